@@ -1,0 +1,9 @@
+"""Readers and writers."""
+
+from peakloom._lazy import lazy_exports
+
+_MODULE_OF = {
+    "read_run": "raw",
+}
+__all__ = list(_MODULE_OF)
+__getattr__ = lazy_exports(__name__, _MODULE_OF)

@@ -1,0 +1,161 @@
+"""A delimited text file or a workbook as rows of text cells, before anything is known of its header."""
+
+import csv
+import io
+import re
+import warnings as python_warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from peakloom.formats.scan import FormatError
+from peakloom.formats.streams import open_input
+from peakloom.formats.text import decode, read_bounded
+from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+
+_DELIMITERS = "\t;,|"
+
+
+@dataclass
+class Grid:
+    """The rows that hold anything. A row without quotes stays one string until it is needed, to save memory."""
+
+    path: Path
+    delimiter: str
+    records: list[str | list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def row(self, index: int) -> list[str]:
+        record = self.records[index]
+        return record.split(self.delimiter) if isinstance(record, str) else list(record)
+
+    def add(self, line: int, record: str | list[str]) -> None:
+        width = record.count(self.delimiter) + 1 if isinstance(record, str) else len(record)
+        if width > MAX_TABLE_COLUMNS:
+            raise FormatError(f"line {line} has over {MAX_TABLE_COLUMNS:,} columns, the limit. Split the table.")
+        if len(self.records) >= MAX_TABLE_ROWS:
+            raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
+        text = record if isinstance(record, str) else "".join(record)
+        if text.strip(self.delimiter + " \t\u00a0"):
+            self.records.append(record)
+            self.lines.append(line)
+
+
+def read_grid(path: Path, *, quotes: bool = True) -> Grid:
+    """Read CSV, TSV or xlsx, gzipped or not. ``quotes=False`` is for formats in which a quote mark is plain text."""
+    with open_input(path) as stream:
+        data = read_bounded(stream)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise FormatError("this is an old or protected Excel workbook. Save it as xlsx or CSV.")
+        warnings: list[str] = []
+        grid = _from_workbook(path, data) if data.startswith(b"PK\x03\x04") else None
+        grid = grid or _from_text(path, decode(data, path, warnings), quotes)
+        if not grid.records:
+            raise FormatError("the file is empty. Export it again.")
+        grid.warnings += warnings
+        return grid
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def _delimiter(text: str) -> str:
+    """The mark that cuts most lines into the same number of cells. A header must have it too, unlike decimal commas."""
+    lines = [line for line in re.sub(r'"[^"]*"', "x", text[: 1 << 20]).split("\n", 60)[:60] if line.strip()]
+
+    def evenness(mark: str) -> int:
+        counts = Counter(count for line in lines if (count := line.count(mark)))
+        return sum(counts.values()) + max(counts.values(), default=0)
+
+    def is_plausible(mark: str) -> bool:
+        return 2 * sum(mark in line for line in lines) > len(lines)
+
+    # Tabs are never part of a cell, so they win whenever most lines have them.
+    return "\t" if is_plausible("\t") else max(_DELIMITERS, key=evenness)
+
+
+def _from_text(path: Path, text: str, quotes: bool) -> Grid:
+    declared = re.match(r'"?sep=(.)"?[^\S\n]*\n', text)
+    grid = Grid(path, declared[1] if declared else _delimiter(text))
+    lines = enumerate(_lines(text), 1)
+    if declared:
+        next(lines)
+    opening = re.compile(rf'(?:^|{re.escape(grid.delimiter)}) *=?"')
+    for number, line in lines:
+        if quotes and '"' in line and opening.search(line):
+            grid.add(number, _quoted_row(number, line, lines, grid.delimiter))
+        else:
+            grid.add(number, line.rstrip("\n"))
+    return grid
+
+
+def _quoted_row(number: int, line: str, following: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
+    def lines() -> Iterator[str]:
+        yield line
+        for _, (_, more) in zip(range(50), following):
+            yield more
+        raise FormatError(f"line {number} opens a quotation mark that is never closed. Close or remove it.")
+
+    try:
+        cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
+    except (csv.Error, ValueError, TypeError) as error:
+        raise FormatError(f"line {number} cannot be read ({error}). Check its quotation marks.") from None
+    if any(delimiter in cell and cell.count("\n") and cell.count(delimiter) >= len(cells) - 1 > 0 for cell in cells):
+        raise FormatError(f"line {number} opens a quotation mark that swallows the next line. Close or remove it.")
+    # ="001" is how spreadsheets are made to keep leading zeros.
+    return [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+
+
+def _from_workbook(path: Path, data: bytes) -> Grid:
+    import openpyxl
+
+    grid = Grid(path, "\t")
+    try:
+        _check_archive(data)
+        with python_warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            filled = []
+            for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()  # Some writers state a size smaller than the sheet's.
+                if any(cell is not None for row in sheet.iter_rows(max_row=200, values_only=True) for cell in row):
+                    filled.append(sheet)
+            for number, row in enumerate(filled[0].iter_rows() if filled else (), 1):
+                grid.add(number, [_cell_text(cell) for cell in row])
+    except FormatError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise.
+        raise FormatError(f"it is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
+    if len(filled) > 1:
+        grid.warnings.append(f"{path.name} has {len(filled)} sheets; only the first, {filled[0].title!r}, was read.")
+    return grid
+
+
+def _check_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_TABLE_BYTES:
+            raise FormatError(f"it unpacks to over {MAX_TABLE_BYTES >> 20:,} MB, the limit. Save it as CSV.")
+        for member in archive.infolist():
+            with archive.open(member) as part:
+                if b"<!DOCTYPE" in part.read(1 << 16).replace(b"\0", b""):
+                    raise FormatError("it declares XML entities, which are never expanded. Save it again from Excel.")
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if value == int(value) and abs(value) < 1e15:
+            # A format such as 000 is how the user sees, and means, sample 001.
+            padded = re.fullmatch("0+", cell.number_format or "")
+            return str(int(value)).zfill(len(padded[0]) if padded else 1)
+        return repr(value)
+    return str(value)

@@ -1,0 +1,90 @@
+"""The files of a result folder."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peakloom import __version__
+from peakloom.formats.streams import write_text
+from peakloom.formats.tsv import write_tsv
+from peakloom.model.cells import Status
+from peakloom.model.result import Result
+from peakloom.model.table import FeatureTable, cell_status, sample_columns, texts
+
+RESULT_VERSION = 1
+MANAGED_FOLDERS = ("peaks", "batches", "export")
+MANAGED_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
+
+
+def clear_result(folder: Path) -> None:
+    """Remove what an earlier run wrote, so that no stale file stands beside the new ones."""
+    for name in MANAGED_FILES:
+        (folder / name).unlink(missing_ok=True)
+    for name in MANAGED_FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def write_features(path: Path, table: FeatureTable, digits: int = 7) -> None:
+    write_tsv(path, table.features, table.values, sample_columns(table.samples, table.features), digits=digits)
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """Write the tables and, last of all, ``run.json``: a folder that has it is complete."""
+    table = result.table
+    columns = sample_columns(table.samples, table.features)
+    key = {"feature_id": table.features["feature_id"]}
+    # Measured areas are good to seven digits at best; other programs' values are passed on in full.
+    write_features(folder / "features.tsv", table, 7 if result.kind == "lcms" else 15)
+    write_tsv(folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status])
+    cell_rt_s = np.full(table.values.shape, np.nan, np.float32) if table.cell_rt_s is None else table.cell_rt_s
+    write_tsv(folder / "rt.tsv", key, cell_rt_s, columns, digits=7)
+    write_tsv(folder / "samples.tsv", sample_sheet(result))
+    for name, side_table in result.side_tables.items():
+        write_tsv(folder / name, side_table)
+    record = {
+        "format_version": RESULT_VERSION,
+        "name": result.name,
+        "kind": result.kind,
+        "versions": {"peakloom": __version__, "numpy": np.__version__},
+        "features": len(table),
+        "sample_columns": columns,
+        "polarity": table.polarity,
+        **result.record,
+        "warnings": all_warnings(result),
+    }
+    write_text(folder / "run.json", json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def all_warnings(result: Result) -> list[str]:
+    table = result.table
+    renamed = [
+        f"The sample {name!r} is named like a descriptor column, so its column is called {column!r}."
+        for name, column in zip(table.samples, sample_columns(table.samples, table.features))
+        if name != column
+    ]
+    return list(dict.fromkeys([*result.warnings, *renamed]))
+
+
+def sample_sheet(result: Result) -> dict[str, np.ndarray]:
+    samples = result.samples
+    sheet = {"sample": texts(sample.name for sample in samples)}
+    sheet |= {name: texts(getattr(sample, name) for sample in samples) for name in ("file", "batch", "type", "group")}
+    sheet["order"] = np.array([np.nan if sample.order is None else sample.order for sample in samples], float)
+    extras = list(dict.fromkeys(name for sample in samples for name in sample.extra))
+    for name, column in zip(extras, sample_columns(extras, [*sheet, *result.sample_figures])):
+        sheet[column] = texts(sample.extra.get(name, "") for sample in samples)
+    return sheet | result.sample_figures
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return (float(f"{value:.9g}") if math.isfinite(value) else None) if isinstance(value, float) else value

@@ -1,0 +1,59 @@
+"""Opening inputs that may be gzipped, and writing outputs whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from isal import igzip, isal_zlib
+
+from peakloom.formats.scan import FormatError, damaged, truncated
+from peakloom.model.errors import InputError
+
+PARTIAL_SUFFIX = ".partial"
+
+
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, unpacked if gzipped. Faults met while reading become an InputError that names the file."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder, not a file. Convert vendor folders to mzML first (msconvert).")
+    try:
+        with cast(IO[bytes], igzip.open(path, "rb")) if is_gzipped(path) else path.open("rb") as stream:
+            if not stream.read(1):
+                raise FormatError("the file is empty. Copy or export it again.")
+            stream.seek(0)
+            yield stream
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: the file does not exist. Check its name and folder.") from None
+    except PermissionError:
+        raise InputError(f"{path}: the file may not be read. Give yourself read permission.") from None
+    except EOFError:
+        raise InputError(f"{path}: {truncated()}") from None
+    except (igzip.BadGzipFile, isal_zlib.error) as error:
+        raise InputError(f"{path}: {damaged(error)}") from None
+    except FormatError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary path that replaces ``path`` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{os.urandom(6).hex()}{PARTIAL_SUFFIX}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")

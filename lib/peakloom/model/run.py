@@ -1,0 +1,64 @@
+"""One injection's MS1 data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from peakloom.model.errors import InputError
+
+Polarity = Literal["positive", "negative"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """Centroided MS1 scans of one polarity, as flat arrays.
+
+    Scan ``i`` was taken at ``rt_s[i]`` and holds the points ``offsets[i]:offsets[i + 1]``. Times rise strictly,
+    m/z rises within a scan, and intensities are positive. Empty scans stay on the time axis.
+    """
+
+    rt_s: np.ndarray
+    offsets: np.ndarray
+    mz: np.ndarray
+    intensity: np.ndarray
+    polarity: Polarity | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.offsets) != len(self.rt_s) + 1 or not self.offsets[-1] == len(self.mz) == len(self.intensity):
+            raise InputError("A Run needs one more offset than scans, and the last offset must be the point count.")
+        if np.any(np.diff(self.rt_s) <= 0):
+            raise InputError("The scan times of a Run must rise; sort the scans and merge those of one time.")
+
+    @property
+    def scan(self) -> np.ndarray:
+        """The scan number of every point, counted from 0."""
+        return np.repeat(np.arange(self.rt_s.size, dtype=np.int32), np.diff(self.offsets))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointIndex:
+    """A run's points in m/z order, so that any m/z window is one slice. ``scan`` indexes ``rt_s``.
+
+    m/z is kept in single precision: within 0.06 ppm for a point, and closer for the mean of a peak's points.
+    """
+
+    rt_s: np.ndarray
+    mz: np.ndarray
+    scan: np.ndarray
+    intensity: np.ndarray
+
+    @classmethod
+    def of(cls, run: Run) -> "PointIndex":
+        """Index the points of a run."""
+        # Positive floats order like their bits. Sorting bits and positions as one integer beats argsort threefold.
+        key = run.mz.astype(np.float32).view(np.uint32).astype(np.uint64)
+        key <<= np.uint64(32)
+        key |= np.arange(key.size, dtype=np.uint32)
+        key.sort()
+        mz = (key >> np.uint64(32)).astype(np.uint32).view(np.float32)
+        key &= np.uint64(0xFFFFFFFF)
+        order = key.view(np.int64)
+        intensity = run.intensity.astype(np.float32, copy=False)
+        return cls(rt_s=run.rt_s, mz=mz, scan=run.scan[order], intensity=intensity[order])

@@ -1,0 +1,96 @@
+"""The sample-by-feature matrix that every method ends in."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from peakloom.model.errors import InputError
+from peakloom.model.run import Polarity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FeatureTable:
+    """Features in rows and samples in columns.
+
+    ``features`` holds the descriptor columns by name; ``mz`` and ``rt_s`` are always among them. ``values`` is NaN
+    where a feature was not found. ``status`` holds a ``Status`` per cell and ``cell_rt_s`` each cell's apex time on
+    its run's own clock, where these are known.
+    """
+
+    features: dict[str, np.ndarray]
+    samples: Sequence[str]
+    values: np.ndarray
+    status: np.ndarray | None = None
+    cell_rt_s: np.ndarray | None = None
+    polarity: Polarity | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not {"mz", "rt_s"} <= self.features.keys():
+            raise InputError("A FeatureTable needs the descriptors 'mz' and 'rt_s'.")
+        if any(self.values.shape != (len(column), len(self.samples)) for column in self.features.values()):
+            raise InputError("A FeatureTable's values must have a row per feature and a column per sample.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def mz(self) -> np.ndarray:
+        return self.features["mz"]
+
+    @property
+    def rt_s(self) -> np.ndarray:
+        return self.features["rt_s"]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The descriptors and then a column per sample, as in ``features.tsv``."""
+        import pandas as pd
+
+        values = pd.DataFrame(self.values, columns=sample_columns(self.samples, self.features))
+        return pd.concat([pd.DataFrame(self.features), values], axis=1)
+
+
+def cell_status(table: FeatureTable) -> np.ndarray:
+    """The table's status; where it has none, every value counts as detected."""
+    return np.isfinite(table.values).astype(np.int8) if table.status is None else table.status
+
+
+def sample_columns(samples: Sequence[str], descriptors: Iterable[str]) -> list[str]:
+    """The samples' column names: a sample named like a descriptor gets the prefix ``sample_``."""
+    reserved = set(descriptors)
+    taken, columns = reserved | set(samples), []
+    for name in samples:
+        if name in reserved:
+            while name in taken:
+                name = f"sample_{name}"
+            taken.add(name)
+        columns.append(name)
+    return columns
+
+
+def feature_ids(mz: np.ndarray, rt_s: np.ndarray) -> np.ndarray:
+    """Identifiers such as ``M205.0972T124.3``. A later row never changes an earlier one's."""
+    return numbered(f"M{one_mz:.4f}T{one_rt:.1f}" for one_mz, one_rt in zip(mz.tolist(), rt_s.tolist()))
+
+
+def numbered(names: Iterable[str]) -> np.ndarray:
+    """The names, with ``_2``, ``_3``, ... on repeats."""
+    unique: dict[str, None] = {}
+    last_number: dict[str, int] = {}
+    for name in names:
+        candidate = name
+        while candidate in unique:
+            last_number[name] = last_number.get(name, 1) + 1
+            candidate = f"{name}_{last_number[name]}"
+        unique[candidate] = None
+    return texts(unique)
+
+
+def texts(items: Iterable[str]) -> np.ndarray:
+    """A column of text. It holds objects, so that one long entry does not widen all."""
+    return np.array(list(items), dtype=object)

@@ -1,0 +1,112 @@
+"""Many short series held in one flat array, and operations on all of them at once."""
+
+from functools import cached_property
+
+import numpy as np
+
+
+class Segments:
+    """Consecutive stretches of a flat array, given by their lengths. A stretch may be empty."""
+
+    def __init__(self, lengths: np.ndarray) -> None:
+        self.lengths = np.asarray(lengths, dtype=np.int64)
+        self.stops = np.cumsum(self.lengths)
+        self.starts = self.stops - self.lengths
+        self.count = self.lengths.size
+        self.size = int(self.stops[-1]) if self.count else 0
+        self._filled = None if self.lengths.all() else self.lengths > 0
+
+    @classmethod
+    def starting_at(cls, is_first: np.ndarray) -> "Segments":
+        """Segments that begin wherever the mask is true, and at the first element."""
+        if not is_first.size:
+            return cls(np.empty(0, np.int64))
+        return cls(np.diff(np.flatnonzero(is_first[1:]) + 1, prepend=0, append=is_first.size))
+
+    @classmethod
+    def of_equal(cls, keys: np.ndarray) -> "Segments":
+        """One segment per stretch of equal keys."""
+        return cls.starting_at(changes(keys))
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        """The segment of every element."""
+        return self.spread(np.arange(self.count))
+
+    def spread(self, per_segment: np.ndarray) -> np.ndarray:
+        """Each segment's value, repeated for its elements."""
+        return np.repeat(per_segment, self.lengths)
+
+    def ranges(self, first: np.ndarray | int = 0) -> np.ndarray:
+        """``first, first + 1, ...`` within each segment."""
+        index = self.spread(first - self.starts)
+        index += np.arange(self.size)
+        return index
+
+    def _reduce(self, operation: np.ufunc, values: np.ndarray, if_empty: float) -> np.ndarray:
+        if self._filled is None and self.count:
+            return operation.reduceat(values, self.starts)
+        result = np.full(self.count, if_empty, dtype=values.dtype)
+        if self.size:
+            result[self._filled] = operation.reduceat(values, self.starts[self._filled])
+        return result
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return self._reduce(np.add, values.astype(np.int32) if values.dtype == bool else values, 0)
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        return self._reduce(np.maximum, values, 0)
+
+    def min(self, values: np.ndarray) -> np.ndarray:
+        return self._reduce(np.minimum, values, 0)
+
+    def mean(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Weighted means; 0 where there is no weight."""
+        return ratio(self.sum(values * weights), self.sum(weights))
+
+    def argmax(self, values: np.ndarray) -> np.ndarray:
+        """The flat position of each segment's first maximum. No segment may be empty."""
+        at_top = np.flatnonzero(values == self.spread(self.max(values)))
+        return at_top[np.searchsorted(at_top, self.starts)]
+
+    def cumsum(self, values: np.ndarray) -> np.ndarray:
+        """Running sums that restart in each segment. Scale the values alike, as one total runs through all."""
+        total = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
+        return total[1:] - self.spread(total[self.starts])
+
+
+def changes(keys: np.ndarray) -> np.ndarray:
+    """True for the first element and wherever one differs from the element before."""
+    changed = np.ones(keys.size, bool)
+    np.not_equal(keys[1:], keys[:-1], out=changed[1:])
+    return changed
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """``top / bottom`` where the bottom is positive."""
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=np.result_type(top, bottom, np.float32))
+    return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """The stable sorting order of integers in 0 ... 2**31, several times faster than argsort."""
+    packed = keys.astype(np.int64) << 32
+    packed |= np.arange(keys.size)
+    packed.sort()
+    packed &= 0xFFFFFFFF
+    return packed
+
+
+def group_median(group: np.ndarray, values: np.ndarray, count: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """The (weighted) median of each of ``count`` groups; NaN for an empty one."""
+    order = np.argsort(values)
+    order = order[stable_order(group[order])]
+    groups = Segments(np.bincount(group, minlength=count))
+    weight = np.ones(order.size) if weights is None else weights[order].astype(float)
+    share = np.cumsum(weight / groups.spread(groups.sum(weight)))
+    filled = groups.lengths > 0
+    half = np.arange(filled.sum()) + 0.5
+    ordered = values[order]
+    median = np.full(count, np.nan)
+    median[filled] = (ordered[np.searchsorted(share, half - 1e-7)] + ordered[np.searchsorted(share, half + 1e-7)]) / 2
+    return median

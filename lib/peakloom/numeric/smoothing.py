@@ -1,0 +1,50 @@
+"""Smoothing and rolling statistics of evenly spaced series."""
+
+import numpy as np
+
+
+def gaussian_kernel(sigma: float, sharpening: float = 0.0) -> np.ndarray:
+    """A kernel of unit sum. ``sharpening`` subtracts curvature, which turns shoulders into maxima."""
+    z = np.arange(-np.ceil(3 * sigma), np.ceil(3 * sigma) + 1) / sigma
+    bell = np.exp(-0.5 * z**2)
+    bell /= bell.sum()
+    return (bell * (1 + sharpening * (1 - z**2 / np.sum(bell * z**2)))).astype(np.float32)
+
+
+def smooth(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Convolve with a symmetric kernel of odd length, taking zeros outside."""
+    half = kernel.size // 2
+    padded = np.zeros(values.size + 2 * half, values.dtype)
+    padded[half : half + values.size] = values
+    result = values * kernel[half]
+    # Whole-array passes over blocks that fit the cache are several times faster than np.convolve.
+    for start in range(0, values.size, 1 << 15):
+        block = result[start : start + (1 << 15)]
+        for left in range(half):
+            right = start + 2 * half - left
+            pair = padded[start + left : start + left + block.size] + padded[right : right + block.size]
+            pair *= kernel[left]
+            block += pair
+    return result
+
+
+def rolling_quantiles(rows: np.ndarray, half: int, quantiles: tuple[float, ...]) -> list[np.ndarray]:
+    """Quantiles of windows of ``2 * half + 1`` along each row, which is mirrored at its ends."""
+    ranks = [round(quantile * 2 * half) for quantile in quantiles]
+    results = [np.empty_like(rows) for _ in ranks]
+    step = max(1, (1 << 14) // rows.shape[1])
+    for start in range(0, len(rows), step):
+        padded = np.pad(rows[start : start + step], ((0, 0), (half, half)), "symmetric")
+        windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=1))
+        for result, rank in zip(results, ranks):
+            result[start : start + step] = windows[..., rank]
+    return results
+
+
+def running_median(values: np.ndarray, half: int) -> np.ndarray:
+    return rolling_quantiles(values[None, :], half, (0.5,))[0][0]
+
+
+def cell_widths(x: np.ndarray) -> np.ndarray:
+    """The stretch of the axis that each sample stands for; the ends repeat their one gap."""
+    return np.gradient(x) if x.size > 1 else np.ones(x.size)
