@@ -1,6 +1,7 @@
 """The base64 and zlib layers that the XML formats wrap their numbers in."""
 
 import binascii
+from typing import Any
 
 import numpy as np
 import pybase64
@@ -8,6 +9,8 @@ from isal import isal_zlib
 
 from peakloom.formats.scan import FormatError, damaged
 from peakloom.model.limits import MAX_ARRAY_BYTES
+
+ZlibError: Any = isal_zlib.error  # isal's type stubs misdeclare it
 
 
 def from_base64(text: bytes | memoryview | str) -> bytes:
@@ -27,7 +30,7 @@ def inflate(packed: bytes) -> bytes:
     inflater = isal_zlib.decompressobj()
     try:
         data = inflater.decompress(packed, MAX_ARRAY_BYTES + 1)
-    except isal_zlib.error:
+    except ZlibError:
         raise damaged("an array cannot be decompressed") from None
     if len(data) > MAX_ARRAY_BYTES:
         raise FormatError(f"one array unpacks to over {MAX_ARRAY_BYTES >> 20} MB, the limit. Centroid the file first.")

@@ -5,12 +5,34 @@ import re
 from collections.abc import Iterable
 
 MISSING_WORDS = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "nd", "n.d.", "n.d", "n/f", "-", "--", "–", "—"]
+    [
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#n/a n/a",
+        "#nv",
+        "nan",
+        "null",
+        "none",
+        "nd",
+        "n.d.",
+        "n.d",
+        "n/f",
+        "-",
+        "--",
+        "–",
+        "—",
+    ]
 )
 _SPACES = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PATTERN = {
-    mark: re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.A)
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?",
+        re.A,
+    )
     for mark, other in (".,", ",.")
 }
 

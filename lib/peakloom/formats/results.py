@@ -9,21 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from peakloom import __version__
-from peakloom.formats.streams import write_text
+from peakloom.formats.streams import PARTIAL_SUFFIX, write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, cell_status, sample_columns, texts
 
 RESULT_VERSION = 1
+_MARKER = "INCOMPLETE"
 MANAGED_FOLDERS = ("peaks", "batches", "export")
-MANAGED_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
+RESULT_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
+_SIDE_FILES = ("members.tsv", "pairs.tsv", "projections.tsv")
+MANAGED_FILES = (*RESULT_FILES, *_SIDE_FILES)
+
+
+def is_result_folder(folder: Path) -> bool:
+    return (folder / _MARKER).exists() or (folder / "run.json").exists()
 
 
 def clear_result(folder: Path) -> None:
     """Remove what an earlier run wrote, so that no stale file stands beside the new ones."""
-    for name in MANAGED_FILES:
+    write_text(folder / _MARKER, "Results are being written; they are complete once run.json is here.\n")
+    for partial in folder.glob(f".*{PARTIAL_SUFFIX}"):
+        partial.unlink(missing_ok=True)
+    for name in ("run.json", *MANAGED_FILES):
         (folder / name).unlink(missing_ok=True)
     for name in MANAGED_FOLDERS:
         shutil.rmtree(folder / name, ignore_errors=True)
@@ -40,7 +49,9 @@ def write_result(folder: Path, result: Result) -> None:
     key = {"feature_id": table.features["feature_id"]}
     # Measured areas are good to seven digits at best; other programs' values are passed on in full.
     write_features(folder / "features.tsv", table, 7 if result.kind == "lcms" else 15)
-    write_tsv(folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status])
+    write_tsv(
+        folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status]
+    )
     cell_rt_s = np.full(table.values.shape, np.nan, np.float32) if table.cell_rt_s is None else table.cell_rt_s
     write_tsv(folder / "rt.tsv", key, cell_rt_s, columns, digits=7)
     write_tsv(folder / "samples.tsv", sample_sheet(result))
@@ -50,14 +61,15 @@ def write_result(folder: Path, result: Result) -> None:
         "format_version": RESULT_VERSION,
         "name": result.name,
         "kind": result.kind,
-        "versions": {"peakloom": __version__, "numpy": np.__version__},
         "features": len(table),
         "sample_columns": columns,
         "polarity": table.polarity,
+        "cells": {status.name.lower(): int(np.sum(cell_status(table) == status)) for status in Status},
         **result.record,
         "warnings": all_warnings(result),
     }
     write_text(folder / "run.json", json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    (folder / _MARKER).unlink(missing_ok=True)
 
 
 def all_warnings(result: Result) -> list[str]:

@@ -41,6 +41,8 @@ def read_store(path: Path, name: str) -> Any:
             if file.attrs["peakloom_store_version"] > STORE_VERSION:
                 raise InputError(f"{path}: it was written by a newer Peakloom. Upgrade Peakloom to open it.")
             group = file.get(name)
-            return group and from_tree(json.loads(group["outline"][()].tobytes()), lambda key: group[key][()])
+            if group is None:
+                return None
+            return from_tree(json.loads(group["outline"][()].tobytes()), lambda key: group[key][()])
     except (OSError, KeyError):
         raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None

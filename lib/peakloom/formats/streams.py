@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from isal import igzip, isal_zlib
+from isal import igzip
 
+from peakloom.formats.binary_arrays import ZlibError
 from peakloom.formats.scan import FormatError, damaged, truncated
 from peakloom.model.errors import InputError
 
@@ -36,7 +37,7 @@ def open_input(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path}: the file may not be read. Give yourself read permission.") from None
     except EOFError:
         raise InputError(f"{path}: {truncated()}") from None
-    except (igzip.BadGzipFile, isal_zlib.error) as error:
+    except (igzip.BadGzipFile, ZlibError) as error:
         raise InputError(f"{path}: {damaged(error)}") from None
     except FormatError as error:
         raise InputError(f"{path}: {error}") from None

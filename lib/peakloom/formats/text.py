@@ -45,8 +45,10 @@ def decode(data: bytes, path: Path, warnings: list[str]) -> str:
             raise FormatError(f"it begins as {encoding} text but is not. Save it again as UTF-8.") from None
         encoding = _code_page(data)
         text = data.decode(encoding, "replace")
-        sample = next(word for word in text.split() + ["\x80"] if not word.isascii())[:40]
-        warnings.append(f"{path.name} is not UTF-8 and was read as {encoding}. If {sample!r} is wrong, save it as UTF-8.")
+        sample = next(word for word in [*text.split(), "\x80"] if not word.isascii())[:40]
+        warnings.append(
+            f"{path.name} is not UTF-8 and was read as {encoding}. If {sample!r} is wrong, save it as UTF-8."
+        )
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise FormatError("it is not a text file. Save it as CSV, TSV or xlsx.")

@@ -34,7 +34,9 @@ def read_text_table(path: Path, is_header: Callable[[set[str]], bool], expected:
     header = find_header(grid, is_header)
     if header is None:
         first = ", ".join(cell.strip()[:30] for cell in grid.row(0)[:8])
-        raise InputError(f"{path}: no header row with {expected} was found; the first row has: {first}. Add or rename it.")
+        raise InputError(
+            f"{path}: no header row with {expected} was found; the first row has: {first}. Add or rename it."
+        )
     return TextTable(grid, header)
 
 

@@ -43,7 +43,7 @@ def quoted(text: str) -> str:
 
 def _number_format(name: str, column: np.ndarray) -> str:
     words = name.split("_")
-    if "mz" in words and "ppm" not in words or "mass" in words:
+    if ("mz" in words and "ppm" not in words) or "mass" in words:
         return "%.10g"
     if words[-1] == "s" or "rt" in words or "ri" in words:
         return "%.7g" if column.dtype == np.float32 else "%.9g"

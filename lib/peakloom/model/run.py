@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from peakloom.model.errors import InputError
+from peakloom.numeric.segments import Segments
 
 Polarity = Literal["positive", "negative"]
 
@@ -35,6 +36,10 @@ class Run:
     def scan(self) -> np.ndarray:
         """The scan number of every point, counted from 0."""
         return np.repeat(np.arange(self.rt_s.size, dtype=np.int32), np.diff(self.offsets))
+
+    def total_ion_current(self) -> np.ndarray:
+        """Two rows: the scan times, and each scan's summed intensity."""
+        return np.array([self.rt_s, Segments(np.diff(self.offsets)).sum(self.intensity)], np.float32)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

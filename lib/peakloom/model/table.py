@@ -1,5 +1,6 @@
 """The sample-by-feature matrix that every method ends in."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -75,7 +76,10 @@ def sample_columns(samples: Sequence[str], descriptors: Iterable[str]) -> list[s
 
 def feature_ids(mz: np.ndarray, rt_s: np.ndarray) -> np.ndarray:
     """Identifiers such as ``M205.0972T124.3``. A later row never changes an earlier one's."""
-    return numbered(f"M{one_mz:.4f}T{one_rt:.1f}" for one_mz, one_rt in zip(mz.tolist(), rt_s.tolist()))
+    places = zip(mz.tolist(), rt_s.tolist())
+    return numbered(
+        f"M{one_mz:.4f}T{one_rt:.1f}" if math.isfinite(one_mz + one_rt) else "unplaced" for one_mz, one_rt in places
+    )
 
 
 def numbered(names: Iterable[str]) -> np.ndarray:

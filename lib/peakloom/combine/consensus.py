@@ -1,0 +1,103 @@
+"""The features of all tables matched so far, on the first table's scales."""
+
+import numpy as np
+
+from peakloom.combine.preparation import Prepared, Side
+from peakloom.model.linkage import Scale
+from peakloom.model.table import feature_ids, texts
+
+
+def mz_on_first_scale(scale: Scale, mz: np.ndarray) -> np.ndarray:
+    return mz * mz / scale.mz_in_table(mz)
+
+
+class Consensus:
+    def __init__(self) -> None:
+        self.tables: list[Prepared] = []
+        self.scales: list[Scale] = []
+        self.members = np.empty((0, 0), np.int32)
+        self.usable = np.empty(0, int)  # the features that take part in matching, in order
+        self.probability, self.q = np.empty(0), np.empty(0)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def add(
+        self,
+        table: Prepared,
+        scale: Scale,
+        feature: np.ndarray,
+        row: np.ndarray,
+        probability: np.ndarray,
+        q: np.ndarray,
+    ) -> None:
+        """Join these rows to these features; all other rows become new features."""
+        unmatched = np.ones(len(table.side), bool)
+        unmatched[row] = False
+        unmatched[table.left_out.get("merged", [])] = False
+        feature_of = len(self) + np.cumsum(unmatched) - 1
+        added = int(unmatched.sum())
+        self.usable = np.r_[self.usable, feature_of[table.usable[unmatched[table.usable]]]]
+        self.members = np.pad(self.members, ((0, added), (0, 1)), constant_values=-1)
+        self.members[feature, -1], self.members[feature_of[unmatched], -1] = row, np.flatnonzero(unmatched)
+        self.probability, self.q = (np.r_[column, np.full(added, np.nan)] for column in (self.probability, self.q))
+        self.probability[feature] = np.fmin(self.probability[feature], probability)
+        self.q[feature] = np.fmax(self.q[feature], q)
+        self.tables.append(table)
+        self.scales.append(scale)
+
+    def founders(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each feature, the first table that has it and its row there."""
+        table = np.argmax(self.members >= 0, axis=1)
+        return table, self.members[np.arange(len(self)), table]
+
+    def of_founders(self, columns: list[np.ndarray]) -> np.ndarray:
+        """From one column per table, each feature's value in the first table that has it."""
+        table, row = self.founders()
+        return np.concatenate(columns)[np.cumsum([0, *map(len, columns)])[table] + row]
+
+    def own_positions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each feature's m/z and time as the first table that has it gives them."""
+        tables = [prepared.table for prepared in self.tables]
+        return self.of_founders([table.mz for table in tables]), self.of_founders([table.rt_s for table in tables])
+
+    def own_ids(self) -> np.ndarray:
+        columns = []
+        for table in (prepared.table for prepared in self.tables):
+            ids = table.features.get("feature_id", texts([""] * len(table))).copy()
+            ids[ids == ""] = feature_ids(table.mz, table.rt_s)[ids == ""]
+            columns.append(ids)
+        return self.of_founders(columns)
+
+    def _mean(self, columns: list[np.ndarray]) -> np.ndarray:
+        total = np.zeros(len(self))
+        for rows, column in zip(self.members.T, columns):
+            total[rows >= 0] += column[rows[rows >= 0]]
+        return total / np.sum(self.members >= 0, axis=1)
+
+    def _first_text(self, columns: list[np.ndarray]) -> np.ndarray:
+        found = np.full(len(self), "", object)
+        for rows, column in zip(self.members.T, columns):
+            lacking = (rows >= 0) & (found == "")
+            found[lacking] = column[rows[lacking]]
+        return found
+
+    def side(self, view: int, own_values: bool) -> Side:
+        """All features on the scales of table ``view``: the mean of their members, or that table's own values."""
+        sides, scale = [table.side for table in self.tables], self.scales[view]
+        mz = self._mean([mz_on_first_scale(one, side.mz) for one, side in zip(self.scales, sides)])
+        rt_s = self._mean([one.to_result_time(side.rt_s) for one, side in zip(self.scales, sides)])
+        merged = Side(
+            row=np.arange(len(self)),
+            mz=scale.mz_in_table(mz),
+            rt_s=scale.to_result_time.inverse()(rt_s),
+            quantile=self._mean([side.quantile for side in sides]),
+            identity=self._first_text([side.identity for side in sides]),
+            adduct=self._first_text([side.adduct for side in sides]),
+            support=np.mean(self.members >= 0, axis=1),
+        )
+        if own_values or len(sides) == 1:
+            rows = self.members[:, view]
+            for name in ("mz", "rt_s", "quantile"):
+                vars(merged)[name][rows >= 0] = vars(sides[view])[name][rows[rows >= 0]]
+        return merged

@@ -1,0 +1,89 @@
+"""Several tables as one, row by row as a linkage says."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakloom.combine.linking import link_tables
+from peakloom.combine.settings import CombineSettings
+from peakloom.model.errors import name_some
+from peakloom.model.linkage import Linkage
+from peakloom.model.table import FeatureTable, cell_status, numbered, texts
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """``members`` has a column per input, with each feature's row there (from 0), or -1. ``pairs`` are the
+    columns of ``pairs.tsv``, and ``projections`` those of ``projections.tsv``."""
+
+    table: FeatureTable
+    members: np.ndarray
+    pairs: dict[str, np.ndarray]
+    projections: dict[str, np.ndarray]
+
+
+def combine_tables(
+    tables: Mapping[str, FeatureTable], settings: CombineSettings | None = None, *, batches: bool = False
+) -> Combination:
+    """Match the named tables, each against those before it, and merge them.
+
+    The result is on the last table's time scale, or with ``batches`` on the first's.
+    """
+    linkage, prepared = link_tables(tables, settings or CombineSettings(), batches)
+    return Combination(merge_tables(linkage, prepared), linkage.members, linkage.pairs, linkage.projections)
+
+
+def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTable:
+    samples, warnings = _sample_names(linkage.names, tables)
+    rows = linkage.members.T
+    # Other programs write 0 for "not found"; here that is an empty cell.
+    values = np.hstack(
+        [gathered(np.where(t.values == 0, np.nan, t.values), own, np.nan) for t, own in zip(tables, rows)]
+    )
+    status = np.hstack([gathered(cell_status(table), own, 0) for table, own in zip(tables, rows)]) * np.isfinite(values)
+    cell_rt_s = None
+    if any(table.cell_rt_s is not None for table in tables):
+        times = (np.full(t.values.shape, np.nan, np.float32) if t.cell_rt_s is None else t.cell_rt_s for t in tables)
+        cell_rt_s = np.hstack([gathered(part, own, np.nan) for part, own in zip(times, rows)])
+    return FeatureTable(
+        features=linkage.features | _descriptors(linkage, tables),
+        samples=samples,
+        values=values,
+        status=status,
+        cell_rt_s=cell_rt_s,
+        polarity=next((table.polarity for table in tables if table.polarity), None),
+        warnings=(*(warning for table in tables for warning in table.warnings), *linkage.warnings, *warnings),
+    )
+
+
+def gathered(column: np.ndarray, rows: np.ndarray, blank: object) -> np.ndarray:
+    """The column's values at these rows, and the blank where the row is -1."""
+    result = np.full((rows.size, *column.shape[1:]), blank, column.dtype)
+    result[rows >= 0] = column[rows[rows >= 0]]
+    return result
+
+
+def _sample_names(names: Sequence[str], tables: Sequence[FeatureTable]) -> tuple[list[str], list[str]]:
+    uses = Counter(sample for table in tables for sample in table.samples)
+    samples = [
+        f"{name}_{sample}" if uses[sample] > 1 else sample for name, t in zip(names, tables) for sample in t.samples
+    ]
+    clashes = [sample for sample, count in uses.items() if count > 1]
+    warning = f"Samples of one name in several tables were prefixed with their table's name: {name_some(clashes)}."
+    return list(numbered(samples)), [warning] * bool(clashes)
+
+
+def _descriptors(linkage: Linkage, tables: Sequence[FeatureTable]) -> dict[str, np.ndarray]:
+    """The members' names and adducts in one column each, and then all their own columns as ``input:column``."""
+    columns = {}
+    for key in ("identity", "adduct"):
+        own = [gathered(t.features[key], rows, "") for t, rows in zip(tables, linkage.members.T) if key in t.features]
+        if own:
+            columns[key] = texts("; ".join(dict.fromkeys(filter(None, cells))) for cells in zip(*own))
+    for name, table, rows in zip(linkage.names, tables, linkage.members.T):
+        for key, column in table.features.items():
+            column = column if column.dtype.kind == "f" else column.astype(object)
+            columns[f"{name}:{key}"] = gathered(column, rows, np.nan if column.dtype.kind == "f" else "")
+    return columns

@@ -1,0 +1,65 @@
+"""One matching's candidate pairs, with the user's decisions, as the columns of pairs.tsv."""
+
+import numpy as np
+
+from peakloom.combine.candidates import Matching, Rulings, pair_keys
+from peakloom.combine.consensus import Consensus
+from peakloom.combine.preparation import Prepared, Side
+from peakloom.model.table import texts
+
+
+def pair_table(
+    matching: Matching, rulings: Rulings, consensus: Consensus, names: list[str], side_x: Side, table_y: Prepared
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The table, and the matched pairs' ``x``, ``y`` and ``probability`` in the table's order."""
+    decided = pair_keys(*rulings.matched.T)
+    added = rulings.matched[~np.isin(decided, pair_keys(matching.x, matching.y))]
+    x, y = np.r_[matching.x, added[:, 0]], np.r_[matching.y, added[:, 1]]
+
+    def extended(column: np.ndarray) -> np.ndarray:
+        return np.r_[column, np.full(len(added), {"f": np.nan, "O": ""}.get(column.dtype.kind, 0), column.dtype)]
+
+    is_decided = np.isin(pair_keys(x, y), decided)
+    matched = extended(matching.matched) | is_decided
+    probability = np.where(is_decided, 1.0, extended(matching.probability))
+    method = {name: extended(column) for name, column in matching.columns.items()}
+    label = np.where(matched, "match", np.where(method.get("classic_label", "") == "CONFLICT", "conflict", "remove"))
+    founder, row_x = consensus.founders()
+    mz_x, rt_x = consensus.own_positions()
+    projected = method.pop("rt_projected_s")
+    half = np.interp(side_x.rt_s[x], matching.warp.source, matching.half_interval_s)
+    side_y, table = table_y.side, table_y.table
+    columns = {
+        "label": label.astype(object),
+        # A copy whose two label columns differ is an edited one. A decision keeps them apart, so that it lasts.
+        "proposed": np.where(is_decided | np.isin(pair_keys(x, y), pair_keys(*rulings.rejected.T)), "", label).astype(
+            object
+        ),
+        "input_x": texts(names)[founder[x]],
+        "row_x": row_x[x] + 1,
+        "mz_x": mz_x[x],
+        "rt_x_s": rt_x[x],
+        "input_y": texts([names[len(consensus.tables)]] * x.size),
+        "row_y": y + 1,
+        "mz_y": table.mz[y],
+        "rt_y_s": table.rt_s[y],
+        "rt_projected_s": projected,
+        "rt_low_s": projected - half,
+        "rt_high_s": projected + half,
+        "quantile_x": side_x.quantile[x],
+        "quantile_y": side_y.quantile[y],
+        "match_probability": probability,
+        "match_q": np.full(x.size, np.nan),
+        **method,
+        "identity_x": side_x.identity[x],
+        "identity_y": side_y.identity[y],
+        "adduct_x": side_x.adduct[x],
+        "adduct_y": side_y.adduct[y],
+    }
+    order = np.lexsort((-method["score"], method.get("group", mz_x[x])))
+    links = order[matched[order]]
+    return {name: column[order] for name, column in columns.items()}, {
+        "x": x[links],
+        "y": y[links],
+        "probability": probability[links],
+    }

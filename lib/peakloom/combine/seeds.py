@@ -1,0 +1,74 @@
+"""The first matches, found with no knowledge of either the mass accuracy or the gradients."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakloom.combine.preparation import Side
+from peakloom.numeric.matching import pairs_within
+from peakloom.numeric.segments import Segments
+
+_WINDOWS_PPM = (3, 6, 12, 25, 50, 100, 250, 600)
+_MOST_FEATURES = (300, 3000)
+
+
+@dataclass(frozen=True, eq=False)
+class Seeds:
+    x: np.ndarray
+    y: np.ndarray
+    window_ppm: float
+    excess: float  # the chain's length over what chance gives, in standard deviations
+
+
+def longest_rising_chain(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Indices of the most pairs that are in the same order in both lists."""
+    order = np.lexsort((second, first))
+    ends: list[float] = []
+    end_index: list[int] = []
+    previous = []
+    for index, value in enumerate(second[order].tolist()):
+        length = bisect_right(ends, value)
+        previous.append(end_index[length - 1] if length else -1)
+        ends[length : length + 1], end_index[length : length + 1] = [value], [index]
+    chain = end_index[-1:]
+    while chain and previous[chain[-1]] >= 0:
+        chain.append(previous[chain[-1]])
+    return order[np.array(chain[::-1], int)]
+
+
+def _mutually_most_abundant(x: Side, y: Side, window_ppm: float, most: int) -> tuple[np.ndarray, np.ndarray]:
+    # Ties in abundance, as in tables without any, go to the lower m/z on both sides.
+    top_x, top_y = (np.lexsort((side.mz, -side.quantile))[:most] for side in (x, y))
+    i, j = pairs_within(np.log(x.mz[top_x]), np.log(y.mz[top_y]), window_ppm * 1e-6)
+    best_j, best_i = np.full(top_x.size, most), np.full(top_y.size, most)
+    np.minimum.at(best_j, i, j)
+    np.minimum.at(best_i, j, i)
+    mutual = (best_j[i] == j) & (best_i[j] == i)
+    return top_x[i[mutual]], top_y[j[mutual]]
+
+
+def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> float:
+    """The chain's length when partners are swapped between pairs of like m/z.
+
+    That keeps what unrelated tables share too: heavier compounds tend to elute later, and many elute at once.
+    """
+    by_mz = np.argsort(x.mz[i], kind="stable")
+    blocks = Segments.of_equal(np.arange(i.size) // max(8, i.size // 10))
+    shuffled = by_mz[np.lexsort((np.random.default_rng(0).random(i.size), blocks.owner))]
+    return longest_rising_chain(x.rt_s[i[by_mz]], y.rt_s[j[shuffled]]).size
+
+
+def find_seeds(x: Side, y: Side) -> Seeds:
+    """The order-preserving chain of mutually most abundant pairs, at the m/z window where it beats chance most."""
+    best = Seeds(np.empty(0, int), np.empty(0, int), 0.0, 0.0)
+    for most in _MOST_FEATURES:
+        for window_ppm in _WINDOWS_PPM:
+            i, j = _mutually_most_abundant(x, y, window_ppm, most)
+            chain = longest_rising_chain(x.rt_s[i], y.rt_s[j])
+            # The longest chain of n random pairs is near 2 sqrt(n) - 1.77 n^(1/6), give or take 0.9 n^(1/6).
+            spread = 0.9 * max(i.size, 1) ** (1 / 6)
+            chance = max(2 * np.sqrt(i.size) - 1.97 * spread, _chance_length(x, y, i, j))
+            if (excess := (chain.size - chance) / spread) > best.excess:
+                best = Seeds(i[chain], j[chain], window_ppm, float(excess))
+    return best

@@ -1,0 +1,129 @@
+"""Settings for matching feature tables."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from peakloom.model.errors import InputError
+from peakloom.model.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrepareSettings(Settings):
+    """Which features of a table take part in matching, and how they are ranked. The others stay as unmatched rows."""
+
+    samples: str | None = setting(None, "Regular expression for the samples that rank abundance; all by default.")
+    level: Literal["median", "mean"] = setting("median", "How those samples are averaged.")
+    rt_min_s: float | None = setting(None, "Earliest time that is matched.", ge=0)
+    rt_max_s: float | None = setting(None, "Latest time that is matched.", gt=0)
+    zero_is_missing: bool | None = setting(None, "Count 0 as missing. Default: yes for auto, no for classic.")
+    max_missing_percent: float | None = setting(
+        None, "Most of those samples that may be missing. Default: 100 for auto, 50 for classic.", ge=0, le=100
+    )
+    duplicates: Literal["keep", "single", "merge", "merge_weighted"] | None = setting(
+        None, "What to do with near-identical features. Default: keep for auto, single for classic."
+    )
+    duplicate_mz_da: float = setting(0.0025, "m/z distance within which features are duplicates.", ge=0)
+    duplicate_rt_s: float = setting(3.0, "Time distance within which features are duplicates.", ge=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoSettings(Settings):
+    """The default method."""
+
+    mz_tol_ppm: float | None = setting(None, "Largest m/z difference of a match, after the offset.", gt=0, le=5000)
+    min_probability: float = setting(0.35, "Least probability of a match that is made.", gt=0, le=1)
+    max_q: float = setting(1.0, "Largest q-value of a match that is made.", gt=0, le=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnchorSettings(Settings):
+    """Classic: choosing the pairs that the retention curve is fitted to."""
+
+    mz_tol_da: float = setting(0.003, "Largest m/z difference.", gt=0)
+    quantile_tol: float = setting(0.3, "Largest difference in abundance quantile.", gt=0)
+    rt_position_tol: float = setting(0.3, "Largest difference in relative position along the runs.", gt=0)
+    window_x_s: float = setting(1.8, "Least distance between anchors in the first table.", gt=0)
+    window_y_s: float = setting(1.8, "Least distance between anchors in the second table.", gt=0)
+    use_identity: bool = setting(False, "Also anchor on pairs of the same name, and never treat them as outliers.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveSettings(Settings):
+    """Classic: the retention curve."""
+
+    model: Literal["spline", "loess"] = setting("spline", "The kind of curve.")
+    basis_sizes: tuple[int, ...] = setting((10, 12, 14, 16, 18, 20), "Spline sizes to choose from.")
+    basis: Literal["bs", "ps"] = setting("bs", "Penalise the spline's curvature (bs) or its coefficients (ps).")
+    errors: Literal["student", "normal"] = setting("student", "The spline's error distribution.")
+    spans: tuple[float, ...] = setting((0.2, 0.22, 0.24, 0.26, 0.28, 0.3), "Loess spans to choose from.")
+    outlier_rounds: int = setting(2, "Rounds of outlier removal.", ge=0, le=20)
+    outlier_rule: Literal["mad", "boxplot"] = setting("mad", "Threshold from the mean residual, or from quartiles.")
+    outlier_factor: float = setting(2.0, "Multiplier of that rule.", ge=1)
+    outlier_share: float = setting(0.5, "Share of the fits that must be exceeded to drop an anchor.", gt=0, le=1)
+    rt_range_x_s: tuple[float, float] | None = setting(None, "Fit only within these times of the first table.")
+    rt_range_y_s: tuple[float, float] | None = setting(None, "Fit only within these times of the second table.")
+    seed: int = setting(1, "Seed of the cross-validation folds.", ge=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.basis_sizes or not all(5 <= size <= 500 for size in self.basis_sizes):
+            raise InputError("basis_sizes needs one or more values from 5 to 500.")
+        if not self.spans or not all(0 < span < 1 for span in self.spans):
+            raise InputError("spans needs one or more values between 0 and 1.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreSettings(Settings):
+    """Classic: the score exp(-A dm/z - B dRT / range - C dQ)."""
+
+    mz_weight: float = setting(75.0, "A.", ge=0)
+    rt_weight: float | None = setting(None, "B. Default: 10, or 30 between batches.", ge=0)
+    quantile_weight: float = setting(0.25, "C.", ge=0)
+    search_weights: bool = setting(False, "Choose A, B and C from the pairs of the same name.")
+    use_ppm: bool = setting(False, "Take the m/z difference in ppm; A should then be near 0.02.")
+    adduct_divisor: float = setting(1.0, "Divide the score by this where adducts disagree (1.25 is usual).", ge=1)
+    correct_mz: bool = setting(False, "Fit and remove the m/z shift between the tables.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelSettings(Settings):
+    """Classic: from scored pairs to matches."""
+
+    min_score: float = setting(0.5, "Least score.", gt=0, lt=1)
+    max_rank_x: int = setting(2, "Worst rank among the first table's feature's pairs.", ge=1)
+    max_rank_y: int = setting(2, "Worst rank among the second table's feature's pairs.", ge=1)
+    max_rt_error_s: float = setting(600.0, "Largest distance from the curve.", gt=0)
+    conflicts_by: Literal["score", "mzrt"] = setting("score", "What makes two rival pairs too close to call.")
+    score_delta: float = setting(0.1, "The score difference within which they are.", ge=0)
+    mz_delta_da: tuple[float, float] = setting((0.005, 0.005), "For mzrt: the m/z distance in each table.")
+    rt_delta_s: tuple[float, float] = setting((30.0, 30.0), "For mzrt: the time distance in each table.")
+    balanced: bool = setting(True, "Keep only the mutual best pairs where they account for a whole group.")
+    use_identity: bool = setting(False, "Keep pairs of the same name whatever their score.")
+    resolve: bool = setting(True, "Settle conflicts. Otherwise they stay unmatched, for review.")
+    keep_rt_order: bool = setting(True, "Settle them so that the elution order is kept.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassicSettings(Settings):
+    """The published method."""
+
+    mz_gap_da: float = setting(0.005, "Features closer than this in m/z form one group.", gt=0, lt=0.1)
+    represent_by: str = setting("last", "What stands for the tables matched so far: last, mean or a table's name.")
+    anchors: AnchorSettings = field(default_factory=AnchorSettings)
+    curve: CurveSettings = field(default_factory=CurveSettings)
+    score: ScoreSettings = field(default_factory=ScoreSettings)
+    labels: LabelSettings = field(default_factory=LabelSettings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombineSettings(Settings):
+    """Matching tables, each in turn against those before it."""
+
+    method: Literal["auto", "classic"] = setting("auto", "Measure everything from the data, or follow metabCombiner.")
+    keep: Literal["union", "intersection"] = setting("union", "Keep all features, or only those in every table.")
+    prepare: PrepareSettings = field(default_factory=PrepareSettings)
+    prepare_each: dict[str, PrepareSettings] = field(
+        default_factory=dict, metadata={"description": "By input name, keys of prepare that differ for that input."}
+    )
+    auto: AutoSettings = field(default_factory=AutoSettings)
+    classic: ClassicSettings = field(default_factory=ClassicSettings)

@@ -1,0 +1,50 @@
+"""Which rows of several tables are one feature."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peakloom.model.columns import Columns
+from peakloom.numeric.curves import Warp
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Decisions(Columns):
+    """Pairs that the user has decided. Each feature is given by its m/z and time in its own table."""
+
+    mz_x: np.ndarray
+    rt_x_s: np.ndarray
+    mz_y: np.ndarray
+    rt_y_s: np.ndarray
+    is_match: np.ndarray
+    input_y: np.ndarray  # the table that y is in, or empty for any
+    line: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scale:
+    """How one table's m/z and times relate to the result's."""
+
+    to_result_time: Warp
+    mz_offset: tuple[np.ndarray, np.ndarray]  # m/z, and how many ppm higher the table reads there
+
+    def mz_in_table(self, mz: np.ndarray) -> np.ndarray:
+        return mz * (1 + 1e-6 * np.interp(mz, *self.mz_offset))
+
+
+SAME_SCALE = Scale(to_result_time=Warp.identity(), mz_offset=(np.zeros(1), np.zeros(1)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Linkage:
+    names: list[str]
+    members: np.ndarray  # features x tables: the row in that table, from 0, or -1
+    features: dict[str, np.ndarray]  # feature_id, mz, rt_s, match_probability, match_q
+    scales: list[Scale]
+    pairs: dict[str, np.ndarray]
+    projections: dict[str, np.ndarray]
+    steps: list[dict[str, Any]]  # what each matching measured, for run.json
+    curves: list[dict[str, np.ndarray]]  # each matching's retention curve and anchors, for plots
+    inputs: dict[str, dict[str, int]]  # each table's counts
+    warnings: tuple[str, ...]

@@ -1,0 +1,161 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from benchmarks.score_matches import links
+from hypothesis import given
+from hypothesis import strategies as st
+from peakloom.combine import (
+    ClassicSettings,
+    CombineSettings,
+    CurveSettings,
+    PrepareSettings,
+    ScoreSettings,
+    combine_tables,
+)
+from peakloom.combine.preparation import prepare, round4
+from peakloom.combine.seeds import longest_rising_chain
+from peakloom.example.tables import simulate_tables
+from peakloom.formats import read_table
+from peakloom.model import FeatureTable, InputError
+from support import outside_data
+
+
+def simulated(folder, **options):
+    simulate_tables(folder, **{"compounds": 1500} | options)
+    tables = {path.stem: read_table(path) for path in sorted(folder.glob("table*.tsv"))}
+    return tables, links(pd.read_csv(folder / "truth.tsv", sep="\t", index_col="ion"))
+
+
+def found(members):
+    return links(pd.DataFrame(np.where(members >= 0, members + 1, np.nan)))
+
+
+@pytest.mark.parametrize(
+    ("options", "recall", "precision"),
+    [
+        ({"seed": 11}, 0.99, 0.98),
+        ({"tables": 6, "same_method": True, "shared": 0.9}, 0.985, 0.995),
+        ({"tables": 3}, 0.98, 0.97),
+        ({"shared": 0.3}, 0.97, 0.9),
+        ({"ppm": 20.0}, 0.97, 0.95),
+    ],
+)
+def test_simulated_tables(tmp_path, options, recall, precision):
+    tables, true = simulated(tmp_path, **options)
+    result = combine_tables(tables, batches="same_method" in options)
+    got = found(result.members)
+    assert len(got & true) >= recall * len(true) and len(got & true) >= precision * len(got)
+    for rows, table in zip(result.members.T, tables.values()):
+        assert sorted(rows[rows >= 0]) == list(range(len(table)))
+
+
+def test_q_values_and_intervals_are_honest(tmp_path):
+    kept = false = total = 0
+    for seed in (5, 6, 7):
+        tables, true = simulated(tmp_path, seed=seed)
+        result = combine_tables(tables)
+        sure = found(result.members[result.table.features["match_q"] <= 0.01])
+        kept, false, total = kept + len(sure), false + len(sure - true), total + len(true)
+    assert false <= 0.02 * kept and kept - false >= 0.9 * total
+    x, y = np.array([link[2:] for link in true]).T - 1
+    partner = tables["table2"].rt_s[y]
+    assert (
+        0.92
+        < np.mean((result.projections["rt_low_s"][x] < partner) & (partner < result.projections["rt_high_s"][x]))
+        < 0.985
+    )
+
+
+def test_unrelated_tables_get_a_warning_and_no_matches(tmp_path):
+    tables = {name: simulated(tmp_path, seed=seed)[0]["table1"] for name, seed in (("a", 1), ("b", 2))}
+    result = combine_tables(tables)
+    assert not found(result.members) and any("unrelated" in warning for warning in result.table.warnings)
+    assert any("prefixed" in warning for warning in result.table.warnings) and result.table.samples[0] == "a_t1_s1"
+
+
+def test_a_table_matches_itself_even_without_abundances(tmp_path):
+    table = simulated(tmp_path, compounds=200)[0]["table1"]
+    bare = FeatureTable(features=table.features, samples=[], values=np.empty((len(table), 0)))
+    members = combine_tables({"a": table, "b": bare}).members
+    np.testing.assert_array_equal(members[:, 0], members[:, 1])
+
+
+def test_identifiers_survive_an_appended_batch(tmp_path):
+    tables, _ = simulated(tmp_path, tables=3, same_method=True)
+    before, after = (combine_tables(dict(list(tables.items())[:count]), batches=True) for count in (2, 3))
+    rows_of = dict(zip(after.table.features["feature_id"], after.members[:, :2].tolist()))
+    assert [rows_of[name] for name in before.table.features["feature_id"]] == before.members.tolist()
+
+
+def test_values_and_extra_columns_are_carried(tmp_path):
+    tables, _ = simulated(tmp_path, compounds=300)
+    first = tables["table1"]
+    first.features["identity"] = np.array([f"name {row}" for row in range(len(first))], object)
+    result = combine_tables(tables, CombineSettings(keep="intersection"))
+    np.testing.assert_array_equal(result.table.values[:, :6], first.values[result.members[:, 0]])
+    np.testing.assert_array_equal(result.table.rt_s, tables["table2"].rt_s[result.members[:, 1]])
+    assert result.table.features["identity"].tolist() == [f"name {row}" for row in result.members[:, 0]]
+
+
+def test_opposite_polarities_are_refused(tmp_path):
+    a, b = simulated(tmp_path, compounds=50)[0].values()
+    with pytest.raises(InputError, match="polarity"):
+        combine_tables({"a": replace(a, polarity="positive"), "b": replace(b, polarity="negative")})
+
+
+@pytest.mark.parametrize(
+    "classic",
+    [
+        ClassicSettings(curve=CurveSettings(basis_sizes=(10, 14), outlier_rule="boxplot")),
+        ClassicSettings(curve=CurveSettings(basis_sizes=(12,), basis="ps"), represent_by="mean"),
+        ClassicSettings(curve=CurveSettings(model="loess", spans=(0.2,)), represent_by="table1"),
+        ClassicSettings(
+            curve=CurveSettings(basis_sizes=(12,)), score=ScoreSettings(use_ppm=True, mz_weight=0.02, correct_mz=True)
+        ),
+    ],
+)
+def test_classic_method(tmp_path, classic):
+    tables, true = simulated(tmp_path, tables=3, compounds=800)
+    result = combine_tables(tables, CombineSettings(method="classic", classic=classic))
+    got = found(result.members)
+    assert len(got & true) > 0.93 * max(len(true), len(got))
+    assert np.nanmedian(result.table.features["match_probability"]) > 0.9
+
+
+def test_weighted_merging_uses_each_features_own_weight():
+    features = {
+        "mz": np.array([100.002, 100.0, 300]),
+        "rt_s": np.array([60.0, 61.2, 90]),
+        "identity": np.array(["a", "b", ""], object),
+    }
+    table = FeatureTable(features=features, samples=["s", "t"], values=np.array([[1, 9.0], [30, 0], [5, 5]]))
+    prepared = prepare("table", table, PrepareSettings(duplicates="merge_weighted"), classic=True)
+    assert prepared.usable.tolist() == [1, 2] and prepared.side.identity[1] == "{a; b}"
+    assert prepared.side.mz[1] == pytest.approx(100.0005) and prepared.table.values[1].tolist() == [30, 9]
+
+
+@given(st.floats(0, 2000))
+def test_round4_is_nearest(value):
+    assert abs(round4(np.array(value)) - value) <= 5.0001e-5
+
+
+@given(st.permutations(range(9)))
+def test_chain_rises_and_is_longest(values):
+    chain, longest = np.array(values)[longest_rising_chain(np.arange(9.0), np.array(values, float))], []
+    for value in values:
+        longest.append(1 + max((length for length, earlier in zip(longest, values) if earlier < value), default=0))
+    assert np.all(np.diff(chain) > 0) and chain.size == max(longest)
+
+
+@pytest.mark.parametrize("patterns", [("CHEAR", "RedCross"), ("RedCross", "CHEAR")])
+def test_plasma(patterns):
+    tables = {name: read_table(outside_data("combine", "data", f"{name}.csv.gz")) for name in ("plasma30", "plasma20")}
+    each = {name: PrepareSettings(samples=pattern) for name, pattern in zip(tables, patterns)}
+    result = combine_tables(tables, CombineSettings(prepare_each=each))
+    x, y = pd.read_csv(outside_data("combine", "data", "plasma_truth.csv")).iloc[:, :2].to_numpy().T - 1
+    matched = result.members[(result.members >= 0).all(axis=1)]
+    hit = np.isin(x * 10**6 + y, matched @ [10**6, 1])
+    assert hit.sum() >= 514 and np.sum(~hit & (np.isin(x, matched[:, 0]) | np.isin(y, matched[:, 1]))) <= 10
+    assert np.abs(result.projections["rt_projected_s"][x] - tables["plasma20"].rt_s[y]).mean() <= 3
