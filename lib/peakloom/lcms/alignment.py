@@ -1,7 +1,6 @@
 """From the peak lists of a batch to its features."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -127,9 +126,7 @@ def _is_feature(
 ) -> np.ndarray:
     """Noise does not come back at one place in run after run, and is never tall."""
     label, support, centres = np.concatenate(grouping.labels), grouping.support, grouping.centres
-    snr, fit, overlap = (
-        np.concatenate([vars(peak_list.peaks)[name] for peak_list in peak_lists]) for name in ("snr", "fit_r2", "overlap")
-    )
+    snr, fit = (np.concatenate([vars(peak_list.peaks)[name] for peak_list in peak_lists]) for name in ("snr", "fit_r2"))
     # A ragged signal counts no more than a barely visible peak, however tall it is.
     credible_snr = np.minimum(snr, 1 + (settings.clear_snr - 1) * np.minimum(fit / _GOOD_FIT, 1) ** 3)
     total = np.bincount(label, credible_snr, len(centres))

@@ -9,7 +9,9 @@ LEFT_BOUND, RIGHT_BOUND = 3.0, 3.5
 _FULL_WEIGHT_ABOVE = 0.3
 
 
-def peak_areas(windows: Segments, own: np.ndarray, seen: np.ndarray, shape: np.ndarray, scan_s: np.ndarray) -> np.ndarray:
+def peak_areas(
+    windows: Segments, own: np.ndarray, seen: np.ndarray, shape: np.ndarray, scan_s: np.ndarray
+) -> np.ndarray:
     """The recorded signal of each peak, scaled up by the share of its shape that was recorded.
 
     Scans count fully in the peak's body, so the area follows the signal even where the shape is wrong. Towards the

@@ -78,7 +78,12 @@ def _densest(values: np.ndarray, width: float) -> float:
 
 
 def fit_correction(
-    run: Spots, reference: Spots, mz_tol_ppm: float, width_s: float, correct_rt: bool, start: RunCorrection | None = None
+    run: Spots,
+    reference: Spots,
+    mz_tol_ppm: float,
+    width_s: float,
+    correct_rt: bool,
+    start: RunCorrection | None = None,
 ) -> tuple[RunCorrection, np.ndarray]:
     """The run's correction, and the anchors' remaining errors (a row of ppm and one of seconds).
 

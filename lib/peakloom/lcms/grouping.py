@@ -118,5 +118,7 @@ class Grouping:
         # Ions that elute together may be one isomer's, and so do not vouch for one another.
         alike = (np.abs(shift[i] - shift[j]) < 0.7 * rt_s) & (np.abs(time[i] - time[j]) > rt_s)
         supported = np.zeros(minor.size, bool)
-        supported[sure] = np.bincount(i, alike, sure.size) >= np.maximum(_CLASS_MEMBERS, 0.25 * np.bincount(i, None, sure.size))
+        supported[sure] = np.bincount(i, alike, sure.size) >= np.maximum(
+            _CLASS_MEMBERS, 0.25 * np.bincount(i, None, sure.size)
+        )
         return supported

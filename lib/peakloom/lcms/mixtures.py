@@ -38,7 +38,9 @@ class Windows:
         laid, rt_s = fitter.chromatograms, fitter.rt_s
         apex_scan = np.clip(laid.scan[apexes.cell], 0, rt_s.size - 1)
         first = np.maximum(np.maximum(first, laid.segments.starts[apexes.trace]), apexes.cell - apex_scan)
-        last = np.minimum(np.minimum(last, laid.segments.stops[apexes.trace] - 1), apexes.cell + rt_s.size - 1 - apex_scan)
+        last = np.minimum(
+            np.minimum(last, laid.segments.stops[apexes.trace] - 1), apexes.cell + rt_s.size - 1 - apex_scan
+        )
         self.segments = Segments(last - first + 1)
         self.cell = self.segments.ranges(first)
         scan = np.clip(laid.scan[self.cell], 0, rt_s.size - 1)

@@ -81,4 +81,6 @@ def run_filter(traces: Traces, width_scans: float, min_presence: float, least_he
     needed = max(_LEAST_POINTS, round(0.6 * width_scans * min_presence))
     kept = (pieces.lengths >= needed) & (pieces.max(traces.intensity) >= least_height)
     position = Segments(pieces.lengths[kept]).ranges(pieces.starts[kept])
-    return Traces(Segments(pieces.lengths[kept]), traces.point[position], traces.scan[position], traces.intensity[position])
+    return Traces(
+        Segments(pieces.lengths[kept]), traces.point[position], traces.scan[position], traces.intensity[position]
+    )

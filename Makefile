@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+READY = $(VENV)/.installed
+
+.PHONY: install demo test lint lock
+
+install: $(READY)
+
+$(READY): pyproject.toml uv.lock
+	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Peakloom needs Python 3.11 or newer; set PYTHON=...")'
+	test -x $(BIN)/uv || ($(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet uv)
+	$(BIN)/uv export --quiet --frozen --no-hashes --extra dev --output-file $(VENV)/requirements.txt >/dev/null
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement $(VENV)/requirements.txt || \
+		$(BIN)/python -m pip install --quiet --requirement $(VENV)/requirements.txt
+	touch $@
+
+demo: $(READY)
+	$(BIN)/peakloom demo demo
+
+test: $(READY)
+	$(BIN)/python -m pytest -q -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+lock:
+	$(BIN)/uv lock

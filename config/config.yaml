@@ -1,0 +1,10 @@
+# A simulated study. Paths are relative to this file.
+output: ../results
+datasets:
+  plasma:                       # LC-MS, in two batches
+    samples: ../example/plasma/samples.tsv
+  partner:                      # the same compounds, on another laboratory's gradient
+    samples: ../example/partner/samples.tsv
+combine:
+  both_labs:
+    datasets: [partner, plasma]

@@ -1,0 +1,5 @@
+import sys
+
+from peakloom.cli import main
+
+sys.exit(main())

@@ -1,0 +1,92 @@
+"""The ``peakloom`` command. Exit status: 0 done, 2 bad input or settings, 1 anything else."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from peakloom import __version__
+from peakloom.model.errors import InputError
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="peakloom",
+        description="From raw LC-MS and GC-MS runs, or feature tables, to one sample-by-feature matrix.",
+    )
+    parser.add_argument("--version", action="version", version=f"peakloom {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, epilog=epilog, allow_abbrev=False)
+
+    demo = command("demo", "write a small simulated project and run it", "Further options go to Snakemake.")
+    demo.add_argument("folder", metavar="DIR", nargs="?", type=Path, default=Path("demo"), help="default: demo")
+
+    init = command("init", "write config.yaml and samples.tsv for some raw files")
+    init.add_argument("folder", metavar="DIR", type=Path, help="the new project's folder")
+    init.add_argument("inputs", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help="raw files, or folders to search")
+
+    run = command("run", "run a project", "Further options go to Snakemake, such as --cores 4 or --profile slurm.")
+    run.add_argument(
+        "config", metavar="CONFIG", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml"
+    )
+    run.add_argument("-n", "--dry-run", action="store_true", help="say what would run, and why")
+
+    combine = command("combine", "match finished feature tables and merge them")
+    combine.add_argument("tables", metavar="TABLE", nargs="+", type=Path, help="two or more tables")
+    combine.add_argument("-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for results")
+    combine.add_argument(
+        "--batches", action="store_true", help="they are batches of one method: keep the first's times"
+    )
+    combine.add_argument(
+        "--samples",
+        metavar="REGEX",
+        nargs="+",
+        action="extend",
+        help="samples that rank abundance: one, or one per table",
+    )
+    combine.add_argument("--settings", metavar="FILE", type=Path, help="a YAML file of settings")
+
+    inspect = command("inspect", "show what a raw run, feature table or library holds, as read")
+    inspect.add_argument("file", metavar="FILE", type=Path)
+    inspect.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> dict[str, object]:
+    parser, arguments = build_parser(), list(arguments)
+    if arguments[:1] not in (["run"], ["demo"]):
+        return vars(parser.parse_args(arguments))
+    # The path must come before Snakemake's options, or the 4 of "--cores 4" would be taken for it.
+    ours = ("-h", "--help") + (("-n", "--dry-run", "--dryrun") if arguments[0] == "run" else ())
+    flags = [word.replace("dryrun", "dry-run") for word in arguments if word in ours]
+    rest = [word for word in arguments[1:] if word not in ours]
+    path = rest[:1] if rest and not rest[0].startswith("-") else []
+    if not path and arguments[0] == "run" and rest and rest[-1].endswith((".yaml", ".yml")):
+        rest, path = [rest[-1], *(word for word in rest[:-1] if word != "--configfile")], [rest[-1]]
+    return vars(parser.parse_args([arguments[0], *path, *flags])) | {"snakemake_options": rest[len(path) :]}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return import_module(f"peakloom.commands.{options.pop('command')}").main(**options)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nInterrupted. Run the same command again to resume.", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        print("Error: out of memory. Use a machine with more, or smaller inputs.", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
+        return 2 if isinstance(error, PermissionError | NotADirectoryError | FileExistsError) else 1

@@ -1,0 +1,3 @@
+"""One module per command of the command line. Nothing here is public."""
+
+__all__: list[str] = []

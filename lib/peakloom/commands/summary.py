@@ -1,0 +1,34 @@
+"""The few lines with which a run ends."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+_MOST_WARNINGS = 8
+
+
+def shown(path: Path) -> str:
+    """The shorter of the relative and the absolute path."""
+    return min(os.path.relpath(path), str(path.absolute()), key=len)
+
+
+def print_summary(folders: Sequence[Path], report: Path | None) -> None:
+    for folder in folders:
+        record = json.loads((folder / "run.json").read_bytes())
+        total = max(sum(record["cells"].values()), 1)
+        shares = ", ".join(f"{count / total:.0%} {status}" for status, count in record["cells"].items())
+        rows = "targets" if record["kind"] == "gcms" else "features"
+        print(
+            f"\n{record['name']}: {record['features']:,} {rows} in {len(record['sample_columns'])} samples ({shares})"
+        )
+        for step in record.get("matching", {}).get("steps", [])[:_MOST_WARNINGS]:
+            print(f"  {step['input']}: {step['matches']:,} matches, about {step['expected_false']:.0f} of them false")
+        print(f"  {shown(folder / 'features.tsv')}")
+        limit = _MOST_WARNINGS + len(record.get("skipped", ()))
+        for warning in record["warnings"][:limit]:
+            print(f"  Warning: {warning}")
+        if len(record["warnings"]) > limit:
+            print(f"  {len(record['warnings']) - limit} more warnings are in {shown(folder / 'run.json')}")
+    if report:
+        print(f"\nReport: {shown(report)}")

@@ -1,0 +1,54 @@
+"""The ions of a simulated sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+PROTON, CARBON_13 = 1.007276, 1.003355
+# m/z added to the neutral mass, and the share of compounds that form the ion
+ION_FORMS = [(PROTON, 1.0), (22.989221, 0.35), (18.033826, 0.12), (PROTON - 18.010565, 0.15)]
+
+
+@dataclass(frozen=True)
+class Ions:
+    compound: np.ndarray
+    mz: np.ndarray
+    position: np.ndarray  # place on the gradient, 0 to 1
+    height: np.ndarray  # in units of the instrument's floor
+    width: np.ndarray  # in units of the instrument's sigma
+    tail: np.ndarray
+
+
+def make_ions(count: int, seed: int) -> Ions:
+    rng = np.random.default_rng([seed, 0])
+    nominal = np.round(80 + 820 * rng.beta(1.6, 3.0, count))
+    mass = nominal + nominal * rng.normal(4.8e-4, 1.7e-4, count)
+    position = np.where(rng.random(count) < 0.12, rng.normal(0.07, 0.01, count), rng.uniform(0.08, 0.94, count))
+    # A fifth are isomers of another compound, and a twentieth differ from one by 15-60 ppm.
+    first, last = int(0.75 * count), int(0.95 * count)
+    parent = rng.integers(0, first, count - first)
+    mass[first:] = mass[parent]
+    mass[last:] *= 1 + rng.choice([-1, 1], count - last) * rng.uniform(15e-6, 60e-6, count - last)
+    gap = np.exp(rng.uniform(np.log(0.009), np.log(0.25), count - first)) * rng.choice([-1, 1], count - first)
+    moved = position[parent] + gap
+    position[first:] = np.where((moved < 0.05) | (moved > 0.95), position[parent] - gap, moved)
+    height = 10 ** np.minimum(0.2 + rng.exponential(0.95, count), 4.5)
+    width, tail = rng.lognormal(0, 0.25, count), rng.lognormal(0, 0.5, count)
+    width[rng.random(count) < 0.05] *= 3  # poorly focused
+    tail[rng.random(count) < 0.08] *= 3  # sticks to the column
+    rows = []
+    for added, share in ION_FORMS:
+        formed = np.flatnonzero(rng.random(count) < share)
+        strength = 1.0 if share == 1.0 else rng.uniform(0.03, 0.6, formed.size)
+        heavy = 0.0108 * mass[formed] / 19
+        for isotope, ratio in enumerate([1.0, heavy, heavy**2 / 2 + 0.006]):
+            rows.append((formed, mass[formed] + added + isotope * CARBON_13, height[formed] * strength * ratio))
+    compound, mz, ion_height = (np.concatenate(column) for column in zip(*rows))
+    seen = ion_height > 0.2
+    compound = compound[seen]
+    return Ions(compound, mz[seen], position[compound], ion_height[seen], width[compound], tail[compound])
+
+
+def wave(rng: np.random.Generator, x: np.ndarray) -> np.ndarray:
+    """A random smooth curve over 0..1 with a spread of about one."""
+    return np.sum([rng.normal() * np.sin(np.pi * k * x + rng.uniform(0, 6.3)) / k for k in (1, 2, 3, 5)], axis=0)

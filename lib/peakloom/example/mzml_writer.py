@@ -1,0 +1,57 @@
+"""Simulated points as a plain mzML file."""
+
+import base64
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+
+def cv(accession: str, name: str, value: object = "", unit: str = "") -> str:
+    return f'<cvParam cvRef="MS" accession="MS:{accession}" name="{name}" value="{value}"{unit}/>'
+
+
+def binary_array(values: np.ndarray, kind: str) -> str:
+    text = base64.b64encode(zlib.compress(values.tobytes(), 1)).decode()
+    bits = cv("1000523", "64-bit float") if values.itemsize == 8 else cv("1000521", "32-bit float")
+    return (
+        f'<binaryDataArray encodedLength="{len(text)}">\n{bits}\n{cv("1000574", "zlib compression")}\n'
+        f"{kind}\n<binary>{text}</binary>\n</binaryDataArray>\n"
+    )
+
+
+def write_mzml(path: Path, times: np.ndarray, scan: np.ndarray, mz: np.ndarray, height: np.ndarray) -> None:
+    minute = ' unitCvRef="UO" unitAccession="UO:0000031" unitName="minute"'
+    mz_kind = cv("1000514", "m/z array", unit=' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"')
+    counts = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
+    edges = np.searchsorted(scan, np.arange(times.size + 1))
+    with path.open("w") as out:
+        out.write(
+            '<?xml version="1.0" encoding="utf-8"?>\n'
+            f'<mzML xmlns="http://psi.hupo.org/ms/mzml" id="{path.stem}" version="1.1.0">\n<cvList count="2">\n'
+            '<cv id="MS" fullName="PSI-MS" version="4.1.79" URI="psi-ms.obo"/>\n'
+            '<cv id="UO" fullName="Unit Ontology" version="09:04:2014" URI="unit.obo"/>\n</cvList>\n'
+            f"<fileDescription><fileContent>{cv('1000579', 'MS1 spectrum')}</fileContent></fileDescription>\n"
+            '<softwareList count="1"><software id="sim" version="1">'
+            f"{cv('1000799', 'custom unreleased software tool', 'simulate_lcms')}</software></softwareList>\n"
+            '<instrumentConfigurationList count="1"><instrumentConfiguration id="IC">'
+            f"{cv('1000031', 'instrument model')}</instrumentConfiguration></instrumentConfigurationList>\n"
+            '<dataProcessingList count="1"><dataProcessing id="DP"><processingMethod order="0" softwareRef="sim">'
+            f"{cv('1000035', 'peak picking')}</processingMethod></dataProcessing></dataProcessingList>\n"
+            '<run id="run" defaultInstrumentConfigurationRef="IC" startTimeStamp="2020-01-01T00:00:00Z">\n'
+            f'<spectrumList count="{times.size}" defaultDataProcessingRef="DP">\n'
+        )
+        for index, time in enumerate(times):
+            part = slice(edges[index], edges[index + 1])
+            out.write(
+                f'<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{part.stop - part.start}">\n'
+                f"{cv('1000511', 'ms level', 1)}\n{cv('1000579', 'MS1 spectrum')}\n"
+                f"{cv('1000130', 'positive scan')}\n{cv('1000127', 'centroid spectrum')}\n"
+                f"{cv('1000285', 'total ion current', round(float(height[part].sum())))}\n"
+                f'<scanList count="1">\n{cv("1000795", "no combination")}\n<scan>\n'
+                f"{cv('1000016', 'scan start time', f'{time / 60:.6f}', minute)}\n</scan>\n</scanList>\n"
+                f'<binaryDataArrayList count="2">\n{binary_array(mz[part].astype("<f8"), mz_kind)}'
+                f"{binary_array(height[part].astype('<f4'), cv('1000515', 'intensity array', unit=counts))}"
+                "</binaryDataArrayList>\n</spectrum>\n"
+            )
+        out.write("</spectrumList>\n</run>\n</mzML>\n")

@@ -1,0 +1,42 @@
+"""The demo project."""
+
+from pathlib import Path
+
+from peakloom.formats.streams import write_text
+from peakloom.model.errors import InputError
+
+_MARKER = "simulated.txt"
+DEMO_CONFIG = """\
+# A simulated study. Paths are relative to this file.
+output: {output}
+datasets:
+  plasma:                       # LC-MS, in two batches
+    samples: {data}/plasma/samples.tsv
+  partner:                      # the same compounds, on another laboratory's gradient
+    samples: {data}/partner/samples.tsv
+combine:
+  both_labs:
+    datasets: [partner, plasma]
+"""
+
+
+def ensure_example(folder: Path) -> None:
+    """Simulate the raw files, unless that has been done."""
+    if (folder / _MARKER).exists():
+        return
+    from peakloom.example.lcms_study import simulate_lcms
+
+    simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3)
+    simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1)
+    write_text(folder / _MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
+
+
+def write_demo(folder: Path) -> Path:
+    """Returns the config. A demo that is already there stays as it is, with any edits."""
+    config, data = folder / "config.yaml", folder / "example"
+    if config.exists() and not data.is_dir():
+        raise InputError(f"{config} belongs to another project. Give the demo a folder of its own.")
+    ensure_example(data)
+    if not config.exists():
+        write_text(config, DEMO_CONFIG.format(output="results", data="example"))
+    return config

@@ -1,0 +1,208 @@
+"""A config with its sheets and files, checked as a whole before any job starts."""
+
+import os
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from peakloom.formats.feature_tables import companion_files
+from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS
+from peakloom.model.errors import InputError, name_some, raise_problems
+from peakloom.model.samples import Sample
+from peakloom.project.config import CombinationConfig, Config, dataset_class
+from peakloom.project.sample_sheet import read_sample_sheet
+from peakloom.project.sources import Source, hashed_source, locate, raw_source
+from peakloom.project.validation import read_yaml, validated
+
+_RESERVED_NAMES = ("work", "logs", "report.html")
+_MOST_MISSING_FILES_NAMED = 20
+_FILE_KEYS = ("table", "decisions")
+
+
+@dataclass
+class Entry:
+    """A dataset or a combination, with the files that it names."""
+
+    name: str
+    config: Any
+    samples: list[Sample] = field(default_factory=list)
+    raw: dict[str, Source] = field(default_factory=dict)  # by sample
+    files: dict[str, Source] = field(default_factory=dict)  # other inputs, by their path as typed
+    warnings: list[str] = field(default_factory=list)
+
+    def file(self, typed: str | None) -> Source | None:
+        return self.files[typed] if typed else None
+
+
+@dataclass
+class Project:
+    config: Config
+    output: Path
+    datasets: dict[str, Entry]
+    combinations: dict[str, Entry]
+
+
+def load_project_file(path: Path) -> Project:
+    if not path.is_file():
+        raise InputError(
+            f"{path}: there is no such config file. Make one with 'peakloom init', or try 'peakloom demo'."
+        )
+    return load_project(read_yaml(path, []), path.absolute().parent, str(path))
+
+
+def load_project(content: dict[str, Any], folder: Path, label: str) -> Project:
+    """Raises one InputError with every problem found. Relative paths start from ``folder``."""
+    loader = _Loader(folder, label)
+    config = validated(Config, content, f"{label}: ", loader.problems)
+    if content.get("datasets") == {}:
+        loader.problems.append(f"{label}: datasets: there are none. Add one.")
+    listed, joined = (_by_name(content.get(key)) for key in ("datasets", "combine"))
+    loader.check_names([*listed, *joined])
+    datasets = {name: loader.dataset(name, entry) for name, entry in listed.items()}
+    combinations: dict[str, Entry] = {}
+    for name, entry in joined.items():
+        combinations[name] = loader.combination(name, entry, datasets | combinations)
+    output = locate(config.output if config else "results", folder).resolve()
+    loader.check_output(output, [*listed, *joined])
+    raise_problems(loader.problems)
+    assert config
+    return Project(config, output, datasets, combinations)
+
+
+def _by_name(section: Any) -> dict[str, Any]:
+    return {str(name): entry or {} for name, entry in section.items()} if isinstance(section, dict) else {}
+
+
+def table_source(source: Source) -> Source:
+    """A table's stamp covers the files that are read with it."""
+    stamps = [hashed_source(path, "").stamp for path in companion_files(source.path)]
+    return replace(source, stamp=" ".join([source.stamp, *stamps]))
+
+
+class _Loader:
+    def __init__(self, folder: Path, label: str) -> None:
+        self.folder, self.label = folder, label
+        self.problems: list[str] = []
+        self.inputs: list[Path] = []
+
+    def check_names(self, names: list[str]) -> None:
+        seen = set()
+        for name in names:
+            unfit = re.search(r'[\x00-\x1f/\\{}:*?"<>|]|^[.\s-]|^$|[.\s]$', name) or len(name.encode()) > 100
+            if unfit or name.casefold() in _RESERVED_NAMES:
+                self.problems.append(
+                    f"{self.label}: {name!r} cannot be the name of a result folder. Choose a plain name."
+                )
+            if name.casefold() in seen:
+                self.problems.append(f"{self.label}: the name {name!r} is used twice. Give each result its own.")
+            seen.add(name.casefold())
+
+    def file(self, typed: str, key: str) -> Source | None:
+        path = locate(typed, self.folder)
+        self.inputs.append(path)
+        try:
+            return hashed_source(path, typed)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            self.problems.append(
+                f"{self.label}: {key}: cannot open {path} ({cause}). Paths start from the config's folder."
+            )
+            return None
+
+    def dataset(self, name: str, content: Any) -> Entry:
+        key = f"datasets.{name}"
+        if not isinstance(content, dict):
+            self.problems.append(f"{self.label}: {key}: expected keys below it, such as 'samples: samples.tsv'.")
+            return Entry(name, None)
+        entry = Entry(name, validated(dataset_class(content), content, f"{self.label}: {key}.", self.problems))
+        # Files are checked even if the settings are faulty, so that one message has all that is wrong.
+        if isinstance(sheet := content.get("samples"), str):
+            self._add_samples(entry, sheet, has_files="table" not in content)
+        if content.get("table") == []:
+            self.problems.append(f"{self.label}: {key}.table: the list is empty. Name a table.")
+        self._add_files(entry, content, key)
+        return entry
+
+    def combination(self, name: str, content: Any, earlier: dict[str, Entry]) -> Entry:
+        key = f"{self.label}: combine.{name}"
+        entry = Entry(name, validated(CombinationConfig, content, f"{key}.", self.problems))
+        self._add_files(entry, content, f"combine.{name}")
+        members = entry.config.datasets if entry.config else ()
+        if entry.config and (len(members) < 2 or len(set(members)) < len(members)):
+            self.problems.append(f"{key}.datasets: name two or more different datasets.")
+        for member in members:
+            if member not in earlier:
+                self.problems.append(f"{key}.datasets: {member!r} is unknown. Choose from: {name_some(earlier, 20)}.")
+            elif getattr(earlier[member].config, "kind", "") == "gcms":
+                self.problems.append(f"{key}.datasets: {member!r} holds GC-MS targets, which are not matched by m/z.")
+        polarities = {getattr(earlier[member].config, "polarity", None) for member in members if member in earlier}
+        if {"positive", "negative"} <= polarities:
+            self.problems.append(f"{key}.datasets: they are of opposite polarity. Combine each polarity on its own.")
+        return entry
+
+    def _add_files(self, entry: Entry, content: Any, key: str) -> None:
+        for name, value in content.items() if isinstance(content, dict) else ():
+            self._add_files(entry, value, f"{key}.{name}")
+            for typed in value if isinstance(value, list | tuple) else [value]:
+                if name in _FILE_KEYS and isinstance(typed, str) and (source := self.file(typed, f"{key}.{name}")):
+                    entry.files[typed] = table_source(source)
+
+    def _add_samples(self, dataset: Entry, typed: str, has_files: bool) -> None:
+        sheet = self.file(typed, f"datasets.{dataset.name}.samples")
+        try:
+            rows = read_sample_sheet(sheet.path, self.problems, dataset.warnings, has_files) if sheet else []
+        except InputError as error:
+            self.problems.append(str(error))
+            return
+        if not has_files:
+            dataset.samples = [sample for _, sample in rows]
+            return
+        missing, first_user = [], dict[str, str]()
+        for line, sample in rows:
+            assert sheet
+            path = locate(sample.file, sheet.path.parent)
+            if not os.path.exists(path):  # noqa: PTH110  (never raises)
+                missing.append(
+                    f"{sheet.path}, line {line}: {path} does not exist. Paths start from the sheet's folder."
+                )
+                continue
+            if (other := first_user.setdefault(os.path.realpath(path), sample.name)) != sample.name:
+                dataset.warnings.append(f"The samples {other!r} and {sample.name!r} name the same file, {sample.file}.")
+            dataset.samples.append(sample)
+            typed_path = os.path.normpath(Path(typed.replace("\\", "/")).parent / sample.file.replace("\\", "/"))
+            dataset.raw[sample.name] = raw_source(path, typed_path)
+            self.inputs.append(path)
+        self.problems += missing[:_MOST_MISSING_FILES_NAMED]
+        if len(missing) > _MOST_MISSING_FILES_NAMED:
+            self.problems.append(f"{typed}: {len(missing) - _MOST_MISSING_FILES_NAMED} more files do not exist.")
+
+    def check_output(self, output: Path, names: list[str]) -> None:
+        """Results must never overwrite an input or land among the raw files."""
+        emptied = {
+            output / "work",
+            output / "logs",
+            *(output / name / sub for name in names for sub in MANAGED_FOLDERS),
+        }
+        written = {output / name / file for name in names for file in MANAGED_FILES}
+        for path in self.inputs:
+            path = path.parent.resolve() / path.name
+            is_raw_beside_results = path.parent.parent == output and path.parent.name in names and not _is_table(path)
+            if (
+                path.parent == output
+                or path in written
+                or not emptied.isdisjoint(path.parents)
+                or is_raw_beside_results
+            ):
+                self.problems.append(
+                    f"{self.label}: output: results would be written among the inputs, such as {path}. "
+                    "Choose another output folder, or move that file."
+                )
+                return
+        if output.exists() and not output.is_dir():
+            self.problems.append(f"{self.label}: output: {output} is a file. Name a folder.")
+
+
+def _is_table(path: Path) -> bool:
+    """An edited copy of a result table may stay beside its original."""
+    return path.suffix.lower() in (".tsv", ".csv", ".xlsx")

@@ -1,0 +1,95 @@
+"""The sample sheet."""
+
+import difflib
+import re
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from peakloom.formats.numbers import is_missing
+from peakloom.formats.text_table import TextTable, column_key, read_text_table
+from peakloom.model.errors import InputError
+from peakloom.model.samples import Sample, SampleType
+
+_KEYS = {
+    "sample": ("sample", "samplename", "sampleid", "name"),
+    "file": ("file", "filename", "cdffile", "path", "filepath", "rawfile"),
+    "batch": ("batch", "measurementday", "batchid", "day"),
+    "type": ("type", "sampletype"),
+    "group": ("group", "class", "condition"),
+    "order": ("order", "injectionorder", "runorder"),
+}
+_TYPES = {"": "sample", "sample": "sample", "qc": "qc", "pool": "qc", "pooledqc": "qc", "blank": "blank"}
+_RAW_ENDING = re.compile(
+    r"(\.(mzml|mzxml|mzmlb|mzdata|mzdata\.xml|xml|cdf|nc|nc4|netcdf|txt|tsv|csv|dat))?(\.gz)?$", re.I
+)
+
+
+def name_from_file(file: str) -> str:
+    return _RAW_ENDING.sub("", re.split(r"[/\\]", file)[-1], 1)
+
+
+def read_sample_sheet(
+    path: Path, problems: list[str], warnings: list[str], has_files: bool = True
+) -> list[tuple[int, Sample]]:
+    """Each sample with its line. All that is wrong is added to the problems."""
+    needed = "file" if has_files else "sample"
+    table = read_text_table(path, lambda keys: not keys.isdisjoint(_KEYS[needed]), f"a column called {needed!r}")
+    column = {role: table.find(*keys) for role, keys in _KEYS.items()}
+    text = {role: table.texts(position) for role, position in column.items()}
+    extras = _extra_columns(table, column)
+    try:
+        order = table.number_column(column["order"])
+    except InputError as error:
+        problems.append(str(error))
+        order = np.full(len(table), np.nan)
+    if not len(table):
+        problems.append(f"{path}: it lists no samples. Add a line for each raw file.")
+    samples, line_of = [], dict[str, int]()
+    for row in range(len(table)):
+        where = f"{path}, line {table.line(row)}"
+        name = text["sample"][row] if column["sample"] is not None else name_from_file(text["file"][row])
+        kind = _TYPES.get("" if is_missing(text["type"][row]) else column_key(text["type"][row]))
+        if not text[needed][row] or not name:
+            problems.append(f"{where}: the {'sample' if text[needed][row] else needed} is empty. Fill it in.")
+            continue
+        if line_of.setdefault(name, table.line(row)) != table.line(row):
+            problems.append(f"{where}: the sample {name!r} is also on line {line_of[name]}. Give each its own name.")
+        if kind is None:
+            problems.append(f"{where}: the type {text['type'][row]!r} is unknown. Use sample, qc or blank.")
+        if not text["batch"][row] and any(text["batch"]):
+            problems.append(f"{where}: the batch is empty, but other samples have one. Fill it in.")
+        sample = Sample(
+            name=name,
+            file=text["file"][row],
+            batch=text["batch"][row],
+            type=cast(SampleType, kind or "sample"),
+            group=text["group"][row],
+            order=None if np.isnan(order[row]) else float(order[row]),
+            extra={name: cells[row] for name, cells in extras.items()},
+        )
+        samples.append((table.line(row), sample))
+    warnings += table.warnings + _lookalike_batches(path, text["batch"])
+    return samples
+
+
+def _extra_columns(table: TextTable, column: dict[str, int | None]) -> dict[str, list[str]]:
+    extras: dict[str, list[str]] = {}
+    absent = [role for role, position in column.items() if position is None]
+    for position in table.filled_columns():
+        if position not in column.values():
+            name = table.names[position] or f"column {position + 1}"
+            extras[f"{name} {position + 1}" if name in extras else name] = table.texts(position)
+            if near := difflib.get_close_matches(table.keys[position], absent, 1, 0.75):
+                table.warnings.append(f"{table.path.name}: {name!r} is only carried along. Did you mean {near[0]!r}?")
+    return extras
+
+
+def _lookalike_batches(path: Path, batches: list[str]) -> list[str]:
+    spelling: dict[str, str] = {}
+    return [
+        f"{path.name}: {spelling[batch.casefold()]!r} and {batch!r} count as two batches. Is that meant?"
+        for batch in dict.fromkeys(batches)
+        if spelling.setdefault(batch.casefold(), batch) != batch
+    ]

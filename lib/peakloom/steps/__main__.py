@@ -1,0 +1,50 @@
+"""Runs the one job that standard input describes."""
+
+import errno
+import json
+import os
+import sys
+import traceback
+from contextlib import suppress
+from importlib import import_module
+
+from peakloom.model.errors import InputError
+
+INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
+
+
+def main() -> int:
+    # Jobs run side by side, and a sum must not depend on how many threads took part. numpy reads this on import.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    from peakloom.formats.tree import from_tree
+
+    job = from_tree(json.load(sys.stdin))
+    rule, arguments = job["rule"], job["arguments"]
+    step = getattr(import_module(f"peakloom.steps.{rule}"), rule)
+    if "threads" in step.__annotations__:
+        arguments["threads"] = int(sys.argv[1])
+    print(f"{rule}: {job['label']}", file=sys.stderr)
+    try:
+        step(**arguments)
+    except InputError as error:
+        return _fail(INPUT_ERROR, str(error), 2)
+    except MemoryError:
+        return _fail(SYSTEM_ERROR, f"{job['label']}: out of memory. Run fewer jobs at once, with --cores 1.", 1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            traceback.print_exc()
+            return _fail(SYSTEM_ERROR, f"{job['label']}: {error}", 1)
+        return _fail(SYSTEM_ERROR, "The disk is full. Free some space and run the same command again.", 1)
+    return 0
+
+
+def _fail(prefix: str, message: str, status: int) -> int:
+    # Standard output reaches Snakemake's console even when a full disk leaves the job's log empty.
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            print(prefix + json.dumps(message, ensure_ascii=False), file=stream, flush=True)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,18 @@
+"""Rule pick: one raw LC-MS file to its peaks and points."""
+
+from pathlib import Path
+
+from peakloom.formats.raw import read_run
+from peakloom.formats.store import write_store
+from peakloom.lcms.picking import pick_peaks
+from peakloom.lcms.settings import PickSettings
+from peakloom.model.run import Polarity
+from peakloom.project.sources import Source
+from peakloom.steps.bad_files import noting_bad_file
+
+
+def pick(output: Path, raw: Source, polarity: Polarity | None, settings: PickSettings) -> None:
+    with noting_bad_file(output, raw):
+        run = read_run(raw.path, polarity=polarity)
+        peak_list, signal = pick_peaks(run, settings)
+        write_store(output, peak_list=peak_list, signal=signal, chromatogram=run.total_ion_current())

@@ -1,0 +1,1 @@
+"""Benchmarks and their scorers. Run them with 'make benchmark'."""
