@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
+# Every job starts Python anew, which is slow without cached bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint lock
 
 install: $(READY)
@@ -11,7 +14,7 @@ $(READY): pyproject.toml uv.lock
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Peakloom needs Python 3.11 or newer; set PYTHON=...")'
 	test -x $(BIN)/uv || ($(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet uv)
 	$(BIN)/uv export --quiet --frozen --no-hashes --extra dev --output-file $(VENV)/requirements.txt >/dev/null
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement $(VENV)/requirements.txt || \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --requirement $(VENV)/requirements.txt || \
 		$(BIN)/python -m pip install --quiet --requirement $(VENV)/requirements.txt
 	touch $@
 

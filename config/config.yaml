@@ -5,6 +5,11 @@ datasets:
     samples: ../example/plasma/samples.tsv
   partner:                      # the same compounds, on another laboratory's gradient
     samples: ../example/partner/samples.tsv
+  extracts:                     # targeted GC-MS
+    kind: gcms
+    samples: ../example/extracts/samples.tsv
+    library: ../example/extracts/library.msp
+    markers: ../example/extracts/markers.tsv
 combine:
   both_labs:
     datasets: [partner, plasma]

@@ -9,7 +9,7 @@ from types import ModuleType
 __version__ = "0.1.0"
 __all__ = ["__version__"]
 
-_PACKAGES = ("model", "formats", "lcms", "combine")
+_PACKAGES = ("model", "formats", "lcms", "gcms", "combine")
 
 
 def __getattr__(name: str) -> ModuleType:

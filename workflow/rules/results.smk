@@ -5,7 +5,7 @@ rule publish:
     output:
         WIRING.result_files(),
     log:
-        WIRING.root + "logs/{name}/publish.log",
+        WIRING.path("logs/{name}/publish.log"),
     conda:
         ENVIRONMENT
     resources:

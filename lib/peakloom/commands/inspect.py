@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from peakloom.formats.feature_tables import describe_table
+from peakloom.formats.libraries import describe_library, is_library
 from peakloom.formats.raw import RAW_SUFFIXES, describe_run, raw_format
+from peakloom.formats.ri_files import is_ri_file, read_apexes
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import name_some
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".mztab")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".mztab", ".msp", ".msl")
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -17,9 +19,26 @@ def describe(path: Path) -> dict[str, Any]:
     with open_input(path) as stream:
         is_raw, head = raw_format(stream), stream.read(4096)
     is_text = b"\0" not in head and not head.lstrip().startswith(b"<")
-    if is_raw or name.endswith(RAW_SUFFIXES) or not (is_text or name.endswith(_TABLE_SUFFIXES)):
+    if is_ri_file(path):
+        return _describe_apexes(path)
+    if is_raw or name.endswith(RAW_SUFFIXES) or not (is_text or name.endswith(_TEXT_SUFFIXES)):
         return describe_run(path)
-    return describe_table(path)
+    return describe_library(path) if is_library(path) else describe_table(path)
+
+
+def _describe_apexes(path: Path) -> dict[str, Any]:
+    apexes = read_apexes(path)
+    return {
+        "kind": "run",
+        "ms1_scans": apexes.rt_s.size,
+        "positive_scans": 0,
+        "negative_scans": 0,
+        "points": apexes.height.size,
+        "summed_intensity": float(apexes.height.sum(dtype=float)),
+        "first_rt_s": min(apexes.rt_s.tolist(), default=None),
+        "last_rt_s": max(apexes.rt_s.tolist(), default=None),
+        "warnings": ["This is an RI file: it holds a run's apexes, and only the scans that have some."],
+    }
 
 
 def main(file: Path, as_json: bool) -> int:

@@ -14,6 +14,11 @@ datasets:
     samples: {data}/plasma/samples.tsv
   partner:                      # the same compounds, on another laboratory's gradient
     samples: {data}/partner/samples.tsv
+  extracts:                     # targeted GC-MS
+    kind: gcms
+    samples: {data}/extracts/samples.tsv
+    library: {data}/extracts/library.msp
+    markers: {data}/extracts/markers.tsv
 combine:
   both_labs:
     datasets: [partner, plasma]
@@ -24,10 +29,12 @@ def ensure_example(folder: Path) -> None:
     """Simulate the raw files, unless that has been done."""
     if (folder / _MARKER).exists():
         return
+    from peakloom.example.gcms_study import simulate_gcms
     from peakloom.example.lcms_study import simulate_lcms
 
     simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3)
     simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1)
+    simulate_gcms(folder / "extracts")
     write_text(folder / _MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
 
 

@@ -10,6 +10,7 @@ from typing import IO, Any
 import netCDF4
 import numpy as np
 
+from peakloom.formats.nc4 import is_cache, read_cache
 from peakloom.formats.netcdf_size import classic_file_size
 from peakloom.formats.scan import FormatError, Scan, damaged, truncated
 from peakloom.formats.streams import is_gzipped
@@ -40,6 +41,11 @@ def open_netcdf(path: Path, stream: IO[bytes]) -> Iterator[Any]:
 
 def read_scans(dataset: Any, warnings: list[str]) -> Iterator[Scan]:
     variables = dataset.variables
+    if is_cache(dataset):
+        matrix = read_cache(dataset)
+        masses = matrix.first_mass + np.arange(len(matrix.heights))
+        yield from (Scan(t, 0, True, masses[h > 0], h[h > 0]) for t, h in zip(matrix.rt_s, matrix.heights.T))
+        return
     if "mass_values" not in variables or "intensity_values" not in variables:
         holds = "a chromatogram without masses" if "ordinate_values" in variables else "no mass spectra"
         raise FormatError(f"it is not an MS run: this netCDF file holds {holds}. Export the full scans as ANDI-MS.")

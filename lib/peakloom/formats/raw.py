@@ -17,7 +17,7 @@ from peakloom.model.limits import MAX_MZ, MAX_RUN_POINTS
 from peakloom.model.run import Polarity, Run
 from peakloom.numeric.centroid import centroid, is_finely_sampled
 
-RAW_SUFFIXES = (".mzml", ".mzxml", ".mzmlb", ".mzdata", ".mzdata.xml", ".cdf", ".nc", ".netcdf")
+RAW_SUFFIXES = (".mzml", ".mzxml", ".mzmlb", ".mzdata", ".mzdata.xml", ".cdf", ".nc", ".nc4", ".netcdf")
 _XML_ROOT = re.compile(rb"<(?:\w+:)?(?:indexed)?(mzML|mzXML|mzData|msRun)[\s>]")
 _SIGN = {"positive": 1, "negative": -1}
 _NO_MS1 = "it holds no MS1 scans (only MS2, UV spectra or chromatograms, or nothing)."

@@ -19,7 +19,7 @@ RESULT_VERSION = 1
 _MARKER = "INCOMPLETE"
 MANAGED_FOLDERS = ("peaks", "batches", "export")
 RESULT_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
-_SIDE_FILES = ("members.tsv", "pairs.tsv", "projections.tsv")
+_SIDE_FILES = ("members.tsv", "pairs.tsv", "projections.tsv", "marker_times.tsv", "markers.tsv", "saturated.tsv")
 MANAGED_FILES = (*RESULT_FILES, *_SIDE_FILES)
 
 

@@ -4,11 +4,17 @@ from peakloom._lazy import lazy_exports
 
 _MODULE_OF = {
     "Alignment": "alignment",
+    "ApexList": "gc",
     "FeatureTable": "table",
     "InputError": "errors",
+    "Library": "gc",
+    "Markers": "gc",
     "PeakList": "peaks",
+    "Profile": "gc",
     "Run": "run",
     "Status": "cells",
+    "Target": "gc",
+    "TraceMatrix": "gc",
 }
 __all__ = list(_MODULE_OF)
 __getattr__ = lazy_exports(__name__, _MODULE_OF)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-SampleType = Literal["sample", "qc", "blank"]
+SampleType = Literal["sample", "qc", "blank", "ladder"]
 
 
 @dataclass(frozen=True, kw_only=True)

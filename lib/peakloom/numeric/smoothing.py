@@ -48,3 +48,12 @@ def running_median(values: np.ndarray, half: int) -> np.ndarray:
 def cell_widths(x: np.ndarray) -> np.ndarray:
     """The stretch of the axis that each sample stands for; the ends repeat their one gap."""
     return np.gradient(x) if x.size > 1 else np.ones(x.size)
+
+
+def window_maxima(rows: np.ndarray, length: int) -> np.ndarray:
+    """The maximum of every full window along each row, in about log2(length) passes."""
+    covered = 1
+    while covered < length:
+        step = min(covered, length - covered)
+        rows, covered = np.maximum(rows[:, :-step], rows[:, step:]), covered + step
+    return rows.copy() if length == 1 else rows

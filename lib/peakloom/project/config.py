@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from peakloom.combine.settings import CombineSettings
+from peakloom.formats.export_settings import GcmsExportSettings
 from peakloom.formats.feature_tables import ReadSettings
+from peakloom.formats.libraries import LibrarySettings
+from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, PickSettings, RecoverSettings
 from peakloom.model.settings import Settings, setting
 
@@ -43,10 +46,36 @@ class LcmsDataset(Settings):
     kind: Literal["lcms"] = setting("lcms", "What the files hold.")
     samples: str = required("The sample sheet.")
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
+    markers: str | None = setting(None, "A table of retention markers. With one, features get an ri column.")
     pick: PickSettings = section(PickSettings)
     align: AlignSettings = section(AlignSettings)
     recover: RecoverSettings = section(RecoverSettings)
     batches: BatchSettings = section(BatchSettings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiSettings(MarkerSettings):
+    """From marker times to retention indices."""
+
+    times: str | None = setting(None, "A table of marker times, markers by samples, that overrides what is found.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GcmsDataset(Settings):
+    """Raw GC-MS runs, or TargetSearch's RI files, searched for the targets of a library."""
+
+    kind: Literal["gcms"] = required("What the files hold.")
+    samples: str = required("The sample sheet, or a folder whose files are all used.")
+    library: str = required("An MSP, MSL or tabular library.")
+    markers: str | None = setting(None, "The marker table, or 'fame'. Without one the files' own RIs, or times, serve.")
+    polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
+    pick: ApexSettings = section(ApexSettings)
+    ri: RiSettings = section(RiSettings)
+    targets: LibrarySettings = section(LibrarySettings)
+    search: SearchSettings = section(SearchSettings)
+    redundancy: RedundancySettings = section(RedundancySettings)
+    quantify: QuantifySettings = section(QuantifySettings)
+    export: GcmsExportSettings = section(GcmsExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,4 +125,6 @@ class Config(Settings):
 
 
 def dataset_class(entry: dict[str, Any]) -> type:
+    if str(entry.get("kind", "gcms" if "library" in entry else "")).lower() == "gcms":
+        return GcmsDataset
     return TableDataset if "table" in entry else LcmsDataset

@@ -2,22 +2,28 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from peakloom.formats.feature_tables import companion_files
+from peakloom.formats.libraries import read_library
+from peakloom.formats.markers import FAME, fame_markers, read_marker_times, read_markers
 from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS
 from peakloom.model.errors import InputError, name_some, raise_problems
+from peakloom.model.gc import Markers
 from peakloom.model.samples import Sample
-from peakloom.project.config import CombinationConfig, Config, dataset_class
+from peakloom.project.config import CombinationConfig, Config, GcmsDataset, TableDataset, dataset_class
+from peakloom.project.gc_files import find_gc_file, scan_folder
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source, hashed_source, locate, raw_source
 from peakloom.project.validation import read_yaml, validated
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
 _MOST_MISSING_FILES_NAMED = 20
-_FILE_KEYS = ("table", "decisions")
+_FILE_KEYS = ("table", "decisions", "library", "markers", "times")
 
 
 @dataclass
@@ -29,6 +35,8 @@ class Entry:
     samples: list[Sample] = field(default_factory=list)
     raw: dict[str, Source] = field(default_factory=dict)  # by sample
     files: dict[str, Source] = field(default_factory=dict)  # other inputs, by their path as typed
+    markers: Markers | None = None
+    marker_times: dict[str, list[float | None]] = field(default_factory=dict)  # given by the user, by sample
     warnings: list[str] = field(default_factory=list)
 
     def file(self, typed: str | None) -> Source | None:
@@ -43,17 +51,20 @@ class Project:
     combinations: dict[str, Entry]
 
 
-def load_project_file(path: Path) -> Project:
+def load_project_file(path: Path, thorough: bool = True) -> Project:
     if not path.is_file():
         raise InputError(
             f"{path}: there is no such config file. Make one with 'peakloom init', or try 'peakloom demo'."
         )
-    return load_project(read_yaml(path, []), path.absolute().parent, str(path))
+    return load_project(read_yaml(path, []), path.absolute().parent, str(path), thorough)
 
 
-def load_project(content: dict[str, Any], folder: Path, label: str) -> Project:
-    """Raises one InputError with every problem found. Relative paths start from ``folder``."""
-    loader = _Loader(folder, label)
+def load_project(content: dict[str, Any], folder: Path, label: str, thorough: bool = True) -> Project:
+    """Raises one InputError with every problem found. Relative paths start from ``folder``.
+
+    ``thorough`` also reads the libraries, which need not be done again for every job on a cluster.
+    """
+    loader = _Loader(folder, label, thorough)
     config = validated(Config, content, f"{label}: ", loader.problems)
     if content.get("datasets") == {}:
         loader.problems.append(f"{label}: datasets: there are none. Add one.")
@@ -81,8 +92,8 @@ def table_source(source: Source) -> Source:
 
 
 class _Loader:
-    def __init__(self, folder: Path, label: str) -> None:
-        self.folder, self.label = folder, label
+    def __init__(self, folder: Path, label: str, thorough: bool) -> None:
+        self.folder, self.label, self.thorough = folder, label, thorough
         self.problems: list[str] = []
         self.inputs: list[Path] = []
 
@@ -118,11 +129,40 @@ class _Loader:
         entry = Entry(name, validated(dataset_class(content), content, f"{self.label}: {key}.", self.problems))
         # Files are checked even if the settings are faulty, so that one message has all that is wrong.
         if isinstance(sheet := content.get("samples"), str):
-            self._add_samples(entry, sheet, has_files="table" not in content)
+            self._add_samples(entry, sheet, dataset_class(content))
         if content.get("table") == []:
             self.problems.append(f"{self.label}: {key}.table: the list is empty. Name a table.")
+        known_problems = len(self.problems)
         self._add_files(entry, content, key)
+        if entry.config and len(self.problems) == known_problems:
+            self._read_small_files(entry)
         return entry
+
+    def _read_small_files(self, entry: Entry) -> None:
+        """Faults in these should not show only after a night of picking."""
+        config = entry.config
+        with self._noting_problems():
+            if typed := getattr(config, "markers", None):
+                entry.markers = fame_markers() if typed == FAME else read_markers(entry.files[typed].path)
+            if isinstance(config, GcmsDataset) and config.ri.times:
+                if entry.markers is None:
+                    raise InputError(
+                        f"{self.label}: datasets.{entry.name}: ri.times needs 'markers', which gives their RIs."
+                    )
+                entry.marker_times = read_marker_times(entry.files[config.ri.times].path, entry.markers, entry.samples)
+        with self._noting_problems():
+            if isinstance(config, GcmsDataset) and self.thorough:
+                read_library(entry.files[config.library].path, config.targets)
+        ladders = [sample.type == "ladder" for sample in entry.samples]
+        if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
+            self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
+
+    @contextmanager
+    def _noting_problems(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems.append(str(error))
 
     def combination(self, name: str, content: Any, earlier: dict[str, Entry]) -> Entry:
         key = f"{self.label}: combine.{name}"
@@ -145,33 +185,33 @@ class _Loader:
         for name, value in content.items() if isinstance(content, dict) else ():
             self._add_files(entry, value, f"{key}.{name}")
             for typed in value if isinstance(value, list | tuple) else [value]:
+                if (name, typed) == ("markers", FAME):
+                    continue
                 if name in _FILE_KEYS and isinstance(typed, str) and (source := self.file(typed, f"{key}.{name}")):
                     entry.files[typed] = table_source(source)
 
-    def _add_samples(self, dataset: Entry, typed: str, has_files: bool) -> None:
-        sheet = self.file(typed, f"datasets.{dataset.name}.samples")
-        try:
-            rows = read_sample_sheet(sheet.path, self.problems, dataset.warnings, has_files) if sheet else []
-        except InputError as error:
-            self.problems.append(str(error))
-            return
-        if not has_files:
+    def _add_samples(self, dataset: Entry, typed: str, kind: type) -> None:
+        sheet, rows = locate(typed, self.folder), []
+        with self._noting_problems():
+            if sheet.is_dir() and kind is GcmsDataset:
+                rows, sheet, typed = scan_folder(sheet), sheet / "folder", f"{typed}/folder"
+            elif self.file(typed, f"datasets.{dataset.name}.samples"):
+                rows = read_sample_sheet(sheet, self.problems, dataset.warnings, kind is not TableDataset)
+        if kind is TableDataset:
             dataset.samples = [sample for _, sample in rows]
             return
         missing, first_user = [], dict[str, str]()
         for line, sample in rows:
-            assert sheet
-            path = locate(sample.file, sheet.path.parent)
+            path = locate(sample.file, sheet.parent)
+            path = find_gc_file(path) if kind is GcmsDataset else path
             if not os.path.exists(path):  # noqa: PTH110  (never raises)
-                missing.append(
-                    f"{sheet.path}, line {line}: {path} does not exist. Paths start from the sheet's folder."
-                )
+                missing.append(f"{sheet}, line {line}: {path} does not exist. Paths start from the sheet's folder.")
                 continue
             if (other := first_user.setdefault(os.path.realpath(path), sample.name)) != sample.name:
                 dataset.warnings.append(f"The samples {other!r} and {sample.name!r} name the same file, {sample.file}.")
             dataset.samples.append(sample)
             typed_path = os.path.normpath(Path(typed.replace("\\", "/")).parent / sample.file.replace("\\", "/"))
-            dataset.raw[sample.name] = raw_source(path, typed_path)
+            dataset.raw[sample.name] = raw_source(path, str(Path(typed_path).parent / path.name))
             self.inputs.append(path)
         self.problems += missing[:_MOST_MISSING_FILES_NAMED]
         if len(missing) > _MOST_MISSING_FILES_NAMED:

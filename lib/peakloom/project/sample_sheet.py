@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import cast
 
@@ -15,19 +16,33 @@ from peakloom.model.samples import Sample, SampleType
 _KEYS = {
     "sample": ("sample", "samplename", "sampleid", "name"),
     "file": ("file", "filename", "cdffile", "path", "filepath", "rawfile"),
-    "batch": ("batch", "measurementday", "batchid", "day"),
+    "batch": ("batch", "measurementday", "batchid"),
     "type": ("type", "sampletype"),
     "group": ("group", "class", "condition"),
     "order": ("order", "injectionorder", "runorder"),
 }
-_TYPES = {"": "sample", "sample": "sample", "qc": "qc", "pool": "qc", "pooledqc": "qc", "blank": "blank"}
+_LOOSE_WORDS = {"file": "cdf", "batch": "day", "sample": "name"}
+_TYPES = {
+    "": "sample",
+    "sample": "sample",
+    "qc": "qc",
+    "pool": "qc",
+    "pooledqc": "qc",
+    "blank": "blank",
+    "ladder": "ladder",
+}
 _RAW_ENDING = re.compile(
     r"(\.(mzml|mzxml|mzmlb|mzdata|mzdata\.xml|xml|cdf|nc|nc4|netcdf|txt|tsv|csv|dat))?(\.gz)?$", re.I
 )
 
 
 def name_from_file(file: str) -> str:
-    return _RAW_ENDING.sub("", re.split(r"[/\\]", file)[-1], 1)
+    name = re.split(r"[/\\]", file)[-1]
+    return _RAW_ENDING.sub("", name.removeprefix("RI_") if is_named_like_ri_file(name) else name, 1)
+
+
+def is_named_like_ri_file(name: str) -> bool:
+    return name.startswith("RI_") and name.lower().removesuffix(".gz").endswith((".txt", ".dat"))
 
 
 def read_sample_sheet(
@@ -35,8 +50,8 @@ def read_sample_sheet(
 ) -> list[tuple[int, Sample]]:
     """Each sample with its line. All that is wrong is added to the problems."""
     needed = "file" if has_files else "sample"
-    table = read_text_table(path, lambda keys: not keys.isdisjoint(_KEYS[needed]), f"a column called {needed!r}")
-    column = {role: table.find(*keys) for role, keys in _KEYS.items()}
+    table = read_text_table(path, lambda keys: bool(_keys_for(needed, keys)), f"a column called {needed!r}")
+    column = {role: table.find(*_keys_for(role, table.keys)) for role in _KEYS}
     text = {role: table.texts(position) for role, position in column.items()}
     extras = _extra_columns(table, column)
     try:
@@ -57,7 +72,7 @@ def read_sample_sheet(
         if line_of.setdefault(name, table.line(row)) != table.line(row):
             problems.append(f"{where}: the sample {name!r} is also on line {line_of[name]}. Give each its own name.")
         if kind is None:
-            problems.append(f"{where}: the type {text['type'][row]!r} is unknown. Use sample, qc or blank.")
+            problems.append(f"{where}: the type {text['type'][row]!r} is unknown. Use sample, qc, blank or ladder.")
         if not text["batch"][row] and any(text["batch"]):
             problems.append(f"{where}: the batch is empty, but other samples have one. Fill it in.")
         sample = Sample(
@@ -72,6 +87,15 @@ def read_sample_sheet(
         samples.append((table.line(row), sample))
     warnings += table.warnings + _lookalike_batches(path, text["batch"])
     return samples
+
+
+def _keys_for(role: str, keys: Collection[str]) -> list[str]:
+    """The header's keys that can fill the role, the best first."""
+    found = [key for key in _KEYS[role] if key in keys]
+    # TargetSearch's sheets, known by a file column with "cdf" in its name, may name theirs more freely.
+    if not found and role in _LOOSE_WORDS and any("cdf" in key for key in keys):
+        return [key for key in keys if _LOOSE_WORDS[role] in key and (role == "file" or "cdf" not in key)][:1]
+    return found
 
 
 def _extra_columns(table: TextTable, column: dict[str, int | None]) -> dict[str, list[str]]:

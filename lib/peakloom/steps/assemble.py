@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from peakloom.formats.store import read_store
+from peakloom.gcms.retention import find_feature_markers, rt_to_ri
 from peakloom.lcms.drift import LEAST_ANCHORS
 from peakloom.lcms.tables import feature_table
 from peakloom.model.cells import Cells
+from peakloom.model.errors import InputError
+from peakloom.model.gc import Markers
 from peakloom.model.linkage import SAME_SCALE, Linkage, Scale
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample
@@ -29,6 +32,7 @@ def assemble(
     batches: BatchStores,
     link: Path | None,
     backfills: dict[str, list[Path]],
+    markers: dict[str, list[Any]] | None,
 ) -> None:
     opened, problems = open_batches(batches)
     samples = [sample for sample in samples if sample.name not in problems]
@@ -64,7 +68,25 @@ def assemble(
         },
         warnings=(*skipped_warnings(problems), *_run_warnings(opened, runs), *(linkage.warnings if linkage else ())),
     )
+    if markers:
+        result = _with_ri(result, Markers.from_lists(markers), 2 * first.alignment.mz_tol_ppm)
     store_result(output, with_linkage(result, linkage) if linkage else result, config, warnings, version)
+
+
+def _with_ri(result: Result, markers: Markers, mz_tol_ppm: float) -> Result:
+    table = result.table
+    times = find_feature_markers(table, markers, mz_tol_ppm)
+    try:
+        ri = rt_to_ri(table.rt_s, times, markers.ri)
+    except InputError as error:
+        raise InputError(f"{result.name}: markers: {error}") from None
+    missing = [f"The marker {name!r} was not found among the features." for name in markers.name[np.isnan(times)]]
+    return replace(
+        result,
+        table=replace(table, features=table.features | {"ri": ri}),
+        record=result.record | {"marker_rt_s": dict(zip(markers.name, times))},
+        warnings=(*result.warnings, *missing),
+    )
 
 
 def _all_cells(

@@ -7,9 +7,10 @@ from typing import Any
 from peakloom import __version__
 from peakloom.formats.results import RESULT_FILES
 from peakloom.formats.streams import PARTIAL_SUFFIX
-from peakloom.project.config import TableDataset
+from peakloom.project.config import GcmsDataset, LcmsDataset, TableDataset
 from peakloom.project.loading import Entry, Project
 from peakloom.steps.jobs import Job, make_job, what_changed
+from peakloom.steps.plan_gcms import plan_gcms
 from peakloom.steps.plan_lcms import plan_lcms
 
 
@@ -18,10 +19,9 @@ class Plan:
         self.project, self.root = project, project.output
         self.jobs: list[Job] = []
         self.results: dict[str, Job] = {}
+        planners = {LcmsDataset: plan_lcms, GcmsDataset: plan_gcms, TableDataset: Plan._tables}
         for name, entry in project.datasets.items():
-            self.results[name] = (
-                self._tables(entry) if isinstance(entry.config, TableDataset) else plan_lcms(self, entry)
-            )
+            self.results[name] = planners[type(entry.config)](self, entry)
         for name, entry in project.combinations.items():
             inputs = {member: self.results[member] for member in entry.config.datasets}
             result = self.result("combine", entry, inputs=inputs, decisions=entry.file(entry.config.decisions))

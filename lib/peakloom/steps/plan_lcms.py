@@ -6,6 +6,7 @@ from peakloom.formats.file_names import plain_name
 from peakloom.model.samples import Sample
 from peakloom.project.loading import Entry
 from peakloom.steps.jobs import Job
+from peakloom.steps.plan_gcms import marker_rows
 
 if TYPE_CHECKING:
     from peakloom.steps.plan import Plan
@@ -40,7 +41,15 @@ def plan_lcms(plan: "Plan", entry: Entry) -> Job:
             ]
             for batch, jobs in batches.items()
         }
-    result = plan.result("assemble", entry, samples=entry.samples, batches=batches, link=link, backfills=backfills)
+    result = plan.result(
+        "assemble",
+        entry,
+        samples=entry.samples,
+        batches=batches,
+        link=link,
+        backfills=backfills,
+        markers=marker_rows(entry),
+    )
     return plan.publish(result, batches=batches, picks=picks)
 
 

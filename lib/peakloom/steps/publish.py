@@ -14,12 +14,19 @@ from peakloom.steps.batches import BatchStores, open_batches
 
 
 def publish(
-    output: Path, result: Path, batches: BatchStores | None = None, picks: dict[str, Path] | None = None
+    output: Path,
+    result: Path,
+    batches: BatchStores | None = None,
+    picks: dict[str, Path] | None = None,
 ) -> None:
     folder, stored = output.parent, read_store(result, "result")
     clear_result(folder)
     if batches and picks:
         _write_batches(folder, stored, batches, picks)
+    elif picks:
+        from peakloom.steps.gc_exports import write_gc_exports
+
+        write_gc_exports(folder / "export", stored, picks)
     write_result(folder, stored)
 
 

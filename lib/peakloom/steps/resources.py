@@ -10,6 +10,9 @@ _GZIP_RATIO = 3
 # Per MB of input: memory for the largest file and for all files together, and seconds. About twice the measured use.
 _COST = {
     "pick": (9.0, 0.0, 0.1),
+    "pick_apexes": (6.0, 0.0, 0.1),
+    "convert_ri": (1.0, 0.0, 0.01),
+    "search": (3.0, 0.03, 0.01),
     "align": (0.0, 0.2, 0.02),
     "recover": (3.0, 0.1, 0.03),
     "backfill": (3.0, 0.1, 0.03),

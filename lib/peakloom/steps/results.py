@@ -24,8 +24,9 @@ def store_result(output: Path, result: Result, config: Settings, warnings: Seque
 
 
 def with_provenance(result: Result, config: Settings, warnings: Sequence[str], version: str) -> Result:
+    details = result.details | {"export": getattr(config, "export", None)}
     record = {"versions": {"peakloom": version, "numpy": np.__version__}, "settings": asdict(config)} | result.record
-    return replace(result, record=record, warnings=(*warnings, *result.warnings))
+    return replace(result, record=record, details=details, warnings=(*warnings, *result.warnings))
 
 
 def with_linkage(result: Result, linkage: Linkage) -> Result:

@@ -32,6 +32,9 @@ class Wiring:
         self._relative = relative
         self.python = _literal(shlex.quote(sys.executable))
 
+    def path(self, pattern: str) -> str:
+        return self.root + pattern
+
     def work(self, rule: str) -> str:
         return f"{self.root}work/{{name}}/{rule}/{{stem}}.h5"
 
@@ -62,9 +65,8 @@ class Wiring:
 
 def _project(config: dict[str, Any], files: list[Path], example: Path) -> Any:
     if CONFIG_VARIABLE in config:
-        return load_project_file(
-            Path(bytes.fromhex(config[CONFIG_VARIABLE].removeprefix("x")).decode(errors="surrogateescape"))
-        )
+        path = Path(os.fsdecode(bytes.fromhex(config[CONFIG_VARIABLE].removeprefix("x"))))
+        return load_project_file(path, thorough=False)
     if "datasets" not in config and not files:
         from peakloom.example.study import ensure_example
 

@@ -1,0 +1,132 @@
+"""The table of targets by samples, with the evidence for each target."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from peakloom.gcms.lookup import scans_between
+from peakloom.gcms.settings import QuantifySettings
+from peakloom.model.cells import Status
+from peakloom.model.gc import Hits, Profile, Redundancy, TraceMatrix
+from peakloom.model.table import FeatureTable, texts
+from peakloom.numeric.gaps import median_skipping
+from peakloom.numeric.segments import Segments
+
+_RECOVERY_SD = 4.0
+_BACKGROUND_WINDOWS = 10
+
+
+def quantifier_rows(profile: Profile, settings: QuantifySettings) -> np.ndarray:
+    """Each target's chosen row among the hits."""
+    if settings.mass == "quantmass":
+        return profile.first_row[:-1]
+    heights, rows = profile.hits.height, Segments(np.diff(profile.first_row))
+    merit = (
+        np.nan_to_num(median_skipping(heights, 1)) if settings.mass == "maxint" else np.isfinite(heights).sum(axis=1)
+    )
+    selective = rows.ranges() < rows.spread(
+        np.array([len(target.selective_masses) for target in profile.library.targets])
+    )
+    return rows.argmax(np.where(selective | (not settings.selective_only), merit, -1))
+
+
+def top_masses(profile: Profile) -> np.ndarray:
+    return np.concatenate([target.top_masses for target in profile.library.targets])
+
+
+def quantify(
+    profile: Profile,
+    samples: Sequence[str],
+    settings: QuantifySettings | None = None,
+    *,
+    traces: Iterable[TraceMatrix | None] = (),
+    redundancy: Redundancy | None = None,
+) -> FeatureTable:
+    """A row per library target. Given each sample's traces, with retention indices, missing heights are recovered."""
+    settings, targets = settings or QuantifySettings(), profile.library.targets
+    rows = quantifier_rows(profile, settings)
+    hits, mass = profile.hits.take(rows), top_masses(profile)[rows]
+    status = np.isfinite(hits.height).astype(np.int8)
+    for sample, matrix in enumerate(traces if settings.recover else ()):
+        if matrix is not None:
+            _recover(profile, mass, matrix, hits, sample)
+    status[np.isfinite(hits.height) & (status == Status.ABSENT)] = Status.RECOVERED
+    ids, library_ri = texts(t.id for t in targets), np.array([np.nan if t.ri is None else t.ri for t in targets])
+    leader, is_weak, rivals = np.arange(len(targets)), np.zeros(len(targets), bool), shared_apexes(profile, rows)
+    if redundancy is not None:
+        leader[redundancy.target], is_weak[redundancy.target] = redundancy.leader, redundancy.is_weak
+    redundant = leader != np.arange(len(targets))
+    flags = {
+        "no_library_ri": np.isnan(library_ri),
+        "not_found": ~status.any(axis=1),
+        "weak": is_weak,
+        "redundant": redundant,
+        "shared_apex": np.array([bool(others) for others in rivals]),
+        "saturated": hits.saturated.any(axis=1),
+    }
+    features = {
+        "feature_id": ids,
+        "mz": mass.astype(float),
+        "rt_s": median_skipping(profile.rt_s, 1),
+        "name": texts(target.name for target in targets),
+        "ri": profile.median_ri,
+        "ri_library": library_ri,
+        "ri_deviation": profile.median_ri - library_ri,
+        "correlating_masses": texts(
+            ";".join(map(str, profile.correlating_masses(number))) * bool(np.isfinite(ri))
+            for number, ri in enumerate(profile.median_ri)
+        ),
+        "score": profile.score_all,
+        "score_correlating": profile.score_correlating,
+        "redundant_with": np.where(redundant, ids[leader], ""),
+        "shares_apex_with": texts(";".join(ids[sorted(others)]) for others in rivals),
+        "flags": texts(";".join(name for name, raised in flags.items() if raised[row]) for row in range(len(targets))),
+    }
+    return FeatureTable(
+        features=features, samples=list(samples), values=hits.height, status=status, cell_rt_s=hits.rt_s
+    )
+
+
+def shared_apexes(profile: Profile, quantifiers: np.ndarray) -> list[set[int]]:
+    """For each target, the others that claim one of its apexes, where either uses it to quantify or to select."""
+    rows = Segments(np.diff(profile.first_row))
+    telling = rows.ranges() < rows.spread(
+        np.array([len(target.selective_masses) for target in profile.library.targets])
+    )
+    telling[quantifiers] = True
+    pairs = set()
+    for apex in profile.hits.apex.T:
+        claimed = np.flatnonzero(apex >= 0)
+        claimed = claimed[np.argsort(apex[claimed], kind="stable")]
+        claims = Segments.of_equal(apex[claimed])
+        disputed = claims.spread((claims.lengths > 1) & (claims.sum(telling[claimed]) > 0))
+        first = claims.spread(claimed[claims.starts])
+        pairs |= set(zip(rows.owner[first[disputed]].tolist(), rows.owner[claimed[disputed]].tolist()))
+    rivals: list[set[int]] = [set() for _ in range(rows.count)]
+    for one, other in (pair for pair in pairs if pair[0] != pair[1]):
+        rivals[one].add(other)
+        rivals[other].add(one)
+    return rivals
+
+
+def _recover(profile: Profile, mass: np.ndarray, matrix: TraceMatrix, hits: Hits, sample: int) -> None:
+    """Fill the sample's gaps where the trace has a maximum near the target, above its noise and claimed by no other."""
+    assert matrix.ri is not None
+    row, half = mass - matrix.first_mass, profile.windows_ri[:, 1]
+    centre = np.where(np.isnan(profile.sample_ri[:, sample]), profile.working_ri, profile.sample_ri[:, sample])
+    wanted = np.flatnonzero(
+        np.isnan(hits.height[:, sample]) & np.isfinite(centre) & (row >= 0) & (row < len(matrix.heights))
+    )
+    claimed = set(zip(top_masses(profile).tolist(), profile.hits.rt_s[:, sample].tolist()))
+    for target, first, stop in zip(wanted, *scans_between(matrix.ri, (centre - half)[wanted], (centre + half)[wanted])):
+        trace, reach = matrix.heights[row[target]], _BACKGROUND_WINDOWS * (stop - first)
+        if stop - first < 3:
+            continue
+        top = first + int(trace[first:stop].argmax())
+        around = np.sort(trace[max(first - reach, 0) : stop + reach])
+        level, upper = around[around.size // 2], around[around.size * 3 // 4]
+        clear = trace[top] > level + _RECOVERY_SD * (upper - level) / 0.6745
+        is_broad = trace[max(top - 1, 0) : top + 2].min() > level
+        if first < top < stop - 1 and clear and is_broad and (mass[target], matrix.rt_s[top]) not in claimed:
+            hits.height[target, sample], hits.rt_s[target, sample] = trace[top], matrix.rt_s[top]
+            hits.saturated[target, sample] = trace[top] >= 0.99 * (matrix.saturation_level or np.inf)

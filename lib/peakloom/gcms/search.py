@@ -1,0 +1,168 @@
+"""The three search passes and the profile. Each run is read once per pass."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from peakloom.gcms.lookup import scans_between, tallest
+from peakloom.gcms.settings import Normalisation, SearchSettings
+from peakloom.model.errors import InputError
+from peakloom.model.gc import ApexList, Hits, Library, Profile, Target
+from peakloom.numeric.gaps import median_skipping, pairwise_correlation
+from peakloom.numeric.segments import Segments
+
+_WINDOWS_S, _LEAST_WINDOWS_SCANS = np.array([2.0, 1.0, 0.2]), np.array([5.0, 2.5, 1.5])
+_FAME_RI_PER_S = 1000.0
+
+
+def search_library(
+    runs: Sequence[ApexList],
+    library: Library,
+    settings: SearchSettings | None = None,
+    *,
+    days: Sequence[str] | None = None,
+) -> Profile:
+    """Find every target in every run. The runs need retention indices; the sequence may load them on demand."""
+    settings, targets = settings or SearchSettings(), library.targets
+    day = np.unique([""] * len(runs) if days is None else list(days), return_inverse=True)[1]
+    library_ri = np.array([np.nan if target.ri is None else target.ri for target in targets])
+    example = _typical_run(runs)
+    _check_scale(library_ri, example)
+    defaults = settings.windows_ri or default_windows(example)
+    windows = np.array([[given or default for given, default in zip(t.windows_ri, defaults)] for t in targets], float)
+    selective = [target.selective_masses for target in targets]
+    rows, hits = _search(runs, selective, library_ri[:, None], windows[:, 0])
+    working_ri = np.array([median_skipping(hits.ri[part].ravel(), 0) for part in _slices(rows)])
+    _, hits = _search(runs, selective, working_ri[:, None], windows[:, 1])
+    levels, sample_ri = np.log2(normalised(hits.height, day, settings.normalise)), []
+    for part in _slices(rows):
+        passes = _passes(levels[part], settings.min_correlation, settings.min_pairs)
+        sample_ri.append(median_skipping(hits.ri[part][passes[passes.sum(axis=1).argmax()]], 0))
+    rows, hits = _search(runs, [target.top_masses for target in targets], np.array(sample_ri), windows[:, 2])
+    heights = normalised(hits.height, day, settings.profile_normalise or settings.normalise)
+    found = [
+        _describe(target, hits.take(part), heights[part], settings) for target, part in zip(targets, _slices(rows))
+    ]
+    return Profile(
+        library=library,
+        windows_ri=windows,
+        ri_per_s=ri_per_second(example),
+        working_ri=working_ri,
+        sample_ri=np.array(sample_ri),
+        hits=hits,
+        first_row=np.r_[0, rows.stops],
+        correlates=np.concatenate([one.pop("correlates") for one in found]),
+        **{name: np.array([one[name] for one in found]) for name in found[0]},
+    )
+
+
+def _typical_run(runs: Sequence[ApexList]) -> ApexList:
+    """The first run that has an axis to speak of."""
+    run = next((run for run in runs if run.rt_s.size > 1), None)
+    if run is None or run.ri is None:
+        raise InputError(
+            "The runs hold no apexes, or no retention indices. Check the files, and add indices with with_ri."
+        )
+    return run
+
+
+def ri_per_second(run: ApexList) -> float:
+    """The slope of the RI scale. That of the FAME scale, which the published defaults assume, counts as 1000."""
+    assert run.ri is not None
+    slope = float(np.ptp(run.ri) / np.ptp(run.rt_s))
+    return _FAME_RI_PER_S if 0.6 < slope / _FAME_RI_PER_S < 1.6 else slope
+
+
+def default_windows(run: ApexList) -> tuple[float, ...]:
+    """2, 1 and 0.2 s on the run's RI scale, and never less than a few scans."""
+    return tuple(
+        ri_per_second(run) * np.maximum(_WINDOWS_S, _LEAST_WINDOWS_SCANS * np.quantile(np.diff(run.rt_s), 0.1))
+    )
+
+
+def _check_scale(library_ri: np.ndarray, run: ApexList) -> None:
+    assert run.ri is not None
+    known = library_ri[np.isfinite(library_ri)]
+    if not known.size:
+        raise InputError("No target of the library has a retention index. Add them, or use another library.")
+    # Extrapolated to the start of a run, a large scale can reach down to a small one's values.
+    margin = 0.02 * np.ptp(run.ri)
+    if not np.any((known > max(run.ri[0] - margin, 0.02 * run.ri[-1])) & (known < run.ri[-1] + margin)):
+        raise InputError(
+            f"The library's RIs ({known.min():g} to {known.max():g}) cannot be on the markers' scale, where the runs "
+            f"span {run.ri[0]:.0f} to {run.ri[-1]:.0f}. Give the markers their RIs on the library's scale."
+        )
+
+
+def _slices(rows: Segments) -> list[slice]:
+    return [slice(start, stop) for start, stop in zip(rows.starts.tolist(), rows.stops.tolist())]
+
+
+def _search(
+    runs: Sequence[ApexList], masses: list[tuple[int, ...]], centres: np.ndarray, half_windows: np.ndarray
+) -> tuple[Segments, Hits]:
+    """``centres`` has a column per sample, or one for all."""
+    rows, mass = Segments(np.array([len(own) for own in masses])), np.concatenate(masses)
+    hits = None
+    for sample, (run, centre) in enumerate(zip(runs, np.broadcast_to(centres, (len(masses), len(runs))).T)):
+        if run.ri is None:
+            raise InputError(f"Run {sample + 1} has no retention indices. Add them with with_ri.")
+        first, stop = scans_between(run.ri, centre - half_windows, centre + half_windows)
+        own = vars(tallest(run, mass, rows.spread(first), rows.spread(stop)))
+        hits = hits or {name: np.empty((mass.size, len(runs)), column.dtype) for name, column in own.items()}
+        for name, column in own.items():
+            hits[name][:, sample] = column
+    assert hits
+    return rows, Hits(**hits)
+
+
+def normalised(heights: np.ndarray, day: np.ndarray, method: Normalisation) -> np.ndarray:
+    if method == "none":
+        return heights
+    groups, result = day * (method == "day"), heights.copy()
+    for group in np.unique(groups):
+        result[:, groups == group] /= median_skipping(heights[:, groups == group], 1)[:, None]
+    return result
+
+
+def _passes(levels: np.ndarray, least: float, min_pairs: int) -> np.ndarray:
+    r, pairs = pairwise_correlation(levels)
+    return ((r > least) & (pairs >= min_pairs)) | np.eye(len(levels), dtype=bool)
+
+
+def _describe(target: Target, hits: Hits, heights: np.ndarray, settings: SearchSettings) -> dict[str, np.ndarray]:
+    least = settings.min_correlation if settings.profile_min_correlation is None else settings.profile_min_correlation
+    min_pairs, selective, levels = (
+        settings.profile_min_pairs or settings.min_pairs,
+        len(target.selective_masses),
+        np.log2(heights),
+    )
+    hub = _passes(levels[:selective], least, min_pairs + 1).sum(axis=1).argmax()
+    correlates = _passes(levels, least, min_pairs)[hub] if selective > 1 else np.arange(len(heights)) == 0
+    masses, observed = np.array(target.top_masses), observed_spectrum(hits)
+    return {
+        "correlates": correlates,
+        "intensity": median_skipping(heights[correlates], 0),
+        "ri": median_skipping(hits.ri[correlates], 0),
+        "rt_s": median_skipping(hits.rt_s[correlates], 0),
+        "median_ri": median_skipping(hits.ri[correlates].ravel(), 0),
+        "score_all": _score(target, masses, observed),
+        "score_correlating": _score(target, masses[correlates], observed[correlates]),
+    }
+
+
+def observed_spectrum(hits: Hits) -> np.ndarray:
+    return np.nan_to_num(median_skipping(hits.height, 1))
+
+
+def _score(target: Target, masses: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """1000 for identical spectra, 0 for nothing in common."""
+    if masses.size < 3 or not target.spectrum_mz:
+        return np.array(np.nan)
+    listed = masses[:, None] == np.array(target.spectrum_mz)
+    shared = listed.any(axis=1)
+    ours, theirs = observed[shared], (listed * np.array(target.spectrum_intensity)).max(axis=1)[shared]
+    if not ours.any() or not theirs.any():
+        return np.array(0.0)
+    ours, theirs = 999 * ours / ours.max(), 999 * theirs / theirs.max()
+    return np.rint(1000 * (1 - np.abs(ours - theirs).sum() / (ours + theirs).sum()))
