@@ -10,7 +10,7 @@ from peakloom.combine.linking import link_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
-from peakloom.model.table import FeatureTable, cell_status, numbered, texts
+from peakloom.model.table import FeatureTable, cell_status, gathered, numbered, texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,6 @@ def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTab
     )
 
 
-def gathered(column: np.ndarray, rows: np.ndarray, blank: object) -> np.ndarray:
-    """The column's values at these rows, and the blank where the row is -1."""
-    result = np.full((rows.size, *column.shape[1:]), blank, column.dtype)
-    result[rows >= 0] = column[rows[rows >= 0]]
-    return result
-
-
 def _sample_names(names: Sequence[str], tables: Sequence[FeatureTable]) -> tuple[list[str], list[str]]:
     uses = Counter(sample for table in tables for sample in table.samples)
     samples = [
@@ -84,6 +77,5 @@ def _descriptors(linkage: Linkage, tables: Sequence[FeatureTable]) -> dict[str, 
             columns[key] = texts("; ".join(dict.fromkeys(filter(None, cells))) for cells in zip(*own))
     for name, table, rows in zip(linkage.names, tables, linkage.members.T):
         for key, column in table.features.items():
-            column = column if column.dtype.kind == "f" else column.astype(object)
-            columns[f"{name}:{key}"] = gathered(column, rows, np.nan if column.dtype.kind == "f" else "")
+            columns[f"{name}:{key}"] = gathered(column if column.dtype.kind == "f" else column.astype(object), rows)
     return columns

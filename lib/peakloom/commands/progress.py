@@ -9,6 +9,8 @@ from peakloom.steps.jobs import Job
 from peakloom.steps.plan import is_done
 
 _STAGES = {
+    "train": ("train the detector", ""),
+    "seek": ("seek known ions", "batches"),
     "pick": ("pick peaks", "files"),
     "align": ("align runs", "batches"),
     "recover": ("recover weak signals", "jobs"),

@@ -23,7 +23,11 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
             f"\n{record['name']}: {record['features']:,} {rows} in {len(record['sample_columns'])} samples ({shares})"
         )
         for step in record.get("matching", {}).get("steps", [])[:_MOST_WARNINGS]:
-            print(f"  {step['input']}: {step['matches']:,} matches, about {step['expected_false']:.0f} of them false")
+            doubt = f", about {step['expected_false']:.0f} of them false" if "expected_false" in step else ""
+            print(f"  {step['input']}: {step['matches']:,} matches{doubt}")
+        if known := record.get("known"):
+            chance = f"by the decoys, {known['chance_share_of_matches']:.0%} of them by chance"
+            print(f"  {known['matched']:,} of {known['known_ions']:,} known ions matched by m/z; {chance}")
         print(f"  {shown(folder / 'features.tsv')}")
         limit = _MOST_WARNINGS + len(record.get("skipped", ()))
         for warning in record["warnings"][:limit]:

@@ -19,7 +19,19 @@ RESULT_VERSION = 1
 _MARKER = "INCOMPLETE"
 MANAGED_FOLDERS = ("peaks", "batches", "export")
 RESULT_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
-_SIDE_FILES = ("members.tsv", "pairs.tsv", "projections.tsv", "marker_times.tsv", "markers.tsv", "saturated.tsv")
+_SIDE_FILES = (
+    "members.tsv",
+    "pairs.tsv",
+    "projections.tsv",
+    "marker_times.tsv",
+    "markers.tsv",
+    "saturated.tsv",
+    "known.tsv",
+    "known_matches.tsv",
+    "features.unfiltered.tsv",
+    "features.reduced.tsv",
+    "features.corrected.tsv",
+)
 MANAGED_FILES = (*RESULT_FILES, *_SIDE_FILES)
 
 
@@ -49,6 +61,8 @@ def write_result(folder: Path, result: Result) -> None:
     key = {"feature_id": table.features["feature_id"]}
     # Measured areas are good to seven digits at best; other programs' values are passed on in full.
     write_features(folder / "features.tsv", table, 7 if result.kind == "lcms" else 15)
+    for name, other in result.other_tables.items():
+        write_features(folder / name, other)
     write_tsv(
         folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status]
     )

@@ -46,3 +46,9 @@ def read_store(path: Path, name: str) -> Any:
             return from_tree(json.loads(group["outline"][()].tobytes()), lambda key: group[key][()])
     except (OSError, KeyError):
         raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
+
+
+def read_entries(path: Path) -> dict[str, Any]:
+    with h5py.File(path, "r", locking=False) as file:
+        names = list(file)
+    return {name: read_store(path, name) for name in names}

@@ -4,11 +4,16 @@ from peakloom._lazy import lazy_exports
 
 _MODULE_OF = {
     "AlignSettings": "settings",
+    "KnownSettings": "settings",
+    "LearnedSettings": "settings",
     "PickSettings": "settings",
     "RecoverSettings": "settings",
     "align_peaks": "alignment",
+    "match_known": "known_results",
     "pick_peaks": "picking",
     "recover_table": "tables",
+    "seek_known": "seeking",
+    "train_detector": "training",
 }
 __all__ = list(_MODULE_OF)
 __getattr__ = lazy_exports(__name__, _MODULE_OF)

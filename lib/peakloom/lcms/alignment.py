@@ -26,7 +26,12 @@ def align_peaks(
     peak_lists: Sequence[PeakList], settings: AlignSettings | None = None, *, is_blank: Sequence[bool] | None = None
 ) -> Alignment:
     """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing."""
-    settings = settings or AlignSettings()
+    return align_runs(peak_lists, settings or AlignSettings(), is_blank, keep_all=False)
+
+
+def align_runs(
+    peak_lists: Sequence[PeakList], settings: AlignSettings, is_blank: Sequence[bool] | None, keep_all: bool
+) -> Alignment:
     if not peak_lists:
         raise InputError("There are no runs to align.")
     trusted = _trusted_runs(peak_lists, is_blank)
@@ -46,8 +51,8 @@ def align_peaks(
     order = sorted(range(len(runs)), key=lambda run: (run not in trusted, -len(marks[run])))
     grouping = Grouping(runs, order, tolerances)
     grouping.refine()
-    features = _describe(grouping, peak_lists, corrections, unit_resolution)
-    kept = np.flatnonzero(_is_feature(grouping, peak_lists, features, trusted.size, settings))
+    features = describe_groups(grouping, peak_lists, corrections, unit_resolution)
+    kept = np.flatnonzero(_is_feature(grouping, peak_lists, features, trusted.size, settings) | keep_all)
     kept = kept[np.lexsort((features.rt_s[kept], features.mz[kept]))]
     row_of = np.full(len(features), -1)
     row_of[kept] = np.arange(kept.size)
@@ -93,7 +98,7 @@ def _corrections(
     return drift.centred([correction for correction, _ in fits], trusted), errors
 
 
-def _describe(
+def describe_groups(
     grouping: Grouping, peak_lists: Sequence[PeakList], corrections: list[RunCorrection], unit_resolution: bool
 ) -> Features:
     """Each group's position and shape. Tall, lone, well-fitted peaks have the most say."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.lcms.baseline import Baselines
 from peakloom.lcms.traces import Traces
 from peakloom.numeric.segments import Segments
 
@@ -21,9 +20,9 @@ class Chromatograms:
     baseline_sd: np.ndarray
 
 
-def lay_out(traces: Traces, baselines: Baselines, width_scans: float) -> Chromatograms:
-    """Subtract the baselines and give every scan of every trace a cell."""
-    net = traces.intensity - baselines.level
+def lay_out(traces: Traces, level: np.ndarray, sd: np.ndarray, width_scans: float) -> Chromatograms:
+    """Subtract the baseline ``level`` and give every scan of every trace a cell."""
+    net = traces.intensity - level
     margin = int(np.ceil(1.5 * width_scans)) + 2
     pieces = traces.segments
     first, last = traces.scan[pieces.starts], traces.scan[pieces.stops - 1]
@@ -40,13 +39,13 @@ def lay_out(traces: Traces, baselines: Baselines, width_scans: float) -> Chromat
         cells.ranges(first - margin),
         scattered(traces.point, -1),
         scattered(net),
-        scattered(baselines.level),
-        scattered(baselines.sd),
+        scattered(level),
+        scattered(sd),
     )
     step = np.diff(place)
     before = np.flatnonzero((step > 1) & (step <= max(2, round(0.35 * width_scans)) + 1))
     gaps = Segments(step[before] - 1)
     inside, before = gaps.ranges(1), gaps.spread(before)
-    for values, known in ((laid.net, net), (laid.baseline, baselines.level), (laid.baseline_sd, baselines.sd)):
+    for values, known in ((laid.net, net), (laid.baseline, level), (laid.baseline_sd, sd)):
         values[place[before] + inside] = known[before] + (known[before + 1] - known[before]) * inside / step[before]
     return laid

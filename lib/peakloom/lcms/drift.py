@@ -69,7 +69,7 @@ def _unrivalled(run: Spots, reference: Spots, reach_ppm: float, reach_s: float) 
     return i[sure], j[sure]
 
 
-def _densest(values: np.ndarray, width: float) -> float:
+def densest(values: np.ndarray, width: float) -> float:
     """The median of the window of this width that holds most values."""
     ordered = np.sort(values)
     stops = np.searchsorted(ordered, ordered + width, "right")
@@ -96,7 +96,7 @@ def fit_correction(
         i, j = _unrivalled(run, reference, mz_tol_ppm + _WIDEST_OFFSET_PPM, reach_s)
         if i.size < LEAST_ANCHORS:
             return failed
-        correction = replace(no_correction(), mz_offset_ppm=_densest(run.x[i] - reference.x[j], mz_tol_ppm))
+        correction = replace(no_correction(), mz_offset_ppm=densest(run.x[i] - reference.x[j], mz_tol_ppm))
     for _ in range(1 if start else 3):
         i, j = _unrivalled(run.corrected(correction), reference, mz_tol_ppm, reach_s)
         if i.size < LEAST_ANCHORS:

@@ -1,15 +1,26 @@
 """Settings of the LC-MS stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from peakloom.model.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
+class LearnedSettings(Settings):
+    """Learned detection: the model that tells real traces from noise."""
+
+    references: tuple[str, ...] = setting((), "The samples to train on. Default: the first two that are no blanks.")
+    max_tpr: float = setting(0.9, "Share of the traces at known masses that is kept.", gt=0, le=1)
+    max_fpr: float = setting(0.5, "Share of the other traces that is kept.", ge=0, le=1)
+    seed: int = setting(1, "Seed of the folds and the forest.", ge=0, lt=2**32)
+
+
+@dataclass(frozen=True, kw_only=True)
 class PickSettings(Settings):
     """Finding peaks in one run."""
 
+    method: Literal["run_filter", "learned", "density"] = setting("run_filter", "What decides where peaks may be.")
     mz_tol_ppm: float | None = setting(None, "How far a point may lie from its ion's m/z.", gt=0, le=5000)
     peak_width_s: float | None = setting(None, "Typical width of a peak at half height.", gt=0)
     noise_level: float | None = setting(None, "Intensity of the weakest recorded points.", gt=0)
@@ -18,6 +29,7 @@ class PickSettings(Settings):
     shape: Literal["bigaussian", "gaussian"] = setting("bigaussian", "The peak shape that is fitted.")
     estimator: Literal["moment", "em"] = setting("moment", "How a bi-Gaussian is fitted.")
     bic_factor: float = setting(1.0, "Penalty on splitting a peak at a shoulder; higher gives fewer peaks.", gt=0)
+    learned: LearnedSettings = field(default_factory=LearnedSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,3 +51,21 @@ class RecoverSettings(Settings):
 
     enabled: bool = setting(True, "Fill cells from the raw points where a feature was not detected.")
     min_points: int = setting(3, "Least number of points under a recovered peak.", ge=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownSettings(Settings):
+    """Matching features to known ions."""
+
+    mode: Literal["hybrid", "targeted"] = setting("hybrid", "Report all features, or a row per known ion.")
+    mz_tol_ppm: float | None = setting(None, "How far a feature may lie from a known m/z.", gt=0, le=5000)
+    rt_tol_s: float | None = setting(None, "How far it may lie from a known time, once that is mapped.", gt=0)
+    min_new_runs: int = setting(2, "Runs that must have an unmatched feature for it to join the updated table.", ge=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStepSettings(Settings):
+    """The presence limits of two-step batches."""
+
+    min_share_of_runs: float = setting(0.5, "Share of a batch's runs that make a feature present in it.", ge=0, le=1)
+    min_share_of_batches: float = setting(0.5, "Share of the batches in which a feature must be present.", ge=0, le=1)

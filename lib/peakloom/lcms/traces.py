@@ -23,6 +23,10 @@ class Traces:
     scan: np.ndarray
     intensity: np.ndarray
 
+    def take(self, is_kept: np.ndarray) -> "Traces":
+        kept = self.segments.spread(is_kept)
+        return Traces(Segments(self.segments.lengths[is_kept]), self.point[kept], self.scan[kept], self.intensity[kept])
+
 
 def bin_points(points: PointIndex, traits: RunTraits) -> Traces:
     """Cut the m/z axis at the valleys of the points' density. Of several points in one scan the strongest stays."""
@@ -44,11 +48,11 @@ def bin_points(points: PointIndex, traits: RunTraits) -> Traces:
     bins = Segments(bins.sum(cells.lengths))
     kept = bins.lengths >= _LEAST_POINTS
     traces = Segments(bins.lengths[kept])
-    return _by_scan(points, traces, bins.starts[kept])
+    return by_scan(points, traces, traces.ranges(bins.starts[kept]))
 
 
-def _by_scan(points: PointIndex, traces: Segments, first_point: np.ndarray) -> Traces:
-    point = traces.ranges(first_point)
+def by_scan(points: PointIndex, traces: Segments, point: np.ndarray) -> Traces:
+    """Order each trace's points (an array that is used up) by scan, keeping the strongest of each scan."""
     key = traces.spread(np.arange(traces.count) * points.rt_s.size)
     key += points.scan[point]
     bits = points.mz.size.bit_length()
@@ -75,12 +79,12 @@ def _by_scan(points: PointIndex, traces: Segments, first_point: np.ndarray) -> T
 
 def run_filter(traces: Traces, width_scans: float, min_presence: float, least_height: float) -> Traces:
     """Cut traces at gaps wider than a peak. Keep the pieces that are steady for most of a peak's width, and tall."""
+    pieces = cut_at_gaps(traces, width_scans)
+    needed = max(_LEAST_POINTS, round(0.6 * width_scans * min_presence))
+    return pieces.take((pieces.segments.lengths >= needed) & (pieces.segments.max(pieces.intensity) >= least_height))
+
+
+def cut_at_gaps(traces: Traces, width_scans: float) -> Traces:
     is_first = np.diff(traces.scan, prepend=np.int32(0)) > max(3, round(1.5 * width_scans))
     is_first[traces.segments.starts] = True
-    pieces = Segments.starting_at(is_first)
-    needed = max(_LEAST_POINTS, round(0.6 * width_scans * min_presence))
-    kept = (pieces.lengths >= needed) & (pieces.max(traces.intensity) >= least_height)
-    position = Segments(pieces.lengths[kept]).ranges(pieces.starts[kept])
-    return Traces(
-        Segments(pieces.lengths[kept]), traces.point[position], traces.scan[position], traces.intensity[position]
-    )
+    return Traces(Segments.starting_at(is_first), traces.point, traces.scan, traces.intensity)

@@ -7,6 +7,7 @@ _MODULE_OF = {
     "ApexList": "gc",
     "FeatureTable": "table",
     "InputError": "errors",
+    "KnownTable": "known",
     "Library": "gc",
     "Markers": "gc",
     "PeakList": "peaks",

@@ -18,5 +18,6 @@ class Result:
     sample_figures: dict[str, np.ndarray] = field(default_factory=dict)  # further columns of samples.tsv
     record: dict[str, Any] = field(default_factory=dict)  # the body of run.json
     side_tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by path, such as members.tsv
+    other_tables: dict[str, FeatureTable] = field(default_factory=dict)  # by path, such as features.reduced.tsv
     details: dict[str, Any] = field(default_factory=dict)  # what only the plots need
     warnings: tuple[str, ...] = ()

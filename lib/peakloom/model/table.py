@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -48,12 +48,29 @@ class FeatureTable:
     def rt_s(self) -> np.ndarray:
         return self.features["rt_s"]
 
+    def take(self, rows: np.ndarray) -> "FeatureTable":
+        """The features at these positions; -1 gives an empty row."""
+        cells = {
+            name: gathered(grid, rows)
+            for name in ("values", "status", "cell_rt_s")
+            if (grid := getattr(self, name)) is not None
+        }
+        return replace(self, features={name: gathered(column, rows) for name, column in self.features.items()}, **cells)  # type: ignore[arg-type]
+
     def to_frame(self) -> "pd.DataFrame":
         """The descriptors and then a column per sample, as in ``features.tsv``."""
         import pandas as pd
 
         values = pd.DataFrame(self.values, columns=sample_columns(self.samples, self.features))
         return pd.concat([pd.DataFrame(self.features), values], axis=1)
+
+
+def gathered(column: np.ndarray, rows: np.ndarray, blank: object = None) -> np.ndarray:
+    """The column's values at these rows. Where the row is -1: the blank, or by default NaN, no text or 0."""
+    blank = {"f": np.nan, "O": ""}.get(column.dtype.kind, 0) if blank is None else blank
+    result = np.full((rows.size, *column.shape[1:]), blank, column.dtype)
+    result[rows >= 0] = column[rows[rows >= 0]]
+    return result
 
 
 def cell_status(table: FeatureTable) -> np.ndarray:

@@ -8,7 +8,7 @@ from peakloom.formats.export_settings import GcmsExportSettings
 from peakloom.formats.feature_tables import ReadSettings
 from peakloom.formats.libraries import LibrarySettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
-from peakloom.lcms.settings import AlignSettings, PickSettings, RecoverSettings
+from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
 from peakloom.model.settings import Settings, setting
 
 
@@ -32,11 +32,31 @@ class Matching(CombineSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TwoStepConfig(TwoStepSettings):
+    """Two-step batches: the alignment between batches, and the presence limits."""
+
+    mz_tol_ppm: float | None = setting(None, "m/z tolerance between batches.", gt=0)
+    rt_tol_s: float | None = setting(None, "Time tolerance between batches.", gt=0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class BatchSettings(Settings):
     """Joining the batches of a dataset."""
 
+    method: Literal["stepwise", "two_step"] = setting(
+        "stepwise", "Match each batch to those before, or align them all."
+    )
     backfill: bool = setting(True, "Look for the features that a batch lacks in its raw points.")
     match: Matching = section(Matching)
+    two_step: TwoStepConfig = section(TwoStepConfig)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownConfig(KnownSettings):
+    """Known ions, for hybrid, targeted or learned detection."""
+
+    table: str = required("A table of ions with their m/z, or of metabolites with their formula or neutral mass.")
+    adducts: tuple[str, ...] = setting((), "For metabolites: the ion forms, or 'all'. Default: M+H or M-H.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +71,7 @@ class LcmsDataset(Settings):
     align: AlignSettings = section(AlignSettings)
     recover: RecoverSettings = section(RecoverSettings)
     batches: BatchSettings = section(BatchSettings)
+    known: KnownConfig | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from peakloom.formats.feature_tables import companion_files
+from peakloom.formats.known_tables import read_known_table
 from peakloom.formats.libraries import read_library
 from peakloom.formats.markers import FAME, fame_markers, read_marker_times, read_markers
 from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import Markers
 from peakloom.model.samples import Sample
-from peakloom.project.config import CombinationConfig, Config, GcmsDataset, TableDataset, dataset_class
+from peakloom.project.config import CombinationConfig, Config, GcmsDataset, LcmsDataset, TableDataset, dataset_class
 from peakloom.project.gc_files import find_gc_file, scan_folder
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source, hashed_source, locate, raw_source
@@ -153,9 +154,25 @@ class _Loader:
         with self._noting_problems():
             if isinstance(config, GcmsDataset) and self.thorough:
                 read_library(entry.files[config.library].path, config.targets)
+        if isinstance(config, LcmsDataset):
+            self._check_knowledge(entry)
         ladders = [sample.type == "ladder" for sample in entry.samples]
         if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
             self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
+
+    def _check_knowledge(self, entry: Entry) -> None:
+        config, key = entry.config, f"{self.label}: datasets.{entry.name}"
+        if config.pick.method == "learned" and not config.known:
+            self.problems.append(f"{key}: learned detection trains on known masses. Add 'known: {{table: FILE}}'.")
+        if config.known and not config.recover.enabled:
+            self.problems.append(f"{key}: known ions are found by recovery. Leave recover.enabled on.")
+        for name in config.pick.learned.references:
+            if name not in entry.raw:
+                self.problems.append(f"{key}.pick.learned.references: {name!r} is not in the sample sheet. Correct it.")
+        if config.known and self.thorough:
+            with self._noting_problems():  # The polarity may show only in the files, so both are allowed for.
+                adducts = (*config.known.adducts, "M+H")
+                read_known_table(entry.files[config.known.table].path, polarity="positive", adducts=adducts)
 
     @contextmanager
     def _noting_problems(self) -> Iterator[None]:

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from peakloom.formats.known_tables import read_known_table
 from peakloom.formats.store import read_store
-from peakloom.gcms.retention import find_feature_markers, rt_to_ri
 from peakloom.lcms.drift import LEAST_ANCHORS
 from peakloom.lcms.tables import feature_table
 from peakloom.model.cells import Cells
-from peakloom.model.errors import InputError
 from peakloom.model.gc import Markers
 from peakloom.model.linkage import SAME_SCALE, Linkage, Scale
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample
 from peakloom.project.config import LcmsDataset
+from peakloom.project.sources import Source
+from peakloom.steps import refinements
 from peakloom.steps.bad_files import skipped_warnings
 from peakloom.steps.batches import Batch, BatchStores, open_batches, read_cells
 from peakloom.steps.results import grouped_warnings, store_result, with_linkage
@@ -33,6 +34,8 @@ def assemble(
     link: Path | None,
     backfills: dict[str, list[Path]],
     markers: dict[str, list[Any]] | None,
+    model: Path | None,
+    known: Source | None,
 ) -> None:
     opened, problems = open_batches(batches)
     samples = [sample for sample in samples if sample.name not in problems]
@@ -62,31 +65,32 @@ def assemble(
             "batches": {batch_name: _describe(batch) for batch_name, batch in opened.items()},
         },
         details={
-            "cells": replace(cells, area=np.empty(0), rt_s=np.empty(0)),
+            "cells": {name: vars(cells)[name] for name in ("mz", "rt_start_s", "rt_end_s", "snr")},
             "runs": [clocks[n] for n in names],
             "members": members,
         },
         warnings=(*skipped_warnings(problems), *_run_warnings(opened, runs), *(linkage.warnings if linkage else ())),
     )
+    result, alignment = with_linkage(result, linkage) if linkage else result, first.alignment
+    if not (measured := cells.status.any(axis=1)).all():
+        result = refinements.with_rows(result, np.flatnonzero(measured))
+    if trained := read_store(model, "model") if model else None:
+        result = replace(
+            result,
+            record=result.record | {"learned": trained.figures},
+            details=result.details | {"roc": trained.roc},
+            warnings=(*result.warnings, *trained.warnings),
+        )
     if markers:
-        result = _with_ri(result, Markers.from_lists(markers), 2 * first.alignment.mz_tol_ppm)
-    store_result(output, with_linkage(result, linkage) if linkage else result, config, warnings, version)
-
-
-def _with_ri(result: Result, markers: Markers, mz_tol_ppm: float) -> Result:
-    table = result.table
-    times = find_feature_markers(table, markers, mz_tol_ppm)
-    try:
-        ri = rt_to_ri(table.rt_s, times, markers.ri)
-    except InputError as error:
-        raise InputError(f"{result.name}: markers: {error}") from None
-    missing = [f"The marker {name!r} was not found among the features." for name in markers.name[np.isnan(times)]]
-    return replace(
-        result,
-        table=replace(table, features=table.features | {"ri": ri}),
-        record=result.record | {"marker_rt_s": dict(zip(markers.name, times))},
-        warnings=(*result.warnings, *missing),
-    )
+        result = refinements.with_ri(result, Markers.from_lists(markers), 2 * alignment.mz_tol_ppm)
+    if config.batches.method == "two_step":
+        result = refinements.with_presence_limits(result, config.batches.two_step)
+    if config.known and known:
+        ions = read_known_table(known.path, polarity=table.polarity, adducts=config.known.adducts)
+        result = refinements.with_known(
+            result, ions, config.known, alignment, [b.alignment.counts for b in opened.values()]
+        )
+    store_result(output, result, config, warnings, version)
 
 
 def _all_cells(

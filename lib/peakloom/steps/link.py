@@ -11,6 +11,8 @@ from peakloom.combine.settings import CombineSettings
 from peakloom.formats.decisions import read_decisions
 from peakloom.formats.store import write_store
 from peakloom.lcms.backfill import linked_features
+from peakloom.lcms.settings import AlignSettings
+from peakloom.lcms.two_step import as_one_run, link_by_alignment
 from peakloom.model.errors import InputError
 from peakloom.model.linkage import Linkage
 from peakloom.model.table import FeatureTable
@@ -18,10 +20,19 @@ from peakloom.project.sources import Source
 from peakloom.steps.batches import Batch, BatchStores, open_batches
 
 
-def link(output: Path, batches: BatchStores, settings: CombineSettings, decisions: Source | None) -> None:
+def link(
+    output: Path, batches: BatchStores, settings: CombineSettings | AlignSettings, decisions: Source | None
+) -> None:
     opened, warnings = open_batches(batches)[0], list[str]()
-    tables = {name: _without_blanks(batch) for name, batch in opened.items()}
-    linkage, _ = link_tables(tables, settings, True, read_decisions(decisions.path, warnings) if decisions else None)
+    if isinstance(settings, AlignSettings):
+        linkage = link_by_alignment(
+            {name: as_one_run(batch.alignment, batch.cells()) for name, batch in opened.items()}, settings
+        )
+    else:
+        tables = {name: _without_blanks(batch) for name, batch in opened.items()}
+        linkage, _ = link_tables(
+            tables, settings, True, read_decisions(decisions.path, warnings) if decisions else None
+        )
     if any(counts.get("merged") for counts in linkage.inputs.values()):
         raise InputError("The features of raw batches cannot be merged as duplicates. Use 'duplicates: single'.")
     write_store(

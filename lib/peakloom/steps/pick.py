@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from peakloom.formats.raw import read_run
-from peakloom.formats.store import write_store
+from peakloom.formats.store import read_store, write_store
 from peakloom.lcms.picking import pick_peaks
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.run import Polarity
@@ -11,8 +11,11 @@ from peakloom.project.sources import Source
 from peakloom.steps.bad_files import noting_bad_file
 
 
-def pick(output: Path, raw: Source, polarity: Polarity | None, settings: PickSettings) -> None:
+def pick(
+    output: Path, raw: Source, polarity: Polarity | None, settings: PickSettings, model: Path | None = None
+) -> None:
+    trained = read_store(model, "model") if model else None
     with noting_bad_file(output, raw):
         run = read_run(raw.path, polarity=polarity)
-        peak_list, signal = pick_peaks(run, settings)
+        peak_list, signal = pick_peaks(run, settings, model=trained)
         write_store(output, peak_list=peak_list, signal=signal, chromatogram=run.total_ion_current())

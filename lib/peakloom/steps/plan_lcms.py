@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from peakloom.formats.file_names import plain_name
+from peakloom.lcms.settings import AlignSettings, KnownSettings
 from peakloom.model.samples import Sample
 from peakloom.project.loading import Entry
 from peakloom.steps.jobs import Job
@@ -12,15 +13,16 @@ if TYPE_CHECKING:
     from peakloom.steps.plan import Plan
 
 _SAMPLES_PER_JOB = 200
+_DEFAULT_REFERENCES = 2
 ONLY_BATCH = "all"
 
 
 def plan_lcms(plan: "Plan", entry: Entry) -> Job:
     name, config = entry.name, entry.config
+    model = _plan_training(plan, entry)
+    shared = {"polarity": config.polarity, "settings": config.pick} | ({"model": model} if model else {})
     picks = {
-        sample: plan.add(
-            "pick", name, plain_name(sample), sample, raw=raw, polarity=config.polarity, settings=config.pick
-        )
+        sample: plan.add("pick", name, plain_name(sample), sample, raw=raw, **shared)
         for sample, raw in entry.raw.items()
     }
     by_batch: dict[str, list[Sample]] = {}
@@ -29,10 +31,11 @@ def plan_lcms(plan: "Plan", entry: Entry) -> Job:
     batches = {batch: _plan_batch(plan, entry, batch, samples, picks) for batch, samples in by_batch.items()}
     link, backfills = None, {}
     if len(batches) > 1:
-        match = config.batches.match
-        link = plan.add(
-            "link", name, "all", name, batches=batches, settings=match, decisions=entry.file(match.decisions)
-        )
+        settings, decisions = config.batches.match, entry.file(config.batches.match.decisions)
+        if config.batches.method == "two_step":
+            limits = config.batches.two_step
+            settings, decisions = AlignSettings(mz_tol_ppm=limits.mz_tol_ppm, rt_tol_s=limits.rt_tol_s), None
+        link = plan.add("link", name, "all", name, batches=batches, settings=settings, decisions=decisions)
     if link and config.batches.backfill and config.recover.enabled:
         backfills = {
             batch: [
@@ -49,8 +52,24 @@ def plan_lcms(plan: "Plan", entry: Entry) -> Job:
         link=link,
         backfills=backfills,
         markers=marker_rows(entry),
+        model=model,
+        known=entry.file(config.known and config.known.table),
     )
     return plan.publish(result, batches=batches, picks=picks)
+
+
+def _known(entry: Entry) -> dict[str, Any]:
+    return {"table": entry.files[entry.config.known.table], "adducts": list(entry.config.known.adducts)}
+
+
+def _plan_training(plan: "Plan", entry: Entry) -> Job | None:
+    config = entry.config
+    if config.pick.method != "learned":
+        return None
+    first = [sample.name for sample in entry.samples if sample.type != "blank"][:_DEFAULT_REFERENCES]
+    references = [entry.raw[sample] for sample in config.pick.learned.references or first]
+    shared = {"polarity": config.polarity, "settings": config.pick}
+    return plan.add("train", entry.name, "all", entry.name, references=references, **shared, **_known(entry))
 
 
 def _plan_batch(plan: "Plan", entry: Entry, batch: str, samples: list[Sample], picks: dict[str, Job]) -> dict[str, Any]:
@@ -66,6 +85,12 @@ def _plan_batch(plan: "Plan", entry: Entry, batch: str, samples: list[Sample], p
         skip_bad=plan.project.config.on_bad_file == "skip",
         settings=config.align,
     )
+    if config.known:
+        own = alignment.arguments["picks"]
+        settings = KnownSettings(mz_tol_ppm=config.known.mz_tol_ppm, rt_tol_s=config.known.rt_tol_s)
+        alignment = plan.add(
+            "seek", name, unit, label, alignment=alignment, picks=own, settings=settings, **_known(entry)
+        )
     cells = []
     for start in range(0, len(samples), _SAMPLES_PER_JOB):
         some = {sample.name: picks[sample.name] for sample in samples[start : start + _SAMPLES_PER_JOB]}

@@ -1,0 +1,62 @@
+"""A run's traces and baselines: what every way of detecting peaks starts from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakloom.lcms import traits as measuring
+from peakloom.lcms.baseline import find_baselines
+from peakloom.lcms.settings import PickSettings
+from peakloom.lcms.traces import Traces, bin_points
+from peakloom.model.peaks import RunTraits
+from peakloom.model.run import PointIndex, Run
+
+_LEAST_SCANS_ACROSS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    points: PointIndex
+    traits: RunTraits
+    traces: Traces
+    width_scans: float
+    baseline: np.ndarray  # under every point
+    baseline_sd: np.ndarray
+
+
+def bin_run(run: Run, settings: PickSettings, warnings: list[str]) -> Binned:
+    traits, points = _point_traits(run, settings, warnings), PointIndex.of(run)
+    traces = bin_points(points, traits)
+    width_s = _peak_width_s(traces, run.rt_s, traits, settings, warnings)
+    return with_baselines(points, replace(traits, peak_width_s=width_s), traces)
+
+
+def with_baselines(points: PointIndex, traits: RunTraits, traces: Traces) -> Binned:
+    scans = points.rt_s.size
+    scan_s = float(np.median(np.diff(points.rt_s))) if scans > 1 else 1.0
+    width_scans = float(np.clip(traits.peak_width_s / scan_s, _LEAST_SCANS_ACROSS, max(scans, 2)))
+    baselines = find_baselines(traces, scans, width_scans, traits.noise_level)
+    baseline, baseline_sd = np.zeros((2, points.mz.size), np.float32)
+    baseline[traces.point], baseline_sd[traces.point] = baselines.level, baselines.sd
+    return Binned(
+        points, replace(traits, background_cv=baselines.typical_cv), traces, width_scans, baseline, baseline_sd
+    )
+
+
+def _point_traits(run: Run, settings: PickSettings, warnings: list[str]) -> RunTraits:
+    traits, measured = measuring.measure_points(run, settings.noise_level or measuring.noise_level(run))
+    if settings.mz_tol_ppm:
+        return replace(traits, mz_tol_ppm=settings.mz_tol_ppm, unit_resolution=False)
+    if not measured:
+        warnings.append(f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed.")
+    return traits
+
+
+def _peak_width_s(
+    traces: Traces, rt_s: np.ndarray, traits: RunTraits, settings: PickSettings, warnings: list[str]
+) -> float:
+    height = traces.intensity / np.float32(traits.noise_level)
+    width_s = settings.peak_width_s or measuring.measure_width_s(traces.segments, traces.scan, height, rt_s)
+    if width_s is None:
+        warnings.append(f"Too few peaks to measure their width; {traits.peak_width_s:.3g} s was assumed.")
+    return width_s or traits.peak_width_s

@@ -1,0 +1,68 @@
+"""Ion forms, with their masses computed from their formulas."""
+
+import re
+from dataclasses import dataclass
+
+from peakloom.model.errors import InputError
+
+ELECTRON_MASS = 0.000548579909
+_SOLVENTS = {"ACN": "C2H3N", "IsoProp": "C3H8O", "DMSO": "C2H6OS", "FA": "CH2O2", "Hac": "C2H4O2", "TFA": "C2HF3O2"}
+_USUAL = {
+    "3+": "M+3H M+2H+Na M+H+2Na M+3Na",
+    "2+": "M+2H M+H+NH4 M+H+Na M+H+K M+ACN+2H M+2Na M+2ACN+2H M+3ACN+2H 2M+3H2O+2H",
+    "+": "M+H M+NH4 M+Na M+CH3OH+H M+K M+ACN+H M+2Na-H M+IsoProp+H M+ACN+Na M+2K-H M+DMSO+H M+2ACN+H M+IsoProp+Na+H "
+    "2M+H 2M+NH4 2M+Na 2M+K 2M+ACN+H 2M+ACN+Na",
+    "3-": "M-3H",
+    "2-": "M-2H",
+    "-": "M-H2O-H M-H M+Na-2H M+Cl M+K-2H M+FA-H M+Hac-H M+Br M+TFA-H 2M-H 2M+FA-H 2M+Hac-H 3M-H",
+}
+USUAL_ADDUCTS = {name: f"[{name}]{charge}" for charge, names in _USUAL.items() for name in names.split()}
+_FORM = re.compile(r"\[([1-9]?)M((?:[-+]\d{0,2}[A-Za-z][A-Za-z0-9]*)*)\]([1-9]?)([-+])")
+
+
+@dataclass(frozen=True)
+class Adduct:
+    name: str
+    molecules: int
+    charge: int
+    added_mass: float
+
+    def mz(self, neutral_mass: float) -> float:
+        return (self.molecules * neutral_mass + self.added_mass) / abs(self.charge)
+
+
+def formula_mass(formula: str) -> float:
+    """The monoisotopic mass. Raises ValueError for anything but elements, counts and brackets."""
+    from pyteomics.mass import nist_mass
+
+    totals, formula = [0.0], formula.replace(" ", "")
+    tokens = re.findall(r"([A-Z][a-z]?|[()])(\d{0,5})", formula)
+    if not tokens or "".join(map("".join, tokens)) != formula:
+        raise ValueError(formula)
+    for symbol, count in tokens:
+        if symbol == "(" and not count:
+            totals.append(0.0)
+        elif symbol in nist_mass or symbol == "D" or (symbol == ")" and len(totals) > 1):
+            mass = totals.pop() if symbol == ")" else nist_mass["H"][2][0] if symbol == "D" else nist_mass[symbol][0][0]
+            totals[-1] += mass * int(count or 1)
+        else:
+            raise ValueError(formula)
+    if len(totals) > 1:
+        raise ValueError(formula)
+    return totals[0]
+
+
+def parse_adduct(text: str) -> Adduct:
+    """One of the usual names, such as M+Na, or any form written like [2M+H-H2O]+."""
+    name = USUAL_ADDUCTS.get(text := text.replace(" ", ""), text)
+    try:
+        if not (form := _FORM.fullmatch(name)):
+            raise ValueError(name)
+        terms = re.findall(r"([-+])(\d*)(\w+)", form[2])
+        added = sum(int(sign + (count or "1")) * formula_mass(_SOLVENTS.get(part, part)) for sign, count, part in terms)
+    except ValueError:
+        raise InputError(
+            f"The adduct {text!r} is unknown. Write it with its charge, like '[M+H-H2O]+' or '[M-2H]2-'."
+        ) from None
+    charge = int(form[4] + (form[3] or "1"))
+    return Adduct(name, int(form[1] or 1), charge, added - charge * ELECTRON_MASS)
