@@ -6,14 +6,14 @@ READY = $(VENV)/.installed
 # Every job starts Python anew, which is slow without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test test-cluster test-install benchmark lint lock
 
 install: $(READY)
 
 $(READY): pyproject.toml uv.lock
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Peakloom needs Python 3.11 or newer; set PYTHON=...")'
 	test -x $(BIN)/uv || ($(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet uv)
-	$(BIN)/uv export --quiet --frozen --no-hashes --extra dev --output-file $(VENV)/requirements.txt >/dev/null
+	$(BIN)/uv export --quiet --frozen --no-hashes --extra dev --extra slurm --output-file $(VENV)/requirements.txt >/dev/null
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --requirement $(VENV)/requirements.txt || \
 		$(BIN)/python -m pip install --quiet --requirement $(VENV)/requirements.txt
 	touch $@
@@ -23,6 +23,16 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2
+
+test-cluster: $(READY)
+	bash tests/cluster/run.sh $(BIN)/peakloom
+
+test-install: $(READY)
+	bash tests/install/run.sh $(BIN)/uv
+
+benchmark: $(READY)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python 'pyopenms>=3.2,<4'
+	cd tests && $(abspath $(BIN))/python -m benchmarks $(WHICH)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from types import ModuleType
 __version__ = "0.1.0"
 __all__ = ["__version__"]
 
-_PACKAGES = ("model", "formats", "lcms", "gcms", "combine")
+_PACKAGES = ("model", "formats", "lcms", "gcms", "combine", "quality", "report")
 
 
 def __getattr__(name: str) -> ModuleType:

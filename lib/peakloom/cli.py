@@ -53,6 +53,19 @@ def build_parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "show what a raw run, feature table or library holds, as read")
     inspect.add_argument("file", metavar="FILE", type=Path)
     inspect.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object")
+
+    plot = command(
+        "plot", "draw one plot from finished results", "Run 'peakloom plot list' for the plots and their options."
+    )
+    plot.add_argument("kind", metavar="PLOT", help="which plot, or 'list'")
+    plot.add_argument("folder", metavar="RESULT_DIR", nargs="?", type=Path, help="a folder that holds features.tsv")
+    plot.add_argument("-o", "--output", metavar="FILE", type=Path, help="a .png, .svg or .pdf file; default: PLOT.png")
+    plot.add_argument("--features", metavar="ID", nargs="+", default=(), help="feature identifiers, or parts of names")
+    plot.add_argument("--samples", metavar="NAME", nargs="+", default=(), help="sample names; default: a selection")
+    plot.add_argument("--mz", nargs="+", type=float, default=(), help="LC-MS: lowest and highest m/z; GC-MS: masses")
+    plot.add_argument("--rt-range-s", metavar=("FROM", "TO"), nargs=2, type=float, help="time range, in seconds")
+    plot.add_argument("--ri-range", metavar=("FROM", "TO"), nargs=2, type=float, help="retention index range")
+    plot.add_argument("--style", help="a variant of the plot")
     return parser
 
 

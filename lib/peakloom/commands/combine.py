@@ -6,13 +6,17 @@ from pathlib import Path
 from peakloom import __version__
 from peakloom.combine.settings import PrepareSettings
 from peakloom.commands.summary import print_summary
-from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS, clear_result, is_result_folder, write_result
+from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS, clear_result, is_result_folder
+from peakloom.formats.store import write_store
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
 from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import read_yaml, validated
-from peakloom.steps.results import with_provenance
+from peakloom.report.page import write_report
+from peakloom.report.view import COMBINED_STORE, View
+from peakloom.steps.publish import write_folder
+from peakloom.steps.results import finished
 from peakloom.steps.table_results import combined_result, table_names, table_result
 
 
@@ -31,10 +35,12 @@ def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | N
             problems.append(str(error))
     raise_problems(problems)
     result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
-    result = with_provenance(replace(result, record=result.record | {"as_batches": batches}), config, [], __version__)
+    result = finished(replace(result, record=result.record | {"as_batches": batches}), config, [], __version__)
     clear_result(output)
-    write_result(output, result)
-    print_summary([output], None)
+    write_store(output / "work" / COMBINED_STORE, result=result)
+    write_report(output / "report.html", [View(result, None)])
+    write_folder(output, result)
+    print_summary([output], output / "report.html")
     return 0
 
 

@@ -22,6 +22,7 @@ _STAGES = {
     "search": ("search the library", ""),
     "read_tables": ("read tables", ""),
     "combine": ("combine datasets", ""),
+    "report": ("write the report", ""),
     "publish": ("write results", ""),
 }
 

@@ -52,7 +52,7 @@ def main(config: Path, dry_run: bool, snakemake_options: list[str]) -> int:
             print(f"Stopped as asked, with {len(left)} jobs left.")
             return 0
         plan.remove_stale_work()
-    print_summary([plan.root / name for name in plan.results], None)
+    print_summary([plan.root / name for name in plan.results], plan.report.outputs[1] if plan.report else None)
     return 0
 
 

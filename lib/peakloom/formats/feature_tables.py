@@ -64,7 +64,8 @@ def describe_table(path: Path) -> dict[str, Any]:
 def companion_files(path: Path) -> list[Path]:
     """Files beside a table that are read with it."""
     names = [path.name.replace("variableMetadata", "dataMatrix")] if "variableMetadata" in path.name else []
-    names += ["run.json", "status.tsv"] if path.name in ("features.tsv", "features.corrected.tsv") else []
+    is_ours = path.name in ("features.tsv", "features.corrected.tsv") and path.with_name("run.json").is_file()
+    names += ["status.tsv", "run.json", "samples.tsv"] * is_ours
     return [path.with_name(name) for name in names if path.with_name(name).is_file()]
 
 
@@ -203,7 +204,9 @@ def _own_record(path: Path) -> dict[str, Any]:
 
 def _with_companion(read: FeatureTable, table: TextTable, record: dict[str, Any]) -> FeatureTable:
     """W4M keeps its abundances in a second file, and we our cells' status."""
-    companion = next((path for path in companion_files(table.path) if path.name != "run.json"), None)
+    companion = next(
+        (path for path in companion_files(table.path) if path.name not in ("run.json", "samples.tsv")), None
+    )
     if companion is None or (read.samples and not record):
         return read
     other = TextTable(read_grid(companion), 0)

@@ -50,6 +50,11 @@ def clear_result(folder: Path) -> None:
         shutil.rmtree(folder / name, ignore_errors=True)
 
 
+def significant_digits(result: Result) -> int:
+    """Measured areas are good to seven digits at best; other programs' values are passed on in full."""
+    return 7 if result.kind == "lcms" or result.details.get("all_measured") else 15
+
+
 def write_features(path: Path, table: FeatureTable, digits: int = 7) -> None:
     write_tsv(path, table.features, table.values, sample_columns(table.samples, table.features), digits=digits)
 
@@ -59,8 +64,7 @@ def write_result(folder: Path, result: Result) -> None:
     table = result.table
     columns = sample_columns(table.samples, table.features)
     key = {"feature_id": table.features["feature_id"]}
-    # Measured areas are good to seven digits at best; other programs' values are passed on in full.
-    write_features(folder / "features.tsv", table, 7 if result.kind == "lcms" else 15)
+    write_features(folder / "features.tsv", table, significant_digits(result))
     for name, other in result.other_tables.items():
         write_features(folder / name, other)
     write_tsv(

@@ -12,6 +12,8 @@ from peakloom.formats.tree import from_tree, to_tree
 from peakloom.model.errors import InputError
 
 STORE_VERSION = 1
+# The folders of work/<name>/ in which a Result may be.
+RESULT_RULES = ("assemble", "search", "read_tables", "combine")
 
 
 def write_store(path: Path, **entries: Any) -> None:

@@ -7,8 +7,7 @@ import numpy as np
 
 from peakloom.gcms.settings import MarkerSettings
 from peakloom.model.errors import InputError, name_some
-from peakloom.numeric.gaps import median_skipping
-from peakloom.numeric.segments import ratio
+from peakloom.numeric.gaps import mean_skipping, median_skipping
 
 _LEAST_GROUP = 3
 _FAINT_SHARE = 0.01
@@ -55,13 +54,9 @@ def check_markers(
     return MarkerCheck(repaired if settings.repair else rt_s, is_outlier, group)
 
 
-def _mean_skipping(values: np.ndarray, axis: int) -> np.ndarray:
-    return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis), np.nan)
-
-
 def _far_from_mean(rt_s: np.ndarray, sds: float) -> np.ndarray:
     count = np.isfinite(rt_s).sum(axis=1, keepdims=True)
-    deviation = rt_s - _mean_skipping(rt_s, 1)[:, None]
+    deviation = rt_s - mean_skipping(rt_s, 1)[:, None]
     return np.abs(deviation) > sds * np.sqrt(np.nansum(deviation**2, axis=1, keepdims=True) / np.maximum(count - 1, 1))
 
 
@@ -102,7 +97,7 @@ def day_groups(rt_s: np.ndarray, days: Sequence[str], settings: MarkerSettings) 
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import pdist
 
-    average = _mean_skipping if settings.outlier_rule == "sd" else median_skipping
+    average = mean_skipping if settings.outlier_rule == "sd" else median_skipping
     centres = np.array([average(rt_s[:, day == number], 1) for number in range(len(names))])
     distances = pdist(np.nan_to_num(centres - median_skipping(centres, 0)))
     return fcluster(linkage(distances, "average"), settings.group_cut * distances.max(), "distance")[day]

@@ -65,6 +65,7 @@ def align_runs(
         corrections=corrections,
         mz_tol_ppm=tolerances.mz_ppm,
         rt_tol_s=tolerances.rt_s,
+        anchor_errors=errors[:, :: 1 + errors.shape[1] // 5000].astype(np.float32),
         unit_resolution=unit_resolution,
         counts={"peaks": sum(map(len, runs)), "groups": len(features), "features": kept.size},
     )

@@ -14,7 +14,7 @@ from peakloom.numeric.matching import pairs_within
 
 LEAST_ANCHORS = 5
 _MOST_LANDMARKS = 3000
-_LANDMARK_SNR = 4.0
+_LANDMARK_SNR, _LEAST_FIT = 4.0, 0.6
 _WIDEST_OFFSET_PPM = 25.0
 
 
@@ -31,7 +31,9 @@ class Spots(Columns):
     @classmethod
     def of(cls, peaks: Peaks, unit_resolution: bool) -> "Spots":
         shapes = Shapes(peaks.rt_s, peaks.sigma_left_s, peaks.sigma_right_s)
-        return cls(ppm_axis(peaks.mz, unit_resolution), shapes.centre, shapes.fwhm, peaks.snr, peaks.height)
+        # A ragged signal is no landmark, however tall.
+        snr = np.where(peaks.fit_r2 > _LEAST_FIT, peaks.snr, np.minimum(peaks.snr, 1))
+        return cls(ppm_axis(peaks.mz, unit_resolution), shapes.centre, shapes.fwhm, snr, peaks.height)
 
     def corrected(self, correction: RunCorrection) -> "Spots":
         return replace(self, x=self.x - correction.mz_offset_ppm, t=correction.to_batch_time(self.t))
@@ -104,8 +106,10 @@ def fit_correction(
         warp = Warp.identity()
         if correct_rt:
             weights = np.minimum(run.snr[i], 20) / np.maximum(run.fwhm[i] / width_s, 1) ** 2
-            knots, shift = robust_curve(run.t[i], reference.t[j] - run.t[i], weights)
-            warp = Warp.rising(knots, knots + shift)
+            # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
+            knots, shift = robust_curve((run.t[i] + reference.t[j]) / 2, reference.t[j] - run.t[i], weights)
+            source = Warp.rising(knots, knots - shift / 2).target
+            warp = Warp.rising(source, source + shift)
         correction = RunCorrection(
             to_batch_time=warp,
             mz_offset_ppm=float(np.median(run.x[i] - reference.x[j])),

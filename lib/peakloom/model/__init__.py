@@ -13,6 +13,7 @@ _MODULE_OF = {
     "PeakList": "peaks",
     "Profile": "gc",
     "Run": "run",
+    "Sample": "samples",
     "Status": "cells",
     "Target": "gc",
     "TraceMatrix": "gc",

@@ -44,5 +44,6 @@ class Alignment:
     corrections: list[RunCorrection]
     mz_tol_ppm: float
     rt_tol_s: float
+    anchor_errors: np.ndarray  # a sample of what the corrections left: a row of ppm and one of seconds
     unit_resolution: bool
     counts: dict[str, int]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _STIFFNESSES = 10.0 ** np.arange(-2, 7)
+_SLOPE_PENALTY = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,9 @@ def robust_curve(
     if x.size < 8 or knots.size < 2:
         return np.array([x.min(), x.max() + 1]), np.full(2, np.median(y))
     blocks = np.array_split(np.argsort(x, kind="stable"), int(np.clip(x.size // 15, 1, most_knots)))
-    fitted = np.interp(x, [np.median(x[block]) for block in blocks], [np.median(y[block]) for block in blocks])
+    block_x, block_y = (np.array([np.median(values[block]) for block in blocks]) for values in (x, y))
+    trend = (block_y[-1] - block_y[0]) / max(np.ptp(block_x), 0.3 * np.ptp(x))
+    y, fitted = y - trend * x, np.interp(x, block_x, block_y - trend * block_x)
     given = np.ones(x.size) if weights is None else weights / weights.mean()
     spline = _LinearSpline(knots, x)
     for _ in range(4):
@@ -64,7 +67,7 @@ def robust_curve(
         scale = max(robust_sd(residual), 1e-9)
         values = spline.fit(y, given / (1 + (residual / (2.4 * scale)) ** 2))
         fitted = np.interp(x, knots, values)
-    return knots, values
+    return knots, values + trend * knots
 
 
 class _LinearSpline:
@@ -74,7 +77,8 @@ class _LinearSpline:
         self.upper = (x - knots[self.cell]) / np.diff(knots)[self.cell]
         slopes = np.diff(np.eye(knots.size), axis=0) / (np.diff(knots) / np.diff(knots).mean())[:, None]
         bends = np.diff(slopes, axis=0)
-        self.penalty = bends.T @ bends
+        # A light penalty on the slope keeps a lone wrong point from tilting the curve where there are no others.
+        self.penalties = _STIFFNESSES[:, None, None] * (bends.T @ bends) + _SLOPE_PENALTY * slopes.T @ slopes
 
     def _sums(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         return np.bincount(self.cell, lower, self.size) + np.bincount(self.cell + 1, upper, self.size)
@@ -85,7 +89,7 @@ class _LinearSpline:
         beside = np.bincount(self.cell, weight * lower * upper, self.size - 1)
         gram = np.diag(self._sums(weight * lower**2, weight * upper**2)) + np.diag(beside, 1) + np.diag(beside, -1)
         moments = self._sums(weight * lower * y, weight * upper * y)
-        inverses = np.linalg.inv(gram + _STIFFNESSES[:, None, None] * self.penalty + 1e-9 * np.eye(self.size))
+        inverses = np.linalg.inv(gram + self.penalties + 1e-9 * np.eye(self.size))
         values = inverses @ moments
         squares = np.sum(weight * y**2) - 2 * values @ moments + np.einsum("ki,ij,kj->k", values, gram, values)
         # Plain cross-validation undersmooths; counting each degree of freedom 1.4 times is the usual cure.

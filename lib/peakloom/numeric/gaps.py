@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from peakloom.numeric.segments import ratio
+
 
 def median_skipping(values: np.ndarray, axis: int) -> np.ndarray:
     """The median of the values that are not NaN; NaN if there are none."""
@@ -21,3 +23,19 @@ def pairwise_correlation(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         squares = x**2 @ has.T - sums**2 / count
         squares[squares < 1e-12] = np.nan
         return np.minimum((x @ x.T - sums * sums.T / count) / np.sqrt(squares * squares.T), 1), count
+
+
+def mean_skipping(values: np.ndarray, axis: int) -> np.ndarray:
+    return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis), np.nan)
+
+
+def cv_percent(rows: np.ndarray) -> np.ndarray:
+    """Each row's coefficient of variation; NaN with fewer than two values."""
+    mean = mean_skipping(rows, 1)
+    variance = ratio(np.nansum((rows - mean[:, None]) ** 2, axis=1), np.isfinite(rows).sum(axis=1) - 1, np.nan)
+    return 100 * ratio(np.sqrt(variance), mean, np.nan)
+
+
+def positive_logs(values: np.ndarray) -> np.ndarray:
+    """Natural logarithms, with NaN for all that is not positive."""
+    return np.log(values, out=np.full(values.shape, np.nan), where=values > 0)

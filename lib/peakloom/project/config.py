@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from peakloom.combine.settings import CombineSettings
-from peakloom.formats.export_settings import GcmsExportSettings
+from peakloom.formats.export_settings import ExportSettings, GcmsExportSettings
 from peakloom.formats.feature_tables import ReadSettings
 from peakloom.formats.libraries import LibrarySettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
 from peakloom.model.settings import Settings, setting
+from peakloom.quality.settings import QualitySettings
 
 
 def required(description: str) -> Any:
@@ -72,6 +73,8 @@ class LcmsDataset(Settings):
     recover: RecoverSettings = section(RecoverSettings)
     batches: BatchSettings = section(BatchSettings)
     known: KnownConfig | None = None
+    quality: QualitySettings = section(QualitySettings)
+    export: ExportSettings = section(ExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +99,7 @@ class GcmsDataset(Settings):
     search: SearchSettings = section(SearchSettings)
     redundancy: RedundancySettings = section(RedundancySettings)
     quantify: QuantifySettings = section(QuantifySettings)
+    quality: QualitySettings = section(QualitySettings)
     export: GcmsExportSettings = section(GcmsExportSettings)
 
 
@@ -118,6 +122,8 @@ class TableDataset(Settings):
     polarity: Literal["positive", "negative"] | None = setting(None, "Guards against combining opposite polarities.")
     read: ReadSettings = section(ReadSettings)
     batches: TableBatchSettings = section(TableBatchSettings)
+    quality: QualitySettings = section(QualitySettings)
+    export: ExportSettings = section(ExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +131,8 @@ class CombinationConfig(Matching):
     """Datasets from different methods or laboratories, joined on the last one's time scale."""
 
     datasets: tuple[str, ...] = required("Two or more datasets, or combinations listed earlier.")
+    quality: QualitySettings = section(QualitySettings)
+    export: ExportSettings = section(ExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +141,8 @@ class CombineCommand(Matching):
 
     read: ReadSettings = section(ReadSettings)
     read_each: dict[str, ReadSettings] = by_name("By input name, the read settings that replace them for that input.")
+    quality: QualitySettings = section(QualitySettings)
+    export: ExportSettings = section(ExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +151,7 @@ class Config(Settings):
 
     output: str = setting("results", "The folder for results.")
     on_bad_file: Literal["stop", "skip"] = setting("stop", "Whether to finish without raw files that cannot be read.")
+    report: bool = setting(True, "Write report.html.")
     datasets: dict[str, Any] = required("The datasets, by name.")
     combine: dict[str, Any] = by_name("The combinations, by name.")
 

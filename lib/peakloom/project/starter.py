@@ -10,6 +10,7 @@ from peakloom.formats.raw import RAW_SUFFIXES
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import InputError, name_some, raise_problems
+from peakloom.model.samples import guess_type
 from peakloom.model.table import numbered, texts
 from peakloom.project.sample_sheet import name_from_file
 
@@ -37,7 +38,7 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[int, list[str]]
     stems = [name_from_file(file.name) for file in files]
     uses = Counter(stems)
     names = numbered(stem if uses[stem] == 1 else f"{file.parent.name}_{stem}" for stem, file in zip(stems, files))
-    types = texts(map(_guess_type, stems))
+    types = texts(map(guess_type, stems))
     notes += [
         f"Taken as {kind} from their names: {name_some(names[types == kind])}."
         for kind in ("qc", "blank")
@@ -72,11 +73,6 @@ def _raw_files(inputs: Sequence[Path]) -> tuple[list[Path], list[str]]:
 
 def _natural_order(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path).lower())]
-
-
-def _guess_type(name: str) -> str:
-    words = re.findall(r"[a-z]+", name.lower())
-    return "blank" if {"blank", "blk"} & set(words) else "qc" if {"qc", "pool", "pooled"} & set(words) else "sample"
 
 
 def _path_from(folder: Path, file: Path) -> str:

@@ -35,6 +35,7 @@ def align(output: Path, picks: dict[str, Path], blanks: list[str], skip_bad: boo
         samples=samples,
         problems=problems,
         is_blank=is_blank,
+        stores={sample: f"pick/{picks[sample].name}" for sample in samples},
         polarity=next((sign for sign, names in signed.items() if names), None),
         runs={sample: _describe(one, fit) for sample, one, fit in zip(samples, peak_lists, alignment.corrections)},
         chromatograms=[read_store(picks[sample], "chromatogram") for sample in samples],

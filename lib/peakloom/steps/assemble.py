@@ -68,6 +68,7 @@ def assemble(
             "cells": {name: vars(cells)[name] for name in ("mz", "rt_start_s", "rt_end_s", "snr")},
             "runs": [clocks[n] for n in names],
             "members": members,
+            "anchor_errors": np.hstack([batch.alignment.anchor_errors for batch in opened.values()]),
         },
         warnings=(*skipped_warnings(problems), *_run_warnings(opened, runs), *(linkage.warnings if linkage else ())),
     )
@@ -111,11 +112,13 @@ def _all_cells(
 
 def _clocks(batch: Batch, scale: Scale) -> dict[str, dict[str, Any]]:
     """Per run, its way onto the dataset's scales, and its chromatogram."""
+    stores = batch.read("stores")
     return {
         sample: {
             "to_result_time": correction.to_batch_time.then(scale.to_result_time),
             "mz_offset_ppm": correction.mz_offset_ppm + float(np.median(scale.mz_offset[1])),
             "chromatogram": chromatogram,
+            "store": stores[sample],
         }
         for sample, correction, chromatogram in zip(
             batch.samples, batch.alignment.corrections, batch.read("chromatograms")

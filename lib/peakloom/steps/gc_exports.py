@@ -11,7 +11,7 @@ from peakloom.formats.r_text import write_r_table
 from peakloom.formats.ri_files import write_apexes
 from peakloom.formats.targetsearch_results import write_results
 from peakloom.model.result import Result
-from peakloom.steps.gc_runs import StoredRuns
+from peakloom.report.gc_runs import StoredRuns
 
 
 def write_gc_exports(folder: Path, result: Result, picks: dict[str, Path]) -> None:

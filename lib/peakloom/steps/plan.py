@@ -26,6 +26,7 @@ class Plan:
             inputs = {member: self.results[member] for member in entry.config.datasets}
             result = self.result("combine", entry, inputs=inputs, decisions=entry.file(entry.config.decisions))
             self.results[name] = self.publish(result)
+        self.report = self._report() if project.config.report else None
         self._by_wildcards = {(job.rule, job.name, f"{job.unit}.{job.key}"): job for job in self.jobs}
 
     def add(self, rule: str, name: str, unit: str, label: str, /, **arguments: Any) -> Job:
@@ -52,6 +53,12 @@ class Plan:
             self.result("read_tables", entry, tables=tables, samples=entry.samples, decisions=decisions)
         )
 
+    def _report(self) -> Job:
+        job = self.add("report", "", "all", "", results=list(self.results.values()))
+        job.outputs = [self.root / "work" / f"report.{job.key}.done", self.root / "report.html"]
+        job.log = self.root / "logs" / "report.log"
+        return job
+
     def publish(self, result: Job, **arguments: Any) -> Job:
         job = self.add("publish", result.name, "all", result.name, result=result, **arguments)
         job.outputs = [self.root / result.name / file for file in RESULT_FILES]
@@ -68,7 +75,7 @@ class Plan:
                 old_key = earlier.get((job.name, job.rule, job.unit))
                 reasons[job] = what_changed(old_key, job.key) if old_key else "not done yet"
             elif not is_done(job) or stale_need:
-                missing = not all(output.exists() for output in job.outputs)
+                missing = not job.outputs[-1].exists() or not stale_need
                 reasons[job] = "not done yet" if missing else "an earlier step changed"
         return reasons
 
@@ -77,6 +84,9 @@ class Plan:
         current = {path for job in self.jobs for path in (*job.outputs, job.log)}
         for pattern in ("work/*/*/*.*.h5", "logs/*/*/*.*.log", f"work/*/*/.*{PARTIAL_SUFFIX}", f".*{PARTIAL_SUFFIX}"):
             for path in set(self.root.glob(pattern)) - current:
+                path.unlink(missing_ok=True)
+        if not self.report and any(stamps := list(self.root.glob("work/report.*.done"))):
+            for path in (self.root / "report.html", *stamps):  # It would show results that are gone.
                 path.unlink(missing_ok=True)
 
 

@@ -1,9 +1,11 @@
 """Rule publish: a stored Result as the files of its folder."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.exports import write_exports
 from peakloom.formats.file_names import readable_names
 from peakloom.formats.results import clear_result, write_features, write_result
 from peakloom.formats.store import read_store
@@ -27,7 +29,12 @@ def publish(
         from peakloom.steps.gc_exports import write_gc_exports
 
         write_gc_exports(folder / "export", stored, picks)
-    write_result(folder, stored)
+    write_folder(folder, stored)
+
+
+def write_folder(folder: Path, result: Result) -> None:
+    warnings = write_exports(folder / "export", result, result.details["export"])
+    write_result(folder, replace(result, warnings=(*result.warnings, *warnings)))
 
 
 def _write_batches(folder: Path, result: Result, stores: BatchStores, picks: dict[str, Path]) -> None:

@@ -8,24 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.formats.store import write_store
+from peakloom.formats.store import RESULT_RULES, write_store
 from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
 from peakloom.model.result import Result
-from peakloom.model.settings import Settings
 from peakloom.model.table import sample_columns
+from peakloom.steps.assessment import assessed
 
 
-def store_result(output: Path, result: Result, config: Settings, warnings: Sequence[str], version: str) -> None:
+def store_result(output: Path, result: Result, config: Any, warnings: Sequence[str], version: str) -> None:
     # With only the newest result in its folder, going back to earlier settings publishes anew.
-    for stale in output.parent.glob("*.h5"):
-        stale.unlink(missing_ok=True)
-    write_store(output, result=with_provenance(result, config, warnings, version))
+    for rule in RESULT_RULES:
+        for stale in (output.parent.parent / rule).glob("*.h5"):
+            stale.unlink(missing_ok=True)
+    write_store(output, result=finished(result, config, warnings, version))
 
 
-def with_provenance(result: Result, config: Settings, warnings: Sequence[str], version: str) -> Result:
-    details = result.details | {"export": getattr(config, "export", None)}
+def finished(result: Result, config: Any, warnings: Sequence[str], version: str) -> Result:
+    """With its quality figures, and with the settings and versions that made it."""
+    result = assessed(result, config.quality)
     record = {"versions": {"peakloom": version, "numpy": np.__version__}, "settings": asdict(config)} | result.record
+    details = result.details | {"export": config.export}
     return replace(result, record=record, details=details, warnings=(*warnings, *result.warnings))
 
 

@@ -19,8 +19,8 @@ from peakloom.model.samples import Sample
 from peakloom.model.table import sample_columns, texts
 from peakloom.project.config import GcmsDataset
 from peakloom.project.sources import Source
+from peakloom.report.gc_runs import StoredRuns
 from peakloom.steps.bad_files import readable_samples, skipped_warnings
-from peakloom.steps.gc_runs import StoredRuns
 from peakloom.steps.results import grouped_warnings, input_record, store_result
 
 
@@ -84,7 +84,13 @@ def search(
             "windows_ri": np.median(profile.windows_ri, axis=0).tolist(),
         },
         side_tables=side_tables,
-        details=details | {"runs": [{"chromatogram": read_store(store, "chromatogram")} for store in stores]},
+        details=details
+        | {
+            "runs": [
+                {"chromatogram": read_store(store, "chromatogram"), "store": f"pick_apexes/{store.name}"}
+                for store in stores
+            ]
+        },
         warnings=(
             *skipped_warnings(problems),
             *notes,

@@ -11,11 +11,13 @@ from peakloom.combine.linking import link_tables
 from peakloom.combine.merging import merge_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.decisions import read_decisions
-from peakloom.formats.feature_tables import ReadSettings, read_table_and_format
+from peakloom.formats.feature_tables import ReadSettings, companion_files, read_table_and_format
+from peakloom.formats.results import significant_digits
 from peakloom.model.errors import name_some
 from peakloom.model.result import Result
-from peakloom.model.samples import Sample
+from peakloom.model.samples import Sample, guess_type
 from peakloom.model.table import numbered
+from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source
 from peakloom.steps.results import input_record, with_linkage
 
@@ -36,8 +38,21 @@ def table_names(paths: Sequence[Path]) -> list[str]:
 def table_result(name: str, source: Source, settings: ReadSettings) -> Result:
     table, format_name = read_table_and_format(source.path, settings)
     record = {"inputs": [input_record([source])[0] | {"format": format_name, "zeros": int(np.sum(table.values == 0))}]}
-    samples = [Sample(name=sample, file=source.name) for sample in table.samples]
-    return Result(name=name, kind="table", table=table, samples=samples, record=record)
+    samples = [Sample(name=sample, file=source.name, type=guess_type(sample)) for sample in table.samples]
+    return Result(name=name, kind="table", table=table, samples=_own_samples(source.path, samples), record=record)
+
+
+def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:
+    """Our own tables have their sample sheet beside them."""
+    sheet = path.with_name("samples.tsv")
+    if sheet not in companion_files(path):
+        return guessed
+    listed = [sample for _, sample in read_sample_sheet(sheet, [], [], has_files=False)]
+    return (
+        [replace(own, name=other.name, extra={}) for own, other in zip(listed, guessed)]
+        if len(listed) == len(guessed)
+        else guessed
+    )
 
 
 def combined_result(
@@ -63,6 +78,7 @@ def combined_result(
         table=replace(table, warnings=()),
         samples=[replace(sample, name=final) for sample, final in zip(listed, table.samples)],
         record={"inputs": sources + input_record([decisions])},
+        details={"all_measured": all(significant_digits(one) == 7 for one in inputs.values())},
         warnings=(*table.warnings, *warnings),
     )
     return with_linkage(result, linkage)

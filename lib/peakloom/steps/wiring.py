@@ -44,11 +44,15 @@ class Wiring:
     def result_files(self) -> list[str]:
         return [f"{self.root}{{name}}/{file}" for file in RESULT_FILES]
 
+    def report_files(self) -> list[str]:
+        outputs = self.plan.report.outputs if self.plan.report else [self.plan.root / "work" / "no_report"]
+        return [_literal(self._path(path)) for path in outputs]
+
     def _path(self, path: Path) -> str:
         return os.path.normpath(Path(self._relative) / path.relative_to(self.plan.root))
 
     def targets(self) -> list[str]:
-        return [self._path(job.output) for job in self.plan.jobs]
+        return [self._path(output) for job in self.plan.jobs for output in job.outputs]
 
     def job(self, rule: str) -> Callable[[Any], Job]:
         return lambda wildcards: self.plan.find(rule, wildcards.get("name") or "", wildcards.get("stem"))

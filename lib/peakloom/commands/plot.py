@@ -1,0 +1,23 @@
+"""peakloom plot"""
+
+from pathlib import Path
+from typing import Any
+
+from peakloom.model.errors import InputError
+from peakloom.report.catalogue import PLOTS, panels_of
+from peakloom.report.view import Choice, open_view
+
+
+def main(kind: str, folder: Path | None, output: Path | None, **choice: Any) -> int:
+    if kind == "list":
+        for name, entry in PLOTS.items():
+            print(f"{name:16}{entry.purpose}" + f" Styles: {', '.join(entry.styles)}." * bool(entry.styles))
+        return 0
+    output = output or Path(f"{kind}.png")
+    if folder is None or output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("Name a result folder, and an output that ends in .png, .svg or .pdf.")
+    from peakloom.report.figures import save_panels
+
+    save_panels(panels_of(kind, open_view(folder), Choice(**choice)), output)
+    print(f"Wrote {output}")
+    return 0

@@ -1,0 +1,130 @@
+"""Figures and flags per feature and per sample."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from peakloom.model.cells import Status
+from peakloom.model.samples import Sample
+from peakloom.model.table import FeatureTable, cell_status, texts
+from peakloom.numeric.gaps import cv_percent, median_skipping, positive_logs
+from peakloom.numeric.matching import pairs_within
+from peakloom.numeric.segments import ratio
+from peakloom.quality.settings import QualitySettings
+
+_LOW_SNR, _RARE_SHARE, _SURE_MATCH = 3.0, 0.2, 0.9
+_FAILED_SHARE, _OUTLIER_SD, _LEAST_PEERS = 0.25, 6.0, 5
+_MOST_FEATURES = 3000
+FAILED = "Failed injection?"
+
+
+def of_type(samples: Sequence[Sample], *types: str) -> np.ndarray:
+    return np.array([sample.type in types for sample in samples], bool)
+
+
+def feature_figures(
+    table: FeatureTable,
+    samples: Sequence[Sample],
+    settings: QualitySettings,
+    snr: np.ndarray | None,
+    cut_off: np.ndarray | None,
+) -> dict[str, np.ndarray]:
+    """``snr`` is per cell and ``cut_off`` per feature, where the raw data tell them."""
+    is_blank, values, unknown = of_type(samples, "blank"), table.values, np.full(len(table), np.nan)
+    real = ~is_blank | is_blank.all()
+    detected = (cell_status(table)[:, real] == Status.DETECTED).mean(axis=1) if real.any() else unknown
+    blank_ratio = unknown
+    if is_blank.any() and not is_blank.all():
+        in_samples, in_blanks = (np.nansum(values[:, which], axis=1) / which.sum() for which in (real, is_blank))
+        blank_ratio = np.where(in_samples + in_blanks > 0, ratio(in_samples, in_blanks, np.inf), np.nan)
+    figures = {
+        "detected_share": detected,
+        "qc_cv_percent": cv_percent(values[:, of_type(samples, "qc")]),
+        "blank_ratio": blank_ratio,
+        "snr": unknown if snr is None else median_skipping(snr[:, real], 1),
+    }
+    flags = {
+        "high_qc_cv": figures["qc_cv_percent"] > settings.max_qc_cv_percent,
+        "in_blank": blank_ratio < settings.min_blank_ratio,
+        "low_snr": figures["snr"] < _LOW_SNR,
+        "rarely_detected": (detected < _RARE_SHARE) & np.isfinite(values).any(axis=1),
+        "doubtful_match": table.features.get("match_probability", unknown) < _SURE_MATCH,
+        "cut_off": np.zeros(len(table), bool) if cut_off is None else cut_off,
+        "wandering": _wanders(table, real),
+    }
+    return {name: column.astype(np.float32) for name, column in figures.items()} | {"flags": _joined(table, flags)}
+
+
+def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
+    patterns, pattern = np.unique(np.array(list(flags.values())).T @ (1 << np.arange(len(flags))), return_inverse=True)
+    ours = texts(";".join(name for bit, name in enumerate(flags) if code >> bit & 1) for code in patterns)[pattern]
+    if "flags" in table.features:
+        return texts(";".join(filter(None, both)) for both in zip(table.features["flags"], ours))
+    return ours
+
+
+def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
+    """Two close rows of one m/z whose large values are alike in size but never in one sample may be one compound."""
+    wanders = np.zeros(len(table), bool)
+    if "width_s" not in table.features:
+        return wanders
+    placed, width_s = np.flatnonzero(np.isfinite(table.mz)), table.features["width_s"]
+    i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], 5e-6 * table.mz[placed]))
+    near = (i < j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < 3 * np.maximum(width_s[i], width_s[j]))
+    first, second = (np.nan_to_num(table.values[side[near]][:, real]) for side in (i, j))
+    tops = np.array([first.max(axis=1, initial=0), second.max(axis=1, initial=0)])
+    split = (tops.min(axis=0) > 0.3 * tops.max(axis=0)) & (
+        np.minimum(first, second).max(axis=1, initial=0) < 0.1 * tops.min(axis=0)
+    )
+    wanders[i[near][split]] = wanders[j[near][split]] = True
+    return wanders
+
+
+def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, np.ndarray]:
+    """Each sample is judged against the others of its batch."""
+    found = np.isfinite(table.values)
+    warnings, batch = texts([""] * len(samples)), texts(sample.batch for sample in samples)
+    is_blank = of_type(samples, "blank")
+    for members in (batch == name for name in dict.fromkeys(batch)):
+        if (members & ~is_blank).sum() >= 2:
+            warnings[members] = _judged(table.values[:, members], is_blank[members])
+    return {
+        "features": found.sum(axis=0),
+        "detected": np.sum(cell_status(table) == Status.DETECTED, axis=0),
+        "total_signal": np.nansum(table.values, axis=0).astype(np.float32),
+        "warning": warnings,
+    }
+
+
+def _judged(values: np.ndarray, is_blank: np.ndarray) -> list[str]:
+    common = np.flatnonzero((values[:, ~is_blank] > 0).mean(axis=1) >= 0.5)
+    logs = positive_logs(values[common[:: 1 + common.size // _MOST_FEATURES]])
+    if len(logs) < _LEAST_PEERS:
+        return [""] * is_blank.size
+    deviation = logs - median_skipping(logs[:, ~is_blank], 1)[:, None]
+    level, share = np.nan_to_num(median_skipping(deviation, 0), nan=-20), np.isfinite(logs).mean(axis=0)
+    distance = np.nan_to_num(median_skipping(np.abs(deviation - level), 0))
+    peers = np.sort(distance[~is_blank])
+    # Pooled QCs lie much closer to the middle than real samples, so the yardstick is the upper part of the spread.
+    typical = peers[(peers.size - 1) * 3 // 4]
+    limit = max(2 * typical, typical + _OUTLIER_SD * (typical - peers[peers.size // 2]), 0.3)
+    verdicts = []
+    for blank, own_level, own_share, own_distance in zip(
+        is_blank, np.exp(level), share / np.max(share[~is_blank]), distance
+    ):
+        if blank:
+            text = "This blank holds about as much as a sample. Check its label." * bool(
+                own_level > 0.5 and own_share > 0.8
+            )
+        elif min(own_level, own_share) < _FAILED_SHARE:
+            text = (
+                f"{FAILED} It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal. "
+                "Inject it again."
+            )
+        elif own_level > 1 / _FAILED_SHARE:
+            text = f"Outlier: its signal is {own_level:.1f} times the usual. Check its dilution."
+        else:
+            is_outlier = peers.size >= _LEAST_PEERS and own_distance > limit
+            text = "Outlier: its profile is unlike the others'. Check its label and preparation." * bool(is_outlier)
+        verdicts.append(text)
+    return verdicts

@@ -1,0 +1,171 @@
+"""The feature table of the report, and what a click on one of its rows shows."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from peakloom.model.table import cell_status
+from peakloom.numeric.gaps import median_skipping
+from peakloom.report import gcms_plots, lcms_traces
+from peakloom.report.panels import Panel, spread_over
+from peakloom.report.view import View
+
+_COLUMNS = {
+    "feature_id": ("Feature", None),
+    "name": ("Name", None),
+    "known_name": ("Known mass", None),
+    "identity": ("Identity", None),
+    "mz": ("m/z", 4),
+    "rt_s": ("Time (s)", 1),
+    "ri": ("RI", 0),
+    "score": ("Score", 0),
+    "ion": ("Ion", None),
+    "median": ("Median", 0),
+    "detected_share": ("Detected", 2),
+    "qc_cv_percent": ("QC CV (%)", 1),
+    "snr": ("S/N", 1),
+    "match_probability": ("Match P", 2),
+    "flags": ("Flags", None),
+}
+_POINTS, _MOST_SAMPLES, _FEWEST_SAMPLES = 30, 12, 6
+_BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 130, 52, 7, 2500
+_TOP_LEVEL = 250
+
+
+def packed(values: np.ndarray, dtype: str) -> str:
+    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+def plain_numbers(values: Any, digits: int = 6) -> list[float | None]:
+    return [
+        float(f"{value:.{digits}g}") if math.isfinite(value) else None
+        for value in np.asarray(values, float).ravel().tolist()
+    ]
+
+
+def panel_data(panel: Panel) -> dict[str, Any]:
+    layers = [
+        {
+            "kind": layer.kind,
+            "colour": layer.colour,
+            "label": layer.label,
+            "size": float(np.mean(layer.size)),
+            "names": list(layer.names),
+        }
+        | {name: plain_numbers(getattr(layer, name)) for name in ("x", "y", "low") if getattr(layer, name) is not None}
+        for layer in panel.layers
+    ]
+    return {key: getattr(panel, key) for key in ("title", "x_label", "y_label", "caption")} | {
+        "x_names": list(panel.x_names),
+        "layers": layers,
+    }
+
+
+def feature_data(view: View, budget_bytes: int) -> dict[str, Any]:
+    """Rows are listed by falling abundance, so that a cut to the budget drops the weakest."""
+    table = view.result.table
+    median = median_skipping(table.values, 1)
+    rows = np.argsort(-np.nan_to_num(median), kind="stable")[: int(0.5 * budget_bytes) // _BYTES_PER_ROW]
+    available, columns = table.features | {"median": median}, list[dict[str, Any]]()
+    for key, (title, decimals) in _COLUMNS.items():
+        column = available.get(key, np.empty(0))
+        if column.dtype == object and decimals is None and any(column):
+            columns.append({"title": title, "values": [text[:80] for text in column[rows]]})
+        elif column.dtype != object and np.isfinite(column).any():
+            decimals = (
+                0
+                if key == "mz" and view.result.kind == "gcms"
+                else 2
+                if key == "median" and np.nanmax(column) < 1000
+                else decimals
+            )
+            rounded = np.round(column[rows].astype(float), decimals or 0)
+            columns.append(
+                {
+                    "title": title,
+                    "decimals": decimals,
+                    "values": [value if math.isfinite(value) else None for value in rounded.tolist()],
+                }
+            )
+    notes = [f"The {rows.size:,} most abundant of {len(table):,} features are listed."] * (rows.size < len(table))
+    details = _details(view, rows, budget_bytes - rows.size * _BYTES_PER_ROW, notes)
+    return {"columns": columns, "count": rows.size, "note": " ".join(notes), **details}
+
+
+def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[str, Any]:
+    table, kind = view.result.table, view.result.kind
+    has_traces, per_row = kind in ("lcms", "gcms"), _BYTES_PER_SPECTRUM * (kind == "gcms") + 12
+    per_cell = _BYTES_PER_VALUE + _BYTES_PER_TRACE * has_traces
+    count = np.clip(budget_bytes // max(rows.size * per_cell, 1), _FEWEST_SAMPLES, _MOST_SAMPLES if has_traces else 100)
+    samples = spread_over(len(table.samples), int(count))
+    shown = rows[: budget_bytes // (per_row + samples.size * per_cell)]
+    if samples.size < len(table.samples) or shown.size < rows.size:
+        which = f" for the {shown.size:,} most abundant features" * (shown.size < rows.size)
+        notes.append(
+            f"A click shows {samples.size} of {len(table.samples)} samples{which}; 'peakloom plot traces' draws any."
+            if has_traces
+            else f"A click shows {samples.size} of {len(table.samples)} samples{which}."
+        )
+    data: dict[str, Any] = {
+        "shown": shown.size,
+        "samples": [table.samples[sample] for sample in samples.tolist()],
+        "values": packed(np.clip(table.values[np.ix_(shown, samples)], -1e38, 1e38), "<f4"),
+        "status": packed(cell_status(table)[np.ix_(shown, samples)], "u1"),
+    }
+    if has_traces and shown.size:
+        data["traces"] = _packed_traces(*(_lcms_traces if kind == "lcms" else _gcms_traces)(view, shown, samples))
+        data["traces"]["x_label"] = "Corrected time (s)" if kind == "lcms" else "RI"
+    if kind == "gcms":
+        data["spectra"] = [
+            panel_data(gcms_plots.spectrum_panel(view.result.details["profile"], row, None)) for row in shown.tolist()
+        ]
+    return data
+
+
+def _lcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+    placed = np.isfinite(view.result.table.mz[rows])
+    heights = np.zeros((rows.size, samples.size, _POINTS), np.float32)
+    for number, sample in enumerate(samples.tolist()):
+        heights[placed, number] = lcms_traces.feature_traces(view, rows[placed], sample, _POINTS)
+    return (
+        lcms_traces.trace_times(view, rows, 2),
+        heights,
+        np.stack([lcms_traces.bounds(view, rows, s) for s in samples.tolist()], 1),
+    )
+
+
+def _gcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The bounds are those of the last search window."""
+    profile, masses = view.result.details["profile"], view.result.table.mz[rows].astype(int)
+    ranges = np.array([gcms_plots.target_range(profile, row) for row in rows.tolist()])
+    requests = [([mass], {"ri_range": tuple(limits)}) for mass, limits in zip(masses.tolist(), ranges)]
+    heights = np.zeros((rows.size, samples.size, _POINTS), np.float32)
+    for number, sample in enumerate(samples.tolist()):
+        for trace, (low, high), ((kind, _, ri, own),) in zip(
+            heights[:, number], ranges, gcms_plots.signal_layers(view, sample, requests)
+        ):
+            if kind == "line" and ri.size:
+                trace[:] = np.interp(np.linspace(low, high, _POINTS), ri, own)
+            elif ri.size:
+                np.maximum.at(trace, np.rint((ri - low) / (high - low) * (_POINTS - 1)).astype(int), own)
+    return (
+        ranges,
+        heights,
+        profile.sample_ri[np.ix_(rows, samples)][..., None] + profile.windows_ri[rows, 2, None, None] * [-1, 1],
+    )
+
+
+def _packed_traces(ranges: np.ndarray, heights: np.ndarray, bounds: np.ndarray) -> dict[str, Any]:
+    """A byte per point, as a share of its trace's top, and a byte per bound, as a share of the range (255: none)."""
+    tops = heights.max(axis=2)
+    place = (bounds - ranges[:, :1, None]) / np.diff(ranges)[:, :, None]
+    return {
+        "points": _POINTS,
+        "top_level": _TOP_LEVEL,
+        "ranges": packed(ranges, "<f4"),
+        "tops": packed(tops, "<f4"),
+        "levels": packed(np.rint(heights * (_TOP_LEVEL / np.maximum(tops, 1e-20))[..., None]), "u1"),
+        "bounds": packed(np.where(np.isfinite(place), np.rint(np.clip(place, 0, 1) * _TOP_LEVEL), 255), "u1"),
+    }

@@ -1,0 +1,93 @@
+"""Plots that any result has."""
+
+import numpy as np
+
+from peakloom.model.cells import Status
+from peakloom.model.result import Result
+from peakloom.model.table import FeatureTable, cell_status
+from peakloom.numeric.gaps import mean_skipping, positive_logs
+from peakloom.numeric.segments import Segments
+from peakloom.report.panels import BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
+from peakloom.report.view import Choice, View
+
+_CHROMATOGRAM_POINTS, _PCA_FEATURES = 400, 2000
+
+
+def sample_classes(result: Result) -> list[str]:
+    """What samples are coloured by: the batch if there are several, else the group."""
+    by_batch = len({sample.batch for sample in result.samples}) > 1
+    return [sample.batch if by_batch else sample.group or sample.type for sample in result.samples]
+
+
+def _before_and_after(result: Result) -> dict[str, FeatureTable]:
+    corrected = result.other_tables.get("features.corrected.tsv")
+    changed = corrected is not None and not np.array_equal(corrected.values, result.table.values, equal_nan=True)
+    return {"as measured": result.table} | ({"corrected": corrected} if corrected is not None and changed else {})
+
+
+def chromatograms(view: View, choice: Choice) -> list[Panel]:
+    runs, classes, layers = view.result.details.get("runs"), sample_classes(view.result), []
+    shown = view.samples(choice, 24) if runs else []
+    for sample in shown:
+        rt_s, total = view.result.details["runs"][sample]["chromatogram"]
+        blocks = Segments.of_equal(np.arange(rt_s.size) * _CHROMATOGRAM_POINTS // max(rt_s.size, 1))
+        top = blocks.argmax(total)
+        layers.append(Layer("line", rt_s[top], total[top], colours_by(classes)[classes[sample]], classes[sample]))
+    caption = f"{len(shown)} of {len(classes)} runs, each on its own clock."
+    return [Panel("Total ion chromatograms", "Time (s)", "Intensity", layers, caption)] * bool(layers)
+
+
+def cell_shares(view: View, choice: Choice) -> list[Panel]:
+    table = view.result.table
+    if not table.values.size:
+        return []
+    status, x, layers = cell_status(table), np.arange(1, len(table.samples) + 1), []
+    low = np.zeros(x.size)
+    for kind, shade in ((Status.DETECTED, BLUE), (Status.RECOVERED, ORANGE), (Status.ABSENT, GREY)):
+        high = low + 100 * (status == kind).mean(axis=0)
+        layers.append(Layer("bars", x, high, shade, kind.name.lower(), low, names=table.samples))
+        low = high
+    return [Panel("Where the values came from", "Sample", "Share of the rows (%)", layers, x_names=table.samples)]
+
+
+def qc_cv(view: View, choice: Choice) -> list[Panel]:
+    layers = [
+        histogram(
+            table.features["qc_cv_percent"],
+            shade,
+            f"{name}, median {np.nanmedian(table.features['qc_cv_percent']):.1f}%",
+            (0, 80),
+            True,
+        )
+        for (name, table), shade in zip(_before_and_after(view.result).items(), (BLUE, ORANGE))
+        if np.isfinite(table.features["qc_cv_percent"]).any()
+    ]
+    limit = Layer("mark", [view.result.record["settings"]["quality"]["max_qc_cv_percent"]], colour=RED)
+    caption = "Features right of the line are flagged. The correction is fitted to these QCs, which flatters it."
+    return [Panel("Variation among the QCs", "CV (%)", "Features", [*layers, limit], caption)] * bool(layers)
+
+
+def pca(view: View, choice: Choice) -> list[Panel]:
+    result, panels = view.result, []
+    shown = np.flatnonzero([sample.type != "blank" for sample in result.samples])
+    common = np.flatnonzero((result.table.values[:, shown] > 0).sum(axis=1) >= 0.8 * shown.size)
+    if shown.size < 3 or common.size < 3:
+        return []
+    rows = common[spread_over(common.size, _PCA_FEATURES)]
+    classes, names = np.array(sample_classes(result), object)[shown], np.array(result.table.samples, object)[shown]
+    is_qc = np.array([result.samples[sample].type == "qc" for sample in shown.tolist()])
+    for name, table in _before_and_after(result).items():
+        logs = positive_logs(table.values[np.ix_(rows, shown)])
+        _, strength, axes = np.linalg.svd(np.nan_to_num(logs - mean_skipping(logs, 1)[:, None]), full_matrices=False)
+        x, y = axes[:2] * strength[:2, None] * np.where(axes[:2, :1] < 0, -1, 1)
+        layers = [
+            Layer(
+                "points", x[classes == label], y[classes == label], shade, label, size=2, names=names[classes == label]
+            )
+            for label, shade in colours_by(sample_classes(result)).items()
+        ]
+        layers += [Layer("rings", x[is_qc], y[is_qc], "#22282e", "QC")] * bool(is_qc.any())
+        labels = (f"PC {n + 1} ({strength[n] ** 2 / max(np.sum(strength**2), 1e-300):.0%})" for n in range(2))
+        caption = f"Centred logarithms of {rows.size:,} features that most samples have."
+        panels.append(Panel(f"PCA, {name}", next(labels), next(labels), layers, caption))
+    return panels
