@@ -22,7 +22,7 @@ demo: $(READY)
 	$(BIN)/peakloom demo demo
 
 test: $(READY)
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
 test-cluster: $(READY)
 	bash tests/cluster/run.sh $(BIN)/peakloom

@@ -29,7 +29,7 @@ MSDIAL = Dialect(
     unit="min",
     identity=("metabolitename",),
     adduct=("adducttype",),
-    samples_after=("msmsspectrum", "ms1isotopicspectrum", "spectrumreferencefilename", "snaverage"),
+    samples_after=("msmsspectrum", "ms1isotopicspectrum", "spectrumreferencefilename", "snaverage", "averagemz"),
 )
 PROGENESIS = Dialect(
     name="Progenesis QI",

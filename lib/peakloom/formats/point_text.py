@@ -33,7 +33,10 @@ def _is_point(line: str) -> bool:
 
 def looks_like_points(head: bytes) -> bool:
     lines = [line for line in head.decode(_encoding(head), "replace").splitlines()[:20] if line.strip()]
-    return len(lines) > 1 and len(_cells(lines[0])) == 3 and _is_point(lines[1])
+    if len(lines) < 2 or len(_cells(lines[0])) != 3 or not _is_point(lines[1]):
+        return False
+    # m/z, time and a sample's name make a feature table.
+    return not re.search(_ROLE_WORDS[1], _cells(lines[0])[0], re.I) or bool(re.search(_ROLE_WORDS[2], lines[0], re.I))
 
 
 def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:

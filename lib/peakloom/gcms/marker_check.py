@@ -40,7 +40,7 @@ def check_markers(
     for members in (group == number for number in np.unique(group)):
         # One or two samples cannot outvote each other, so they are held against all.
         peers = rt_s[:, members] if members.sum() >= _LEAST_GROUP or settings.outlier_rule == "sd" else rt_s
-        typical = median_skipping(peers, 1)
+        typical = _typical_times(peers)
         shifts = rt_s[:, members] - typical[:, None]
         if settings.outlier_rule == "sd":
             is_outlier[:, members] = _far_from_mean(peers, settings.outlier_sd)
@@ -52,6 +52,15 @@ def check_markers(
             own_shift = np.interp(typical[wrong], typical[good], shift[good]) if good.any() else 0
             repaired[wrong, sample] = typical[wrong] + own_shift
     return MarkerCheck(repaired if settings.repair else rt_s, is_outlier, group)
+
+
+def _typical_times(rt_s: np.ndarray) -> np.ndarray:
+    """Each marker's median time, once the runs' own overall shifts are taken out (a median polish)."""
+    typical = median_skipping(rt_s, 1)
+    for _ in range(2):
+        own_shift = median_skipping(rt_s - typical[:, None], 0) if len(rt_s) > 2 else np.zeros(rt_s.shape[1])
+        typical = median_skipping(rt_s - own_shift, 1) + median_skipping(own_shift, 0)
+    return typical
 
 
 def _far_from_mean(rt_s: np.ndarray, sds: float) -> np.ndarray:

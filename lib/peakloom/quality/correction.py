@@ -43,7 +43,7 @@ def correct_batches(table: FeatureTable, samples: Sequence[Sample]) -> FeatureTa
         logs -= shift
         confounded = _confounding(batch[is_sample], texts(s.group for s in samples)[is_sample]) >= _CONFOUNDED
         for members, offset in zip(
-            batches.values(), _offsets(logs, list(batches.values()), is_qc, is_sample & ~confounded)
+            batches.values(), _offsets(logs, list(batches.values()), is_qc, is_sample & (not confounded))
         ):
             shift[:, members] += offset[:, None]
         warnings += _batch_warnings(

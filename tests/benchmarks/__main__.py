@@ -1,0 +1,30 @@
+"""make benchmark [WHICH="accuracy speed ..."]: simulate, run and print. All of it takes about an hour."""
+
+import os
+import sys
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import gcms, lcms, stages, tables
+from benchmarks.measuring import show
+
+ALL = [
+    lcms.accuracy,
+    lcms.speed,
+    stages.stages,
+    lcms.instruments,
+    lcms.real,
+    lcms.modes,
+    lcms.batches,
+    tables.combine,
+    tables.plasma,
+    gcms.gc,
+    lcms.scale,
+    lcms.large_file,
+]
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in ALL}
+
+if not set(sys.argv[1:]) <= set(BENCHMARKS):
+    sys.exit(f"Choose from: {' '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    show(name, BENCHMARKS[name]())

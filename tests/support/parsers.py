@@ -1,0 +1,49 @@
+"""Our parsers with a valid input each, for fuzzing. The only outcomes allowed are a result or an InputError."""
+
+import struct
+from contextlib import suppress
+
+from peakloom import formats
+from peakloom.model import InputError
+
+from support import raw_files
+
+MSP = b"Name: A\nSynon: RI: 986,12\nSynon: MST SEL MASS: 85|86\nNum Peaks: 3\n85:201 86:5; ( 90.2 7)\n\nNAME: B\nNUM PEAKS: 1\n73 999\n"
+RI_BINARY = bytes.fromhex("2AF31B0AB74B0100") + struct.pack(
+    "<2i4d2i6i", 2, 3, 10, 20, 1, 2, 2, 1, 73, 87, 50, 60, 73, 70
+)
+PARSERS = {
+    "mzml": (formats.read_run, raw_files.mzml(packed=False)),
+    "mzml_groups": (formats.read_run, raw_files.mzml_with_groups()),
+    "numpress": (formats.read_run, raw_files.mzml(numpress=("linear", "pic"), packed=False)),
+    "mzxml": (formats.read_run, raw_files.mzxml()),
+    "mzdata": (formats.read_run, raw_files.mzdata()),
+    "points": (formats.read_traces, raw_files.point_text()),
+    "ri_binary": (formats.read_apexes, RI_BINARY),
+    "ri_text": (
+        formats.read_apexes,
+        b"RETENTION_TIME\tSPECTRUM\tRETENTION_TIME_INDEX\n1.5\t73:50 87:60\t10\n2\t73:70\t20\n",
+    ),
+    "msp": (formats.read_library, MSP),
+    "library": (formats.read_library, b"Name\tRI\tWin_1\tSEL_MASS\tSPECTRUM\nA\t1000\t5\t85;86\t85:10 86:999\n"),
+    "table": (formats.read_table, b'id,mz,rt,"a b",c\nx,100.5,2.5,"1,234.5",NA\ny,200.25,3,7,8\n'),
+    "xcms": (
+        formats.read_table,
+        b"name\tmz\tmzmin\tmzmax\trt\trtmin\trtmax\tnpeaks\tKO\ta\nM1T60\t100\t1\t1\t1\t1\t1\t2\t2\t30\n",
+    ),
+    "mztab": (
+        formats.read_table,
+        b"MTD\tassay[1]\ta\nSFH\tSMF_ID\texp_mass_to_charge\tretention_time_in_seconds\tabundance_assay[1]\nSMF\t1\t100\t50\t7\n",
+    ),
+    "known": (
+        lambda path: formats.read_known_table(path, polarity="positive"),
+        b"name,formula,mass,rt_s\nA,C5H14NO+,,60\nB,Ca(OH)2,74,\n",
+    ),
+    "markers": (formats.read_markers, b"name\trt_min_s\trt_max_s\tri\nC10\t10\t20\t1000\nC11\t30\t40\t1100\n"),
+}
+
+
+def parse_or_refuse(name, data, path):
+    path.write_bytes(data)
+    with suppress(InputError):
+        PARSERS[name][0](path)

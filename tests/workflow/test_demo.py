@@ -1,0 +1,166 @@
+"""The demo, against the simulations' truth; and its report, plots and exports."""
+
+import shutil
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from benchmarks import score_table
+from peakloom.cli import main
+from peakloom.formats import read_table
+from peakloom.report import plot
+from peakloom.report.catalogue import PLOTS
+from support.projects import Project, peakloom, read_tsv
+
+pytestmark = pytest.mark.xdist_group("demo")
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert "report.html" in peakloom("demo", folder).stdout
+    sheet = folder / "example" / "partner" / "samples.tsv"
+    sheet.write_text(sheet.read_text().replace("lab1_s0002\t", f"{HOSTILE}\t").replace("lab1_s0003\t", "=1+1\t"))
+    peakloom("run", folder)
+    return folder
+
+
+@pytest.mark.parametrize("name", ["plasma", "both_labs"])
+def test_lcms_tables_match_the_truth(demo, name):
+    score = score_table.score(demo / "example" / "plasma", read_tsv(demo / "results" / name / "features.tsv"))
+    assert score["f1"] >= 0.95 and score["cells"] >= 0.93
+
+
+def test_outputs_agree_with_one_another(demo):
+    folder = demo / "results" / "plasma"
+    features, status, times, members = (
+        read_tsv(folder / f"{name}.tsv") for name in ("features", "status", "rt", "members")
+    )
+    samples = read_tsv(folder / "samples.tsv")["sample"]
+    assert features["feature_id"].is_unique and features["feature_id"].equals(members["feature_id"])
+    assert features[samples].isna().equals(status[samples] == "absent") and features[samples].isna().equals(
+        times[samples].isna()
+    )
+    own = members["b2"].notna()
+    batch = read_tsv(folder / "batches" / "b2.tsv").iloc[members["b2"][own].astype(int) - 1]
+    np.testing.assert_array_equal(batch[samples[9:]], features.loc[own, samples[9:]])
+    assert set(np.unique(status.loc[~own, samples[9:]])) == {"absent", "recovered"}
+    peaks = read_tsv(folder / "peaks" / f"{samples[0]}.tsv")
+    assert set(peaks["feature_id"].dropna()) == set(status["feature_id"][status[samples[0]] == "detected"])
+
+
+def test_gcms_table_matches_the_truth(demo):
+    truth, table = (
+        np.load(demo / "example" / "extracts" / "truth.npz"),
+        read_tsv(demo / "results" / "extracts" / "features.tsv"),
+    )
+    heights, present = table[truth["samples"]].to_numpy(), truth["quantifier_height"] > 0
+    np.testing.assert_array_equal(np.isfinite(heights), present)
+    np.testing.assert_allclose(heights[present], truth["quantifier_height"][present], rtol=0.15)
+    np.testing.assert_allclose(table["ri"][present[:, 0]], truth["ri"][present[:, 0]], atol=1)
+    assert read_tsv(demo / "results" / "extracts" / "markers.tsv").query("source != 'found'")["sample"].tolist() == [
+        "gc04"
+    ]
+
+
+def test_corrected_marker_time_reruns_only_its_conversion(demo, tmp_path):
+    project = Project(shutil.copytree(demo, tmp_path / "copy"))
+    (project.folder / "times.tsv").write_text("marker\tgc04\nC12\t259.9\n")
+    config = project.folder / "config.yaml"
+    config.write_text(config.read_text().replace("    kind: gcms\n", "    kind: gcms\n    ri: {times: times.tsv}\n"))
+    assert project.run() == {"convert_ri gc04", "search", "publish", "report"}
+    assert read_tsv(project.results / "extracts" / "marker_times.tsv")["gc04"][2] == 259.9
+
+
+@pytest.mark.parametrize("name", ["partner", "extracts", "both_labs"])
+def test_exports(demo, name):
+    folder = demo / "results" / name
+    ours, exported = read_table(folder / "features.tsv"), read_table(folder / "export" / "features.mztab")
+    placed = np.isfinite(ours.mz)
+    assert exported.samples == ours.samples
+    np.testing.assert_array_equal(np.c_[exported.mz, exported.values], np.c_[ours.mz, ours.values][placed])
+    sheet = openpyxl.load_workbook(folder / "export" / "features.xlsx")["features"]
+    assert all(cell.data_type != "f" for row in sheet.iter_rows() for cell in row)
+    header, *rows = sheet.values
+    assert list(header[-len(ours.samples) :]) == ours.samples
+    np.testing.assert_array_equal(np.array([row[-len(ours.samples) :] for row in rows], float), ours.values)
+    analyst = pd.read_csv(folder / "export" / "metaboanalyst.csv", index_col=0)
+    assert analyst.index[0] == "Label" and analyst.shape == (len(ours) + 1, len(ours.samples))
+
+
+def test_mztab_has_the_mandatory_fields(demo):
+    rows = [
+        line.split("\t") for line in (demo / "results/plasma/export/features.mztab").read_text().splitlines() if line
+    ]
+    mandatory = """mzTab-version mzTab-ID software[1] quantification_method ms_run[1]-location ms_run[1]-scan_polarity[1]
+        assay[1] assay[1]-ms_run_ref study_variable[1] study_variable[1]-assay_refs study_variable[1]-description
+        cv[1]-label cv[1]-full_name cv[1]-version cv[1]-uri database[1] database[1]-prefix database[1]-version
+        database[1]-uri small_molecule-quantification_unit small_molecule_feature-quantification_unit
+        id_confidence_measure[1]"""
+    assert set(mandatory.split()) <= {row[1] for row in rows if row[0] == "MTD"}
+    first_columns = {
+        (
+            "SMH",
+            "SML",
+        ): "SML_ID SMF_ID_REFS database_identifier chemical_formula smiles inchi chemical_name uri theoretical_neutral_mass adduct_ions reliability best_id_confidence_measure best_id_confidence_value",
+        (
+            "SFH",
+            "SMF",
+        ): "SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge charge retention_time_in_seconds retention_time_in_seconds_start retention_time_in_seconds_end",
+    }
+    for (header, prefix), columns in first_columns.items():
+        (names,) = (row for row in rows if row[0] == header)
+        assert " ".join(names[1:]).startswith(f"{columns} abundance_assay[1]")
+        assert all(len(row) == len(names) and all(row) for row in rows if row[0] == prefix)
+
+
+@pytest.mark.parametrize("kind", sorted(set(PLOTS) - {"roc"}))
+def test_every_plot_in_every_style(demo, kind):
+    for made_for in PLOTS[kind].makers:
+        styles = [s for s in PLOTS[kind].styles if made_for == "gcms" or s not in ("correlating", "by_sample")]
+        for style in styles or [None]:
+            figure = plot(kind, demo / "results" / ("extracts" if made_for == "gcms" else "plasma"), style=style)
+            assert figure.axes and all(axes.has_data() for axes in figure.axes)
+
+
+@pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_plot_command(demo, tmp_path, suffix, magic):
+    for arguments in (
+        ["traces", "partner"],
+        ["apexes", "extracts", "--mz", "71", "--rt-range-s", "250", "270"],
+        ["surface", "plasma"],
+    ):
+        output = tmp_path / f"{arguments[0]}.{suffix}"
+        assert (
+            main(["plot", arguments[0], str(demo / "results" / arguments[1]), *arguments[2:], "-o", str(output)]) == 0
+        )
+        assert output.read_bytes().startswith(magic)
+    assert main(["plot", "spectrum", str(demo / "results" / "plasma"), "-o", str(tmp_path / "none.png")]) == 2
+
+
+def test_report_in_a_browser(demo):
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    wanted, troubles, requests = read_tsv(demo / "results" / "partner" / "features.tsv")["feature_id"][40], [], []
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda trouble: troubles.append(trouble))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((demo / "results" / "report.html").as_uri())
+        assert page.locator("figure.panel svg").count() == page.locator("figure.panel").count() > 30
+        section = page.locator("#result-2")
+        rows = section.locator(".features tbody tr")
+        section.locator("th", has_text="m/z").last.click()
+        masses = [float(text) for text in rows.locator("td:nth-child(2)").all_inner_texts()]
+        assert len(masses) == 10 and masses == sorted(masses)
+        section.locator("input").fill(wanted)
+        rows.click()  # This fails unless exactly one row is left.
+        assert section.locator(".detail figcaption").first.inner_text() == wanted
+        assert section.locator(".detail polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
+    assert not troubles and len(requests) == 1
