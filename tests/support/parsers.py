@@ -8,7 +8,8 @@ from peakloom.model import InputError
 
 from support import raw_files
 
-MSP = b"Name: A\nSynon: RI: 986,12\nSynon: MST SEL MASS: 85|86\nNum Peaks: 3\n85:201 86:5; ( 90.2 7)\n\nNAME: B\nNUM PEAKS: 1\n73 999\n"
+MSP = b"Name: A\nSynon: RI: 986,12\nSynon: MST SEL MASS: 85|86\nNum Peaks: 3\n85:201 86:5; ( 90.2 7)\n\n"
+MSP += b"NAME: B\nNUM PEAKS: 1\n73 999\n"
 RI_BINARY = bytes.fromhex("2AF31B0AB74B0100") + struct.pack(
     "<2i4d2i6i", 2, 3, 10, 20, 1, 2, 2, 1, 73, 87, 50, 60, 73, 70
 )

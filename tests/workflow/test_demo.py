@@ -94,7 +94,8 @@ def test_mztab_has_the_mandatory_fields(demo):
     rows = [
         line.split("\t") for line in (demo / "results/plasma/export/features.mztab").read_text().splitlines() if line
     ]
-    mandatory = """mzTab-version mzTab-ID software[1] quantification_method ms_run[1]-location ms_run[1]-scan_polarity[1]
+    mandatory = """mzTab-version mzTab-ID software[1] quantification_method ms_run[1]-location
+        ms_run[1]-scan_polarity[1]
         assay[1] assay[1]-ms_run_ref study_variable[1] study_variable[1]-assay_refs study_variable[1]-description
         cv[1]-label cv[1]-full_name cv[1]-version cv[1]-uri database[1] database[1]-prefix database[1]-version
         database[1]-uri small_molecule-quantification_unit small_molecule_feature-quantification_unit
@@ -104,11 +105,15 @@ def test_mztab_has_the_mandatory_fields(demo):
         (
             "SMH",
             "SML",
-        ): "SML_ID SMF_ID_REFS database_identifier chemical_formula smiles inchi chemical_name uri theoretical_neutral_mass adduct_ions reliability best_id_confidence_measure best_id_confidence_value",
+        ): "SML_ID SMF_ID_REFS database_identifier chemical_formula smiles inchi chemical_name uri "
+        "theoretical_neutral_mass adduct_ions reliability "
+        "best_id_confidence_measure best_id_confidence_value",
         (
             "SFH",
             "SMF",
-        ): "SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge charge retention_time_in_seconds retention_time_in_seconds_start retention_time_in_seconds_end",
+        ): "SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge "
+        "charge retention_time_in_seconds retention_time_in_seconds_start "
+        "retention_time_in_seconds_end",
     }
     for (header, prefix), columns in first_columns.items():
         (names,) = (row for row in rows if row[0] == header)

@@ -82,6 +82,8 @@ def _delimiter(text: str) -> str:
 
 def _from_text(path: Path, text: str, quotes: bool) -> Grid:
     declared = re.match(r'"?sep=(.)"?[^\S\n]*\n', text)
+    if text.count("\n") > 2 * MAX_TABLE_ROWS:
+        raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
     grid = Grid(path, declared[1] if declared else _delimiter(text))
     lines = enumerate(_lines(text), 1)
     if declared:

@@ -1,6 +1,7 @@
 """Any raw file as a Run: recognising its format by content, and tidying its scans."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from os import PathLike
@@ -119,9 +120,12 @@ def read_run(path: str | PathLike[str], *, polarity: Polarity | None = None) -> 
     Raises InputError if the file is empty, truncated, damaged or no MS run.
     """
     tidier = ScanTidier(Path(path), polarity)
-    blocks = [(times, count, mz, intensity.astype(np.float32)) for times, count, mz, intensity in tidier.blocks()]
-    rt_s, count, mz, intensity = (np.concatenate(parts) for parts in zip(*blocks))
-    del blocks
+    # These grow in place, where a list of blocks and their concatenation would need twice the memory.
+    columns: list[array[Any]] = [array(code) for code in "dqdf"]
+    for block in tidier.blocks():
+        for column, values in zip(columns, block):
+            column.frombytes(values.astype(column.typecode, copy=False).view(np.uint8).data)
+    rt_s, count, mz, intensity = (np.frombuffer(column, column.typecode) for column in columns)
     return _in_order(rt_s, count, mz, intensity, tidier)
 
 
@@ -206,7 +210,8 @@ class ScanTidier:
 def _in_order(rt_s: np.ndarray, count: np.ndarray, mz: np.ndarray, intensity: np.ndarray, tidier: ScanTidier) -> Run:
     offsets = np.r_[0, np.cumsum(count)]
     in_time_order = np.all(np.diff(rt_s) > 0)
-    if not in_time_order or not np.isin(np.flatnonzero(mz[1:] < mz[:-1]) + 1, offsets).all():
+    falls = np.flatnonzero(mz[1:] < mz[:-1]) + 1  # In sorted scans m/z falls only from one scan to the next.
+    if not in_time_order or np.any(offsets[np.searchsorted(offsets, falls)] != falls):
         times, scan_of = np.unique(rt_s, return_inverse=True)
         if times.size < rt_s.size:
             tidier.warnings.append(f"{rt_s.size - times.size} scans repeat an earlier time and were merged with it.")

@@ -56,7 +56,8 @@ def cell_texts(name: str, column: np.ndarray) -> list[str]:
         return ((_number_format(name, column) + "\n") * len(values) % tuple(values)).replace("nan", "").split("\n")[:-1]
     if column.dtype.kind == "b":
         return ["true" if value else "false" for value in values]
-    return [quoted(str(value)) for value in values]
+    cells = list(map(str, values))
+    return list(map(quoted, cells)) if _NEEDS_QUOTES.search("".join(cells)) else cells
 
 
 def _matrix_rows(matrix: np.ndarray, digits: int, labels: Sequence[str] | None) -> Iterator[str]:

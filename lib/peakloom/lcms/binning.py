@@ -1,6 +1,8 @@
 """A run's traces and baselines: what every way of detecting peaks starts from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from peakloom.lcms.baseline import find_baselines
 from peakloom.lcms.settings import PickSettings
 from peakloom.lcms.traces import Traces, bin_points
 from peakloom.model.peaks import RunTraits
-from peakloom.model.run import PointIndex, Run
+from peakloom.model.run import POINTS_AT_ONCE, PointIndex, Run
 
 _LEAST_SCANS_ACROSS = 2.0
 
@@ -24,11 +26,26 @@ class Binned:
     baseline_sd: np.ndarray
 
 
-def bin_run(run: Run, settings: PickSettings, warnings: list[str]) -> Binned:
-    traits, points = _point_traits(run, settings, warnings), PointIndex.of(run)
-    traces = bin_points(points, traits)
-    width_s = _peak_width_s(traces, run.rt_s, traits, settings, warnings)
-    return with_baselines(points, replace(traits, peak_width_s=width_s), traces)
+def index_run(run: Run, settings: PickSettings, warnings: list[str]) -> tuple[PointIndex, RunTraits]:
+    """The points, and the traits that need no traces."""
+    traits = _point_traits(run, settings, warnings)
+    return PointIndex.of(run), traits
+
+
+def bin_in_slabs(
+    points: PointIndex, traits: RunTraits, settings: PickSettings, warnings: list[str]
+) -> Iterator[Binned]:
+    """Consecutive ranges of m/z that cover all points. An ordinary run is one slab."""
+    size, parts = points.mz.size, -(-points.mz.size // POINTS_AT_ONCE)
+    cuts = [size * part // parts for part in range(1, parts)]
+    # Each cut moves to the widest gap nearby, so that it parts no ion.
+    cuts = [cut + 1 + int(np.diff(points.mz[cut : cut + POINTS_AT_ONCE // 10]).argmax()) for cut in cuts]
+    slabs = [points.take(slice(start, stop)) for start, stop in pairwise([0, *cuts, size])]
+    middle = slabs[len(slabs) // 2]
+    traces = bin_points(middle, traits)
+    traits = replace(traits, peak_width_s=_peak_width_s(traces, points.rt_s, traits, settings, warnings))
+    for slab in slabs:
+        yield with_baselines(slab, traits, traces if slab is middle else bin_points(slab, traits))
 
 
 def with_baselines(points: PointIndex, traits: RunTraits, traces: Traces) -> Binned:

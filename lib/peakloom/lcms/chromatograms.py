@@ -13,7 +13,7 @@ class Chromatograms:
     """One cell per trace and scan. Empty margins keep the traces apart, and may reach beyond the run."""
 
     segments: Segments
-    scan: np.ndarray
+    scan_offset: np.ndarray  # per trace: what to add to a cell to get its scan
     point: np.ndarray  # position in the PointIndex, or -1 where nothing was recorded
     net: np.ndarray  # intensity above the baseline; short gaps are bridged
     baseline: np.ndarray
@@ -27,17 +27,18 @@ def lay_out(traces: Traces, level: np.ndarray, sd: np.ndarray, width_scans: floa
     pieces = traces.segments
     first, last = traces.scan[pieces.starts], traces.scan[pieces.stops - 1]
     cells = Segments(last - first + 1 + 2 * margin)
-    place = pieces.spread(cells.starts + margin - first) + traces.scan
+    place = pieces.spread(cells.starts + margin - first)
+    place += traces.scan
 
     def scattered(values: np.ndarray, empty: float = 0) -> np.ndarray:
-        result = np.full(cells.size, empty, values.dtype)
+        result = np.full(cells.size, empty, values.dtype) if empty else np.zeros(cells.size, values.dtype)
         result[place] = values
         return result
 
     laid = Chromatograms(
         cells,
-        cells.ranges(first - margin),
-        scattered(traces.point, -1),
+        first - margin - cells.starts,
+        scattered(traces.point.astype(np.int32), -1),
         scattered(net),
         scattered(level),
         scattered(sd),

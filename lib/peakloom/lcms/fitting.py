@@ -13,11 +13,20 @@ from peakloom.model.peaks import Peaks
 from peakloom.model.run import PointIndex
 from peakloom.numeric.segments import ratio
 
+# Parts of this size keep their temporary arrays in the cache, and reuse one another's memory.
+_POINTS_PER_PART = 250_000
+
 
 def fit_peaks(
     run: Binned, pieces: Traces, settings: PickSettings, is_seed: np.ndarray | None = None
 ) -> tuple[Peaks, int]:
     """The peaks, and how many maxima were tried. With a mask of points, only maxima near such a point are."""
+    parts = [_fit_part(run, part, settings, is_seed) for part in pieces.in_parts(_POINTS_PER_PART)]
+    peaks = Peaks.concatenate([peaks for peaks, _ in parts] or [Peaks.empty()])
+    return peaks.take(np.lexsort((peaks.rt_s, peaks.mz))), sum(maxima for _, maxima in parts)
+
+
+def _fit_part(run: Binned, pieces: Traces, settings: PickSettings, is_seed: np.ndarray | None) -> tuple[Peaks, int]:
     laid = lay_out(pieces, run.baseline[pieces.point], run.baseline_sd[pieces.point], run.width_scans)
     finder = ApexFinder(laid, run.traits, run.width_scans, settings.min_snr)
     clear = finder.clear()
@@ -29,8 +38,7 @@ def fit_peaks(
     fitter = MixtureFitter(laid, run.points.rt_s, run.traits, settings)
     apexes, fits = fitter.choose_splits(clear, fitter.fit(clear), *finder.shoulders(clear))
     peaks, is_peak = _describe(fitter, apexes, fits, run.points)
-    peaks = peaks.take(is_peak)
-    return peaks.take(np.lexsort((peaks.rt_s, peaks.mz))), len(apexes)
+    return peaks.take(is_peak), len(apexes)
 
 
 def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits, points: PointIndex) -> tuple[Peaks, np.ndarray]:

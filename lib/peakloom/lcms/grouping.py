@@ -81,8 +81,12 @@ class Grouping:
         self.labels = [number[of_run] for of_run in self.labels]
         self.support = support[support > 0].astype(float)
         label = number[label]
-        columns = (np.concatenate([vars(run)[name] for run in self.runs]) for name in vars(self.centres))
-        self.centres = Spots(*(group_median(label, column, self.support.size) for column in columns))
+        spots = Spots.concatenate(self.runs)
+        x, t, fwhm = (group_median(label, column, self.support.size) for column in (spots.x, spots.t, spots.fwhm))
+        snr, height = (
+            np.exp(np.bincount(label, np.log(column)) / self.support) for column in (spots.snr, spots.height)
+        )
+        self.centres = Spots(x, t, fwhm, snr, height)
 
     def _join_complementary(self) -> None:
         """Two close groups that never have a peak in the same run are one compound that wanders."""

@@ -36,14 +36,14 @@ class Windows:
 
     def __init__(self, fitter: "MixtureFitter", apexes: Apexes, first: np.ndarray, last: np.ndarray) -> None:
         laid, rt_s = fitter.chromatograms, fitter.rt_s
-        apex_scan = np.clip(laid.scan[apexes.cell], 0, rt_s.size - 1)
+        apex_scan = np.clip(apexes.cell + laid.scan_offset[apexes.trace], 0, rt_s.size - 1)
         first = np.maximum(np.maximum(first, laid.segments.starts[apexes.trace]), apexes.cell - apex_scan)
         last = np.minimum(
             np.minimum(last, laid.segments.stops[apexes.trace] - 1), apexes.cell + rt_s.size - 1 - apex_scan
         )
         self.segments = Segments(last - first + 1)
         self.cell = self.segments.ranges(first)
-        scan = np.clip(laid.scan[self.cell], 0, rt_s.size - 1)
+        scan = np.clip(self.cell + self.segments.spread(laid.scan_offset[apexes.trace]), 0, rt_s.size - 1)
         self.origin_s = rt_s[apex_scan]
         self.time_s = (rt_s[scan] - self.segments.spread(self.origin_s)).astype(np.float32)
         self.scan_s = fitter.scan_s[scan]

@@ -1,14 +1,19 @@
 """From a run's points to its peaks."""
 
-from peakloom.lcms.binning import bin_run
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.lcms.binning import Binned, bin_in_slabs, index_run
 from peakloom.lcms.density import density_traces
 from peakloom.lcms.fitting import fit_peaks
 from peakloom.lcms.learned import select_traces
 from peakloom.lcms.settings import PickSettings
-from peakloom.lcms.traces import run_filter
+from peakloom.lcms.traces import Traces, run_filter
 from peakloom.model.errors import InputError
 from peakloom.model.known import TraceModel
-from peakloom.model.peaks import PeakList, Signal
+from peakloom.model.peaks import PeakList, Peaks, Signal
 from peakloom.model.run import Run
 
 
@@ -22,25 +27,36 @@ def pick_peaks(
     settings = settings or PickSettings()
     if settings.method == "learned" and model is None:
         raise InputError("Learned detection needs a model. Make one with train_detector.")
-    warnings, is_seed = list(run.warnings), None
-    binned = bin_run(run, settings, warnings)
-    traits = binned.traits
-    if settings.method == "density":
-        pieces, is_seed = density_traces(binned, settings.min_snr)
-    elif settings.method == "learned" and model and model.forest:
-        pieces = select_traces(binned, model)
-    else:
-        pieces = run_filter(
-            binned.traces, binned.width_scans, settings.min_presence, settings.min_snr * traits.noise_level
-        )
-    peaks, maxima = fit_peaks(binned, pieces, settings, is_seed)
-    counts = {"points": run.mz.size, "traces": binned.traces.segments.count, "kept_traces": pieces.segments.count}
+    warnings, polarity = list(run.warnings), run.polarity
+    points, traits = index_run(run, settings, warnings)
+    del run  # The index has all its points, and a large run's memory is needed.
+    found, counts, baseline, cvs = [], Counter[str](), np.empty(points.mz.size, np.float32), []
+    for slab in bin_in_slabs(points, traits, settings, warnings):
+        pieces, is_seed = _where_peaks_may_be(slab, settings, model)
+        peaks, maxima = fit_peaks(slab, pieces, settings, is_seed)
+        found.append(peaks)
+        cvs.append(slab.traits.background_cv)
+        baseline[counts["points"] :][: slab.baseline.size] = slab.baseline
+        traces = {"traces": slab.traces.segments.count, "kept_traces": pieces.segments.count}
+        counts.update(points=slab.baseline.size, **traces, maxima=maxima, peaks=len(peaks))
     peak_list = PeakList(
-        peaks=peaks,
-        traits=traits,
-        rt_range_s=(float(run.rt_s[0]), float(run.rt_s[-1])),
-        polarity=run.polarity,
-        counts=counts | {"maxima": maxima, "peaks": len(peaks)},
+        peaks=Peaks.concatenate(found),
+        traits=replace(slab.traits, background_cv=float(np.median(cvs))),
+        rt_range_s=(float(points.rt_s[0]), float(points.rt_s[-1])),
+        polarity=polarity,
+        counts=dict(counts),
         warnings=tuple(warnings),
     )
-    return peak_list, Signal(points=binned.points, baseline=binned.baseline, traits=traits)
+    return peak_list, Signal(points=points, baseline=baseline, traits=peak_list.traits)
+
+
+def _where_peaks_may_be(
+    run: Binned, settings: PickSettings, model: TraceModel | None
+) -> tuple[Traces, np.ndarray | None]:
+    if settings.method == "density":
+        return density_traces(run, settings.min_snr)
+    if settings.method == "learned" and model and model.forest:
+        return select_traces(run, model), None
+    return run_filter(
+        run.traces, run.width_scans, settings.min_presence, settings.min_snr * run.traits.noise_level
+    ), None

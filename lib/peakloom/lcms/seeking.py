@@ -16,7 +16,6 @@ from peakloom.lcms.traces import bin_points, run_filter
 from peakloom.model.alignment import Alignment, Features
 from peakloom.model.known import KnownTable
 from peakloom.model.peaks import PeakList, Peaks, Signal, mz_at, ppm_axis
-from peakloom.model.run import PointIndex
 from peakloom.numeric.matching import cheapest_first, pairs_within
 from peakloom.numeric.segments import Segments
 
@@ -77,7 +76,7 @@ def _peaks_near(signal: Signal, wanted_x: np.ndarray, reach_ppm: float, unit_res
     first, stop = np.searchsorted(points.mz, limits)
     first[1:] = np.maximum(first[1:], stop[:-1])
     near = Segments(stop - first).ranges(first)
-    some = PointIndex(rt_s=points.rt_s, mz=points.mz[near], scan=points.scan[near], intensity=points.intensity[near])
+    some = points.take(near)
     run = with_baselines(some, signal.traits, bin_points(some, signal.traits))
     pieces = run_filter(run.traces, run.width_scans, _LENIENT.min_presence, _LENIENT.min_snr * run.traits.noise_level)
     return fit_peaks(run, pieces, _LENIENT)[0]

@@ -1,5 +1,6 @@
 """Adaptive binning of points into ion traces, and the run filter."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,15 @@ class Traces:
     point: np.ndarray  # position in the PointIndex
     scan: np.ndarray
     intensity: np.ndarray
+
+    def in_parts(self, points: int) -> Iterator["Traces"]:
+        """Whole traces, about this many points at a time."""
+        parts = Segments.of_equal(self.segments.stops // points)
+        for first, stop in zip(parts.starts, parts.stops):
+            own = slice(self.segments.starts[first], self.segments.stops[stop - 1])
+            yield Traces(
+                Segments(self.segments.lengths[first:stop]), self.point[own], self.scan[own], self.intensity[own]
+            )
 
     def take(self, is_kept: np.ndarray) -> "Traces":
         kept = self.segments.spread(is_kept)

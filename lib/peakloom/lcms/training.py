@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.lcms.binning import bin_run
+from peakloom.lcms.binning import bin_in_slabs, index_run
 from peakloom.lcms.descriptors import NAMES, family_of
 from peakloom.lcms.learned import candidate_traces, is_at_known_mass
 from peakloom.lcms.settings import PickSettings
@@ -75,8 +75,8 @@ def _examples(
         np.random.default_rng(settings.learned.seed),
         [(np.empty((0, len(NAMES))), np.empty(0, bool), np.empty(0))],
     )
-    for run in runs:
-        traces = candidate_traces(bin_run(run, settings, []))
+    for slab in (slab for run in runs for slab in bin_in_slabs(*index_run(run, settings, []), settings, [])):
+        traces = candidate_traces(slab)
         is_matched, sampled = is_at_known_mass(traces, known.ions.mz), np.zeros(traces.segments.count, bool)
         for label in (False, True):
             sampled[rng.permutation(np.flatnonzero(is_matched == label))[:_MOST_PER_CLASS]] = True

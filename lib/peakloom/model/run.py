@@ -1,6 +1,8 @@
 """One injection's MS1 data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -9,6 +11,7 @@ from peakloom.model.errors import InputError
 from peakloom.numeric.segments import Segments
 
 Polarity = Literal["positive", "negative"]
+POINTS_AT_ONCE = 3_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,13 +60,31 @@ class PointIndex:
     @classmethod
     def of(cls, run: Run) -> "PointIndex":
         """Index the points of a run."""
-        # Positive floats order like their bits. Sorting bits and positions as one integer beats argsort threefold.
-        key = run.mz.astype(np.float32).view(np.uint32).astype(np.uint64)
-        key <<= np.uint64(32)
-        key |= np.arange(key.size, dtype=np.uint32)
-        key.sort()
-        mz = (key >> np.uint64(32)).astype(np.uint32).view(np.float32)
-        key &= np.uint64(0xFFFFFFFF)
-        order = key.view(np.int64)
-        intensity = run.intensity.astype(np.float32, copy=False)
-        return cls(rt_s=run.rt_s, mz=mz, scan=run.scan[order], intensity=intensity[order])
+        size = run.mz.size
+        mz, scan, intensity = np.empty(size, np.float32), np.empty(size, np.int32), np.empty(size, np.float32)
+        done = 0
+        for position in _by_mz_range(run.mz):
+            # Positive floats order like their bits. Sorting bits and positions as one integer beats argsort.
+            key = run.mz[position].astype(np.float32).view(np.uint32).astype(np.int64)
+            key <<= 32
+            key |= np.arange(key.size, dtype=np.uint32)
+            key.sort()
+            part = slice(done, done := done + key.size)
+            mz[part] = (key >> 32).astype(np.uint32).view(np.float32)
+            key &= 0xFFFFFFFF
+            own_scan = run.scan if isinstance(position, slice) else np.searchsorted(run.offsets, position, "right") - 1
+            scan[part], intensity[part] = own_scan[key], run.intensity[position][key]
+        return cls(rt_s=run.rt_s, mz=mz, scan=scan, intensity=intensity)
+
+    def take(self, points: slice | np.ndarray) -> "PointIndex":
+        return PointIndex(rt_s=self.rt_s, mz=self.mz[points], scan=self.scan[points], intensity=self.intensity[points])
+
+
+def _by_mz_range(mz: np.ndarray) -> Iterator[slice | np.ndarray]:
+    """All positions, by rising ranges of m/z. A very large run is sorted in parts, to bound the memory needed."""
+    parts = -(-mz.size // POINTS_AT_ONCE)
+    if parts < 2:
+        yield slice(None)
+        return
+    for low, high in pairwise([0, *np.quantile(mz[:: mz.size // 100_003 + 1], np.arange(1, parts) / parts), np.inf]):
+        yield np.flatnonzero((mz >= low) & (mz < high))

@@ -61,7 +61,7 @@ def robust_curve(
     trend = (block_y[-1] - block_y[0]) / max(np.ptp(block_x), 0.3 * np.ptp(x))
     y, fitted = y - trend * x, np.interp(x, block_x, block_y - trend * block_x)
     given = np.ones(x.size) if weights is None else weights / weights.mean()
-    spline = _LinearSpline(knots, x)
+    spline = _LinearSpline(knots, x, _SLOPE_PENALTY * np.quantile(given, 0.1))
     for _ in range(4):
         residual = (y - fitted) * np.sqrt(given)
         scale = max(robust_sd(residual), 1e-9)
@@ -71,14 +71,14 @@ def robust_curve(
 
 
 class _LinearSpline:
-    def __init__(self, knots: np.ndarray, x: np.ndarray) -> None:
+    def __init__(self, knots: np.ndarray, x: np.ndarray, slope_penalty: float) -> None:
         self.size = knots.size
         self.cell = np.clip(np.searchsorted(knots, x) - 1, 0, knots.size - 2)
         self.upper = (x - knots[self.cell]) / np.diff(knots)[self.cell]
         slopes = np.diff(np.eye(knots.size), axis=0) / (np.diff(knots) / np.diff(knots).mean())[:, None]
         bends = np.diff(slopes, axis=0)
         # A light penalty on the slope keeps a lone wrong point from tilting the curve where there are no others.
-        self.penalties = _STIFFNESSES[:, None, None] * (bends.T @ bends) + _SLOPE_PENALTY * slopes.T @ slopes
+        self.penalties = _STIFFNESSES[:, None, None] * (bends.T @ bends) + slope_penalty * slopes.T @ slopes
 
     def _sums(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         return np.bincount(self.cell, lower, self.size) + np.bincount(self.cell + 1, upper, self.size)

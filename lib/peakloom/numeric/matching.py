@@ -23,10 +23,12 @@ def cheapest_first(i: np.ndarray, j: np.ndarray, cost: np.ndarray) -> np.ndarray
     """Indices of the one-to-one pairs that result from always taking the cheapest pair still open."""
     chosen = [np.empty(0, np.int64)]
     open_pairs = np.argsort(cost, kind="stable")
+    i_taken, j_taken = (np.zeros(items.max(initial=0) + 1, bool) for items in (i, j))
     while open_pairs.size:
         best = open_pairs[_is_first(i[open_pairs]) & _is_first(j[open_pairs])]
         chosen.append(best)
-        open_pairs = open_pairs[~np.isin(i[open_pairs], i[best]) & ~np.isin(j[open_pairs], j[best])]
+        i_taken[i[best]] = j_taken[j[best]] = True
+        open_pairs = open_pairs[~i_taken[i[open_pairs]] & ~j_taken[j[open_pairs]]]
     return np.sort(np.concatenate(chosen))
 
 

@@ -73,8 +73,7 @@ def _window(view: View, choice: Choice, sample: int) -> tuple[PointIndex, Peaks]
     kept = inside(points.mz, points.rt_s[points.scan])
     if not kept.any():
         raise InputError(f"{table.samples[sample]} has no points in that window. Widen it.")
-    some = PointIndex(rt_s=points.rt_s, mz=points.mz[kept], scan=points.scan[kept], intensity=points.intensity[kept])
-    return some, peaks.take(inside(peaks.mz, peaks.rt_s))
+    return points.take(kept), peaks.take(inside(peaks.mz, peaks.rt_s))
 
 
 def point_map(view: View, choice: Choice) -> list[Panel]:

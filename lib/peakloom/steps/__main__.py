@@ -2,20 +2,19 @@
 
 import errno
 import json
-import os
 import sys
 import traceback
 from contextlib import suppress
 from importlib import import_module
 
 from peakloom.model.errors import InputError
+from peakloom.steps.tuning import tune_process
 
 INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
 
 
 def main() -> int:
-    # Jobs run side by side, and a sum must not depend on how many threads took part. numpy reads this on import.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    tune_process()
     from peakloom.formats.tree import from_tree
 
     job = from_tree(json.load(sys.stdin))

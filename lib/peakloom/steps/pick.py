@@ -16,6 +16,7 @@ def pick(
 ) -> None:
     trained = read_store(model, "model") if model else None
     with noting_bad_file(output, raw):
-        run = read_run(raw.path, polarity=polarity)
-        peak_list, signal = pick_peaks(run, settings, model=trained)
-        write_store(output, peak_list=peak_list, signal=signal, chromatogram=run.total_ion_current())
+        runs = [read_run(raw.path, polarity=polarity)]
+        chromatogram = runs[0].total_ion_current()
+        peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
+        write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram)

@@ -1,0 +1,21 @@
+"""Process settings that must be made before numpy is imported."""
+
+import ctypes
+import os
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    # Jobs run side by side, and a sum must not depend on how many threads took part.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # Without AVX-512, old and new nodes of a cluster round alike, and sorting is several times faster on AMD.
+    # numpy passes over the names that its version does not know.
+    if "NPY_ENABLE_CPU_FEATURES" not in os.environ:
+        os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_ICL AVX512_SPR")
+    # glibc would hand every large temporary array back to the system, and then pay to have its pages zeroed again.
+    with suppress(OSError, AttributeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
