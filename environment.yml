@@ -9,8 +9,10 @@ dependencies:
   - snakemake-minimal >=9.10,<10
   - charset-normalizer >=3.3,<4
   - h5py >=3.11,<4
+  - jinja2 >=3.1,<4
   - joblib >=1.4,<2
   - lxml >=5,<7
+  - matplotlib-base >=3.9,<4
   - netcdf4 >=1.7,<2
   - numpy >=2.0,<3
   - openpyxl >=3.1,<4
@@ -18,6 +20,7 @@ dependencies:
   - pydantic >=2.9,<3
   - python-isal >=1.6,<2
   - pyyaml >=6,<7
+  - scikit-learn >=1.5,<2
   - scipy >=1.13,<1.17
   - pip
   - pip:

@@ -7,7 +7,7 @@ import numpy as np
 from peakloom.combine.candidates import check_pair_count
 from peakloom.combine.names import name_codes
 from peakloom.combine.preparation import Side, round4
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments
 
 

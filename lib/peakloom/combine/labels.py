@@ -9,7 +9,7 @@ from peakloom.combine.candidates import dense_ranks
 from peakloom.combine.grouping import Pairs
 from peakloom.combine.preparation import minutes
 from peakloom.combine.settings import LabelSettings
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments
 
 BLANK, IDENTITY, CONFLICT, RESOLVED, REMOVE = "", "IDENTITY", "CONFLICT", "RESOLVED", "REMOVE"

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.combine.settings import PrepareSettings
-from peakloom.model.columns import Columns
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.table import FeatureTable, texts
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.lcms.chromatograms import Chromatograms
-from peakloom.model.columns import Columns
 from peakloom.model.peaks import RunTraits
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.maxima import distinct_maxima, local_maxima, lowest_between
 from peakloom.numeric.segments import Segments
 from peakloom.numeric.smoothing import gaussian_kernel, smooth

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.model.alignment import RunCorrection
-from peakloom.model.columns import Columns
 from peakloom.model.peaks import Peaks, ppm_axis
 from peakloom.numeric.bigaussian import Shapes
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp, robust_curve, robust_sd
 from peakloom.numeric.matching import pairs_within
 

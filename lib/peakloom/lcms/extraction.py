@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND
-from peakloom.model.columns import Columns
 from peakloom.model.peaks import Signal, mz_at
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
 from peakloom.numeric.smoothing import cell_widths

@@ -7,10 +7,10 @@ import numpy as np
 from peakloom.lcms.apexes import Apexes
 from peakloom.lcms.chromatograms import Chromatograms
 from peakloom.lcms.settings import PickSettings
-from peakloom.model.columns import Columns
 from peakloom.model.peaks import RunTraits
 from peakloom.numeric import bigaussian
 from peakloom.numeric.bigaussian import Shapes
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments, ratio
 from peakloom.numeric.smoothing import cell_widths
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.model.columns import Columns
 from peakloom.numeric.bigaussian import Shapes
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 
 
 class Status(IntEnum):

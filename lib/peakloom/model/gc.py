@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

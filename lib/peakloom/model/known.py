@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 
 _TEXT_COLUMNS = ("name", "formula", "hmdb_id", "kegg_id", "ion")
 

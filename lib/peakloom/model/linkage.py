@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
 

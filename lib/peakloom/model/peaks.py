@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.model.columns import Columns
 from peakloom.model.run import PointIndex, Polarity
+from peakloom.numeric.columns import Columns
 
 # At unit resolution the m/z error is constant in Da, and a tolerance in ppm is the one at this m/z.
 REFERENCE_MZ = 400.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.model.columns import Columns
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments, ratio
 
 FWHM_PER_SIGMA = 2.3548
