@@ -11,6 +11,7 @@ from peakloom.cli import main
 from peakloom.formats import read_table
 from peakloom.report import plot
 from peakloom.report.catalogue import PLOTS
+from support import ROOT
 from support.projects import Project, peakloom, read_tsv
 
 pytestmark = pytest.mark.xdist_group("demo")
@@ -169,3 +170,9 @@ def test_report_in_a_browser(demo):
         assert section.locator(".detail figcaption").first.inner_text() == wanted
         assert section.locator(".detail polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
     assert not troubles and len(requests) == 1
+
+
+def test_output_columns_are_the_pinned_ones(demo):
+    pinned = read_tsv(ROOT / "tests" / "release" / "columns.tsv")
+    for file, columns in zip(pinned["file"], pinned["columns"].str.split()):
+        assert set(columns) <= set(read_tsv(demo / "results" / file).columns), file

@@ -1,0 +1,49 @@
+"""The public names. A line of surface.txt may never change or go; a new public name needs a new line."""
+
+import dataclasses
+import importlib
+import inspect
+from pathlib import Path
+
+from peakloom.cli import build_parser
+from peakloom.report.catalogue import PLOTS
+from support.settings_page import ROOTS, section_class
+
+PACKAGES = ("model", "formats", "lcms", "gcms", "combine", "quality", "report")
+
+
+def python_names():
+    for package in (importlib.import_module(f"peakloom.{name}") for name in PACKAGES):
+        for name in package.__all__:
+            thing, path = getattr(package, name), f"python {package.__name__}.{name}"
+            yield path
+            if inspect.isclass(thing):
+                fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+                yield from (f"{path}.{member}" for member in {*fields, *vars(thing)} if not member.startswith("_"))
+                continue
+            for position, one in enumerate(inspect.signature(thing).parameters.values()):
+                place = "keyword" if one.kind is one.KEYWORD_ONLY else position
+                yield f"{path}({place}: {one.name}{'' if one.default is one.empty else '=...'})"
+
+
+def command_names():
+    (commands,) = (action for action in build_parser()._actions if isinstance(action.choices, dict))
+    for name, parser in commands.choices.items():
+        for action in parser._actions:
+            yield from (f"command {name} {word}" for word in action.option_strings or [action.metavar])
+    yield from (f"plot {name} {style}".strip() for name, one in PLOTS.items() for style in ("", *one.styles))
+
+
+def config_keys(path, kind):
+    for field in dataclasses.fields(kind):
+        yield f"config {path}.{field.name}"
+        if inner := section_class(field):
+            yield from config_keys(f"{path}.{field.name}", inner)
+
+
+def surface():
+    return {*python_names(), *command_names(), *(key for root in ROOTS.items() for key in config_keys(*root))}
+
+
+def test_the_public_surface_is_the_pinned_one():
+    assert surface() == set(Path(__file__).with_name("surface.txt").read_text().splitlines())
