@@ -1,5 +1,6 @@
 """The demo, against the simulations' truth; and its report, plots and exports."""
 
+import re
 import shutil
 
 import numpy as np
@@ -176,3 +177,9 @@ def test_output_columns_are_the_pinned_ones(demo):
     pinned = read_tsv(ROOT / "tests" / "release" / "columns.tsv")
     for file, columns in zip(pinned["file"], pinned["columns"].str.split()):
         assert set(columns) <= set(read_tsv(demo / "results" / file).columns), file
+
+
+def test_the_manuals_python_examples_run(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)), {})
+    assert (demo / "traces.svg").stat().st_size > 1000

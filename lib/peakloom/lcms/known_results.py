@@ -10,7 +10,7 @@ from peakloom.lcms.known_matching import Found, KnownMatcher
 from peakloom.lcms.settings import KnownSettings
 from peakloom.model.known import KnownIons, KnownTable
 from peakloom.model.peaks import ppm_axis
-from peakloom.model.table import FeatureTable, feature_ids, gathered, numbered, texts
+from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, gathered, numbered, texts
 from peakloom.numeric.curves import Warp
 
 
@@ -39,7 +39,7 @@ def match_known(
     """
     settings, total = settings or KnownSettings(), np.nansum(table.values, axis=1)
     rows = np.flatnonzero(total > 0)
-    width_s = float(np.median(table.features["width_s"])) if "width_s" in table.features and rows.size else 5.0
+    width_s = float(np.median(descriptor_numbers(table, "width_s", 5.0))) if rows.size else 5.0
     found = Found(
         mz=table.mz[rows],
         rt_s=table.rt_s[rows],
@@ -159,7 +159,7 @@ def update_known(
         columns["runs"] = runs_before + fresh.size
         columns["found_share"] = (before + np.isfinite(areas).sum(axis=1)) / columns["runs"]
         for name, widen in (("mz_min", np.fmin), ("mz_max", np.fmax)):
-            seen = gathered(table.features.get(name, table.mz), feature)
+            seen = gathered(descriptor_numbers(table, name, table.mz), feature)
             columns[name] = widen(vars(ions)[name], np.where(np.isnan(seen), np.nan, widen(seen, ions.mz)))
     extra = {name: np.r_[values, texts([""] * new.size)] for name, values in known.extra.items()}
     return KnownTable(

@@ -73,6 +73,16 @@ def gathered(column: np.ndarray, rows: np.ndarray, blank: object = None) -> np.n
     return result
 
 
+def descriptor_numbers(table: FeatureTable, name: str, default: np.ndarray | float) -> np.ndarray:
+    """A descriptor as numbers, with the default where it has none. A file's further columns are read as text."""
+    column = table.features.get(name, np.full(len(table), np.nan))
+    if column.dtype == object:
+        import pandas as pd
+
+        column = pd.to_numeric(column, errors="coerce").astype(float)
+    return np.where(np.isnan(column), default, column)
+
+
 def cell_status(table: FeatureTable) -> np.ndarray:
     """The table's status; where it has none, every value counts as detected."""
     return np.isfinite(table.values).astype(np.int8) if table.status is None else table.status

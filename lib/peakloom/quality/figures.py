@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.model.cells import Status
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable, cell_status, texts
+from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, texts
 from peakloom.numeric.gaps import cv_percent, median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
@@ -48,7 +48,7 @@ def feature_figures(
         "in_blank": blank_ratio < settings.min_blank_ratio,
         "low_snr": figures["snr"] < _LOW_SNR,
         "rarely_detected": (detected < _RARE_SHARE) & np.isfinite(values).any(axis=1),
-        "doubtful_match": table.features.get("match_probability", unknown) < _SURE_MATCH,
+        "doubtful_match": descriptor_numbers(table, "match_probability", np.nan) < _SURE_MATCH,
         "cut_off": np.zeros(len(table), bool) if cut_off is None else cut_off,
         "wandering": _wanders(table, real),
     }
@@ -66,9 +66,7 @@ def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
 def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
     """Two close rows of one m/z whose large values are alike in size but never in one sample may be one compound."""
     wanders = np.zeros(len(table), bool)
-    if "width_s" not in table.features:
-        return wanders
-    placed, width_s = np.flatnonzero(np.isfinite(table.mz)), table.features["width_s"]
+    placed, width_s = np.flatnonzero(np.isfinite(table.mz)), descriptor_numbers(table, "width_s", 0.0)
     i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], 5e-6 * table.mz[placed]))
     near = (i < j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < 3 * np.maximum(width_s[i], width_s[j]))
     first, second = (np.nan_to_num(table.values[side[near]][:, real]) for side in (i, j))

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from peakloom.model.table import FeatureTable, feature_ids, texts
+from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, texts
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 from peakloom.numeric.matching import cheapest_first, pairs_within
 
@@ -36,7 +36,7 @@ class _Evidence:
     def __init__(self, table: FeatureTable, mz_tol_ppm: float) -> None:
         self.table, self.mz_tol_ppm = table, mz_tol_ppm
         self.logs = positive_logs(table.values[:, :: 1 + len(table.samples) // _MOST_SAMPLES])
-        self.width_s = table.features.get("width_s", np.full(len(table), _DEFAULT_WIDTH_S))
+        self.width_s = descriptor_numbers(table, "width_s", _DEFAULT_WIDTH_S)
 
     def pairs(self, rows: np.ndarray, difference: float) -> tuple[np.ndarray, ...]:
         """Pairs this far apart that elute and vary together: lighter, heavier, a cost, and their log ratio."""
