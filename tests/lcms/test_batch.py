@@ -111,3 +111,12 @@ def test_knock_out_markers_are_raised_at_unit_resolution():
     for mz, rt_s in [(300.2, 3392), (326.2, 3421), (328.2, 3634)]:
         row = frame[(abs(frame["mz"] - mz) < 0.2) & (abs(frame["rt_s"] - rt_s) < 25)]
         assert row.filter(like="ko").mean(axis=1).item() > 4 * row.filter(like="wt").mean(axis=1).item()
+
+
+def test_a_tall_isomer_in_one_run_is_not_taken_for_the_broad_peak_that_it_hides():
+    usual = (700, 100, 6 * FLOOR, 9.0, 9.0)
+    table = table_of([make_run([usual, (700, 116, 600 * FLOOR * (seed == 1))], seed) for seed in range(6)])
+    rows = rows_at(table.mz, 700)
+    broad, isomer = rows[np.argsort(table.rt_s[rows])]
+    assert table.values[isomer, 1] == pytest.approx(true_area(600 * FLOOR), rel=0.1)
+    assert np.nanmax(table.values[broad]) < 2 * true_area(6 * FLOOR, 9, 9)

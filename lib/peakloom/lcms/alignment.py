@@ -144,5 +144,5 @@ def _is_feature(
     minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
     on_flank = np.abs(centres.t[minor] - centres.t[major]) < 0.9 * centres.fwhm[major]
     outvoted = on_flank & kept[major] & (support[minor] < 0.4 * support[major])
-    kept[minor[outvoted]] = False
+    kept[minor[outvoted & ~grouping.towers_over(minor, major)]] = False
     return kept

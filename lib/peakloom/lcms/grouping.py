@@ -15,6 +15,7 @@ from peakloom.numeric.segments import group_median
 # In time tolerances: how far one compound may wander, and how far a whole class of compounds may.
 _WANDER_REACH, _CLASS_REACH = 2.0, 6.0
 _CLASS_MEMBERS = 6
+_TOWERING_HEIGHTS = 8.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Grouping:
         self._assign_all(move_centres=False)
         for _ in range(2):
             self._join_complementary()
+
+    def towers_over(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Far taller, yet no wider as an overloaded peak would be: another compound, which hides the other one."""
+        height, fwhm = self.centres.height, self.centres.fwhm
+        return (height[one] > _TOWERING_HEIGHTS * height[other]) & (fwhm[one] < fwhm[other])
 
     def _reach_s(self, fwhm: np.ndarray) -> np.ndarray:
         return np.maximum(self.tolerances.rt_s, self.tolerances.per_width * fwhm)
@@ -102,6 +108,7 @@ class Grouping:
             present = np.bincount(label, minlength=count) > 0
             apart &= ~(present[minor] & present[major])
             some_run[label] = run
+        apart &= (np.abs(shift) <= 1) | ~self.towers_over(minor, major)
         minor, major, shift = minor[apart], major[apart], shift[apart]
         joined = (np.abs(shift) <= _WANDER_REACH) | self._shifted_as_a_class(minor, major, some_run[minor])
         minor, major, delay = minor[joined], major[joined], np.abs(shift[joined])
