@@ -1,6 +1,7 @@
 """The ``peakloom`` command. Exit status: 0 done, 2 bad input or settings, 1 anything else."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -85,6 +86,8 @@ def parse(arguments: Sequence[str]) -> dict[str, object]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Users' names may hold what the terminal's encoding does not.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = parse(sys.argv[1:] if arguments is None else arguments)
     try:
         return import_module(f"peakloom.commands.{options.pop('command')}").main(**options)

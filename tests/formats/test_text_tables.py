@@ -138,3 +138,14 @@ def test_named_columns_and_inferred_unit(tmp_path):
     table = read_table(path, ReadSettings(mz_column="Ion", rt_column="When", sample_columns=r"^x\d"))
     assert (table.rt_s[0], table.samples, table.features["note"][0]) == (120, ["x1", "x2"], "7")
     assert "minutes were inferred" in table.warnings[0]
+
+
+def test_a_row_of_totals_is_no_feature(tmp_path):
+    (path := tmp_path / "t.csv").write_text("name,mz,rt_s,s1\na,100.5,300,7\nb,200.5,400,8\nTotal,301,700,15\n")
+    table = read_table(path)
+    assert table.mz.tolist() == [100.5, 200.5] and "'Total' was skipped" in " ".join(table.warnings)
+
+
+def test_a_no_break_space_makes_no_second_group(tmp_path):
+    (path := tmp_path / "s.csv").write_text("file,group\na.mzML,wild type\nb.mzML,wild\xa0type\n", encoding="utf-8")
+    assert {sample.group for _, sample in read_sample_sheet(path, [], [])} == {"wild type"}

@@ -14,6 +14,7 @@ from peakloom.model.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
 _CELLS_PER_BLOCK = 200_000
+_TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _COMMON_GAPS = dict.fromkeys(("", "NA", "N/A", "#N/A", "null"), "nan")
 
 
@@ -48,6 +49,7 @@ class TextTable:
         self.names = [" ".join(cell.split()) for cell in grid.row(header_row)]
         self._rows = list(range(header_row + 1, len(grid.records)) if rows is None else rows)
         self._drop_repeated_headers(grid.records[header_row])
+        self._drop_total()
         self._check_widths()
         self.keys = [column_key(name) for name in self.names]
         self.mark: str | None = None
@@ -60,6 +62,13 @@ class TextTable:
         if len(rows) < len(self._rows):
             self.warnings.append(f"{self.path.name} repeats its header {len(self._rows) - len(rows)} times; skipped.")
         self._rows = rows
+
+    def _drop_total(self) -> None:
+        """A spreadsheet's last row may sum up its columns."""
+        cells = [cell.strip() for row in self._rows[-1:] for cell in self.grid.row(row) if cell.strip()]
+        if cells and column_key(cells[0]) in _TOTALS and all(map(is_number, cells[1:])):
+            self.warnings.append(f"{self.path.name}, line {self.line(-1)}: the row {cells[0]!r} was skipped.")
+            self._rows.pop()
 
     def _check_widths(self) -> None:
         records, delimiter = self.grid.records, self.grid.delimiter

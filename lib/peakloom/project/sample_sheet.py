@@ -53,6 +53,8 @@ def read_sample_sheet(
     table = read_text_table(path, lambda keys: bool(_keys_for(needed, keys)), f"a column called {needed!r}")
     column = {role: table.find(*_keys_for(role, table.keys)) for role in _KEYS}
     text = {role: table.texts(position) for role, position in column.items()}
+    for role in ("batch", "group"):  # A pasted no-break space must not make a second group.
+        text[role] = [" ".join(cell.split()) for cell in text[role]]
     extras = _extra_columns(table, column)
     try:
         order = table.number_column(column["order"])
@@ -67,7 +69,9 @@ def read_sample_sheet(
         name = text["sample"][row] if column["sample"] is not None else name_from_file(text["file"][row])
         kind = _TYPES.get("" if is_missing(text["type"][row]) else column_key(text["type"][row]))
         if not text[needed][row] or not name:
-            problems.append(f"{where}: the {'sample' if text[needed][row] else needed} is empty. Fill it in.")
+            problems.append(
+                f"{where}: the cell for the {'sample' if text[needed][row] else needed} is empty. Fill it in."
+            )
             continue
         if line_of.setdefault(name, table.line(row)) != table.line(row):
             problems.append(f"{where}: the sample {name!r} is also on line {line_of[name]}. Give each its own name.")
