@@ -25,7 +25,7 @@ CHANGES = (
     "its input file changed",
     "its settings changed",
     "Peakloom's code for it changed",
-    "the sample sheet changed",
+    "the sample sheet or a marker time changed",
     "an earlier step changed",
 )
 _PART_LENGTH = 8
