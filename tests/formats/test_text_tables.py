@@ -149,3 +149,8 @@ def test_a_row_of_totals_is_no_feature(tmp_path):
 def test_a_no_break_space_makes_no_second_group(tmp_path):
     (path := tmp_path / "s.csv").write_text("file,group\na.mzML,wild type\nb.mzML,wild\xa0type\n", encoding="utf-8")
     assert {sample.group for _, sample in read_sample_sheet(path, [], [])} == {"wild type"}
+
+
+def test_rows_may_end_in_a_delimiter_that_the_header_lacks(tmp_path):
+    (path := tmp_path / "t.csv").write_text("mz,rt_s,s1\n100.5,300,7,\n200.5,400,8,\n")
+    assert read_table(path).values.tolist() == [[7], [8]]

@@ -107,7 +107,7 @@ class TextTable:
     def rows(self) -> Iterator[list[str]]:
         for row in self._rows:
             cells = self.grid.row(row)
-            yield cells + [""] * (len(self.names) - len(cells))
+            yield cells[: len(self.names)] + [""] * (len(self.names) - len(cells))  # Surplus cells are empty ones.
 
     def texts(self, column: int | None) -> list[str]:
         """A column's cells, trimmed; all empty for None."""
