@@ -66,6 +66,8 @@ def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
 def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
     """Two close rows of one m/z whose large values are alike in size but never in one sample may be one compound."""
     wanders = np.zeros(len(table), bool)
+    if "width_s" not in table.features:
+        return wanders
     placed, width_s = np.flatnonzero(np.isfinite(table.mz)), descriptor_numbers(table, "width_s", 0.0)
     i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], 5e-6 * table.mz[placed]))
     near = (i < j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < 3 * np.maximum(width_s[i], width_s[j]))
