@@ -1,0 +1,2 @@
+method: classic
+export: {mztab: false, metaboanalyst: false, excel: false}

@@ -1,0 +1,9 @@
+# Simulated data, and the results that this release made of them. Never edit or regenerate these files.
+report: false
+datasets:
+  s:
+    kind: gcms
+    samples: samples.tsv
+    library: library.msp
+    markers: markers.tsv
+    export: {mztab: false, metaboanalyst: false, excel: false, targetsearch: false}
