@@ -4,11 +4,11 @@ import sys
 
 import numpy as np
 from peakloom import gcms
-from peakloom.formats.store import write_store
+from peakloom.formats.results.store import write_store
 from peakloom.model import ApexList, Library, Target
 from peakloom.project.sources import Source
 from peakloom.report.gc_runs import StoredRuns
-from peakloom.steps.pick_apexes import pick_apexes
+from peakloom.steps.gcms.pick_apexes import pick_apexes
 
 from benchmarks.measuring import FOLDER, measured
 

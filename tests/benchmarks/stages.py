@@ -7,10 +7,10 @@ import time
 from collections import defaultdict
 from os import wait4
 
-from peakloom.formats.exports import write_exports
-from peakloom.formats.store import read_store
+from peakloom.formats.results.exports import write_exports
+from peakloom.formats.results.store import read_store
+from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project
-from peakloom.steps.plan import Plan
 
 from benchmarks.measuring import FOLDER, study
 

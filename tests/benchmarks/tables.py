@@ -6,9 +6,9 @@ import time
 import numpy as np
 import pandas as pd
 from peakloom.combine import CombineSettings, PrepareSettings, combine_tables
-from peakloom.example.tables import simulate_tables
 from peakloom.formats import read_table
 from support import DATA
+from support.simulated_tables import simulate_tables
 
 from benchmarks import score_matches
 from benchmarks.measuring import FOLDER, measured

@@ -16,12 +16,12 @@ from peakloom.combine import (
     ScoreSettings,
     combine_tables,
 )
-from peakloom.combine.anchors import select_anchors
-from peakloom.combine.grouping import group_by_mz
-from peakloom.combine.labels import label_pairs
+from peakloom.combine.classic.anchors import select_anchors
+from peakloom.combine.classic.grouping import group_by_mz
+from peakloom.combine.classic.labels import label_pairs
+from peakloom.combine.classic.retention_curve import fit_retention_curve
+from peakloom.combine.classic.scoring import distances, fit_mz_shift, scores, search_weights
 from peakloom.combine.preparation import prepare
-from peakloom.combine.retention_curve import fit_retention_curve
-from peakloom.combine.scoring import distances, fit_mz_shift, scores, search_weights
 from peakloom.formats import read_table
 from peakloom.numeric.regression import PenalisedSpline
 from support import outside_data

@@ -14,12 +14,12 @@ from peakloom.combine import (
     ScoreSettings,
     combine_tables,
 )
+from peakloom.combine.auto.seeds import longest_rising_chain
 from peakloom.combine.preparation import prepare, round4
-from peakloom.combine.seeds import longest_rising_chain
-from peakloom.example.tables import simulate_tables
 from peakloom.formats import read_table
 from peakloom.model import FeatureTable, InputError
 from support import outside_data
+from support.simulated_tables import simulate_tables
 
 
 def simulated(folder, **options):

@@ -6,8 +6,9 @@ import pynumpress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from peakloom.formats import numpress, read_run
-from peakloom.formats.raw import describe_run
+from peakloom.formats import read_run
+from peakloom.formats.runs import numpress
+from peakloom.formats.runs.raw import describe_run
 from peakloom.model import InputError
 from support import expected_rows, outside_data
 from support import raw_files as files

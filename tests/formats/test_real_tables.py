@@ -1,7 +1,7 @@
 """Other programs' real exports, read with no settings."""
 
 import pytest
-from peakloom.formats.feature_tables import describe_table
+from peakloom.formats.tables.feature_tables import describe_table
 from peakloom.model import InputError
 from support import expected_rows, outside_data
 

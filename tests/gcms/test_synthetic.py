@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from peakloom import formats, gcms
-from peakloom.formats.markers import fame_markers
+from peakloom.formats.libraries.markers import fame_markers
 from peakloom.gcms.calibration import calibrate
 from peakloom.model import InputError, Library, Sample, Status, Target, TraceMatrix
 from peakloom.project.gc_files import scan_folder

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from peakloom import lcms
 from peakloom.formats import read_known_table, write_known_table
-from peakloom.lcms.known_results import update_known
-from peakloom.lcms.learned import forest_scores
-from peakloom.lcms.training import as_arrays
+from peakloom.lcms.known.results import update_known
+from peakloom.lcms.picking.learned import forest_scores
+from peakloom.lcms.picking.training import as_arrays
 from peakloom.model import FeatureTable, InputError, KnownTable
 from peakloom.model.adducts import USUAL_ADDUCTS, parse_adduct
 from peakloom.model.known import KnownIons

@@ -5,11 +5,11 @@ import json
 import pandas as pd
 import pytest
 from peakloom.cli import main
-from peakloom.example.tables import simulate_tables
 from peakloom.project.loading import load_project_file
 from support.parsers import MSP
 from support.projects import read_tsv
 from support.raw_files import mzml
+from support.simulated_tables import simulate_tables
 
 
 def fails(capsys, *arguments):

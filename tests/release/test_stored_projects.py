@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 from peakloom.formats import read_known_table, read_table, write_known_table
-from peakloom.formats.store import read_entries
+from peakloom.formats.results.store import read_entries
 from peakloom.model import InputError, Status
 from peakloom.report import plot
 from support.projects import Project, read_tsv

@@ -6,7 +6,7 @@ import inspect
 from pathlib import Path
 
 from peakloom.cli import build_parser
-from peakloom.report.catalogue import PLOTS
+from peakloom.report.plots.catalogue import PLOTS
 from support.settings_page import ROOTS, section_class
 
 PACKAGES = ("model", "formats", "lcms", "gcms", "combine", "quality", "report")

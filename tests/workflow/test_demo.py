@@ -11,7 +11,7 @@ from benchmarks import score_table
 from peakloom.cli import main
 from peakloom.formats import read_table
 from peakloom.report import plot
-from peakloom.report.catalogue import PLOTS
+from peakloom.report.plots.catalogue import PLOTS
 from support import ROOT
 from support.projects import Project, peakloom, read_tsv
 

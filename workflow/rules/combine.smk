@@ -1,36 +1,16 @@
-rule read_tables:
-    """Read a dataset of other programs' tables, and match them if there are several."""
-    input:
-        WIRING.needs("read_tables"),
+# Read a dataset of other programs' tables, and match them if there are several.
+use rule step as read_tables with:
     output:
-        WIRING.work("read_tables"),
+        result=work("read_tables"),
     log:
-        WIRING.log("read_tables"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("read_tables"),
-        runtime=WIRING.runtime_min("read_tables"),
-    params:
-        job=WIRING.job("read_tables"),
-    shell:
-        STEP
+        log_of("read_tables"),
 
 
-rule combine:
-    """Match datasets from different methods or laboratories."""
+# Match datasets from different methods or laboratories.
+use rule step as combine with:
     input:
-        WIRING.needs("combine"),
+        results=made_by("assemble", "read_tables", "combine"),
     output:
-        WIRING.work("combine"),
+        result=work("combine"),
     log:
-        WIRING.log("combine"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("combine"),
-        runtime=WIRING.runtime_min("combine"),
-    params:
-        job=WIRING.job("combine"),
-    shell:
-        STEP
+        log_of("combine"),

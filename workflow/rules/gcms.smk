@@ -1,55 +1,27 @@
-rule pick_apexes:
-    """Read one raw file at nominal mass, correct its baselines and find its apexes."""
-    input:
-        WIRING.needs("pick_apexes"),
+# Read one raw file at nominal mass, correct its baselines and find its apexes.
+use rule step as pick_apexes with:
     output:
-        WIRING.work("pick_apexes"),
+        apexes=work("pick_apexes"),
     log:
-        WIRING.log("pick_apexes"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("pick_apexes"),
-        runtime=WIRING.runtime_min("pick_apexes"),
-    params:
-        job=WIRING.job("pick_apexes"),
-    shell:
-        STEP
+        log_of("pick_apexes"),
 
 
-rule convert_ri:
-    """Fix one run's retention index axis: find its markers, or take the times given."""
+# Fix one run's retention index axis: find its markers, or take the times given.
+use rule step as convert_ri with:
     input:
-        WIRING.needs("convert_ri"),
+        apexes=made_by("pick_apexes"),
     output:
-        WIRING.work("convert_ri"),
+        marker_times=work("convert_ri"),
     log:
-        WIRING.log("convert_ri"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("convert_ri"),
-        runtime=WIRING.runtime_min("convert_ri"),
-    params:
-        job=WIRING.job("convert_ri"),
-    shell:
-        STEP
+        log_of("convert_ri"),
 
 
-rule search:
-    """Check the markers across samples, search the library and quantify its targets."""
+# Check the markers across samples, search the library and quantify its targets.
+use rule step as search with:
     input:
-        WIRING.needs("search"),
+        apexes=made_by("pick_apexes"),
+        marker_times=made_by("convert_ri"),
     output:
-        WIRING.work("search"),
+        result=work("search"),
     log:
-        WIRING.log("search"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("search"),
-        runtime=WIRING.runtime_min("search"),
-    params:
-        job=WIRING.job("search"),
-    shell:
-        STEP
+        log_of("search"),

@@ -1,36 +1,17 @@
-rule train:
-    """Train the model for learned detection on a few reference runs."""
-    input:
-        WIRING.needs("train"),
+# Train the model for learned detection on a few reference runs.
+use rule step as train with:
     output:
-        WIRING.work("train"),
+        model=work("train"),
     log:
-        WIRING.log("train"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("train"),
-        runtime=WIRING.runtime_min("train"),
-    params:
-        job=WIRING.job("train"),
-    shell:
-        STEP
+        log_of("train"),
 
 
-rule seek:
-    """Look in a batch's runs for the known ions that detection missed."""
+# Look in a batch's runs for the known ions that detection missed.
+use rule step as seek with:
     input:
-        WIRING.needs("seek"),
+        alignment=made_by("align"),
+        peaks=made_by("pick"),
     output:
-        WIRING.work("seek"),
+        alignment=work("seek"),
     log:
-        WIRING.log("seek"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("seek"),
-        runtime=WIRING.runtime_min("seek"),
-    params:
-        job=WIRING.job("seek"),
-    shell:
-        STEP
+        log_of("seek"),

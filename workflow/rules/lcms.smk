@@ -1,114 +1,69 @@
-rule pick:
-    """Read one raw file, find its peaks and store its points."""
+# Read one raw file, find its peaks and store its points. Only learned detection has a model.
+use rule step as pick with:
     input:
-        WIRING.needs("pick"),
+        model=made_by("train"),
     output:
-        WIRING.work("pick"),
+        peaks=work("pick"),
     log:
-        WIRING.log("pick"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("pick"),
-        runtime=WIRING.runtime_min("pick"),
-    params:
-        job=WIRING.job("pick"),
-    shell:
-        STEP
+        log_of("pick"),
 
 
-rule align:
-    """Correct the drift of one batch and group its peaks into features."""
+# Correct the drift of one batch and group its peaks into features.
+use rule step as align with:
     input:
-        WIRING.needs("align"),
+        peaks=made_by("pick"),
     output:
-        WIRING.work("align"),
+        alignment=work("align"),
     log:
-        WIRING.log("align"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("align"),
-        runtime=WIRING.runtime_min("align"),
-    params:
-        job=WIRING.job("align"),
-    shell:
-        STEP
+        log_of("align"),
 
 
-rule recover:
-    """Measure a batch's features in up to 200 of its runs."""
+# Measure a batch's features in up to 200 of its runs.
+use rule step as recover with:
     input:
-        WIRING.needs("recover"),
+        alignment=made_by("align", "seek"),
+        peaks=made_by("pick"),
     output:
-        WIRING.work("recover"),
+        cells=work("recover"),
     log:
-        WIRING.log("recover"),
-    conda:
-        ENVIRONMENT
+        log_of("recover"),
     threads: 4
-    resources:
-        mem_mb=WIRING.memory_mb("recover"),
-        runtime=WIRING.runtime_min("recover"),
-    params:
-        job=WIRING.job("recover"),
-    shell:
-        STEP
 
 
-rule link:
-    """Match the features of a dataset's batches."""
+# Match the features of a dataset's batches.
+use rule step as link with:
     input:
-        WIRING.needs("link"),
+        alignments=made_by("align", "seek"),
+        cells=made_by("recover"),
     output:
-        WIRING.work("link"),
+        linkage=work("link"),
     log:
-        WIRING.log("link"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("link"),
-        runtime=WIRING.runtime_min("link"),
-    params:
-        job=WIRING.job("link"),
-    shell:
-        STEP
+        log_of("link"),
 
 
-rule backfill:
-    """Look in up to 200 runs for the features that their batch lacks."""
+# Look in up to 200 runs for the features that their batch lacks.
+use rule step as backfill with:
     input:
-        WIRING.needs("backfill"),
+        linkage=made_by("link"),
+        alignment=made_by("align", "seek"),
+        cells=made_by("recover"),
+        peaks=made_by("pick"),
     output:
-        WIRING.work("backfill"),
+        backfilled_cells=work("backfill"),
     log:
-        WIRING.log("backfill"),
-    conda:
-        ENVIRONMENT
+        log_of("backfill"),
     threads: 4
-    resources:
-        mem_mb=WIRING.memory_mb("backfill"),
-        runtime=WIRING.runtime_min("backfill"),
-    params:
-        job=WIRING.job("backfill"),
-    shell:
-        STEP
 
 
-rule assemble:
-    """Join a dataset's batches into one table."""
+# Join a dataset's batches into one table.
+use rule step as assemble with:
     input:
-        WIRING.needs("assemble"),
+        alignments=made_by("align", "seek"),
+        cells=made_by("recover"),
+        linkage=made_by("link"),
+        backfilled_cells=made_by("backfill"),
+        model=made_by("train"),
     output:
-        WIRING.work("assemble"),
+        result=work("assemble"),
     log:
-        WIRING.log("assemble"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("assemble"),
-        runtime=WIRING.runtime_min("assemble"),
-    params:
-        job=WIRING.job("assemble"),
-    shell:
-        STEP
+        log_of("assemble"),

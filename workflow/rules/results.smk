@@ -1,36 +1,22 @@
-rule publish:
-    """Write the folder of one dataset or combination."""
+# Write the folder of one dataset or combination.
+use rule step as publish with:
     input:
-        WIRING.needs("publish"),
+        result=made_by("assemble", "search", "read_tables", "combine"),
+        alignments=made_by("align", "seek"),
+        cells=made_by("recover"),
+        peaks=made_by("pick"),
+        apexes=made_by("pick_apexes"),
     output:
         WIRING.result_files(),
     log:
         WIRING.path("logs/{name}/publish.log"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("publish"),
-        runtime=WIRING.runtime_min("publish"),
-    params:
-        job=WIRING.job("publish"),
-    shell:
-        STEP
 
 
-rule report:
-    """Write one page for the whole project."""
+# Write one page for the whole project.
+use rule step as report with:
     input:
-        WIRING.needs("report"),
+        results=made_by("assemble", "search", "read_tables", "combine"),
     output:
         WIRING.report_files(),
     log:
         WIRING.path("logs/report.log"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=WIRING.memory_mb("report"),
-        runtime=WIRING.runtime_min("report"),
-    params:
-        job=WIRING.job("report"),
-    shell:
-        STEP

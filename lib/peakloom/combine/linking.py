@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.combine.auto import match_automatically
+from peakloom.combine.auto.match import match_automatically
 from peakloom.combine.candidates import Matching, Rulings, q_values
 from peakloom.combine.consensus import Consensus
 from peakloom.combine.decisions import locate_decisions
@@ -122,7 +122,7 @@ class _Linker:
         if self.settings.method == "auto":
             matching = match_automatically(x.take(usable_x), y.take(usable_y), self.settings.auto, among_usable)
         else:
-            from peakloom.combine.classic import match_classically
+            from peakloom.combine.classic.match import match_classically
 
             matching = match_classically(
                 x.take(usable_x), y.take(usable_y), self.settings.classic, among_usable, self.batches

@@ -6,8 +6,8 @@ from pathlib import Path
 from peakloom import __version__
 from peakloom.combine.settings import PrepareSettings
 from peakloom.commands.summary import print_summary
-from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS, clear_result, is_result_folder
-from peakloom.formats.store import write_store
+from peakloom.formats.results.folder import MANAGED_FILES, MANAGED_FOLDERS, clear_result, is_result_folder
+from peakloom.formats.results.store import write_store
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
@@ -15,9 +15,9 @@ from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import read_yaml, validated
 from peakloom.report.page import write_report
 from peakloom.report.view import COMBINED_STORE, View
-from peakloom.steps.publish import write_folder
-from peakloom.steps.results import finished
-from peakloom.steps.table_results import combined_result, table_names, table_result
+from peakloom.steps.finishing import finished
+from peakloom.steps.results.publish import write_folder
+from peakloom.steps.tables.inputs import combined_result, table_names, table_result
 
 
 def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | None, settings: Path | None) -> int:

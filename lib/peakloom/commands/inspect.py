@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
-from peakloom.formats.feature_tables import describe_table
-from peakloom.formats.libraries import describe_library, is_library
-from peakloom.formats.raw import RAW_SUFFIXES, describe_run, raw_format
-from peakloom.formats.ri_files import is_ri_file, read_apexes
+from peakloom.formats.libraries.targets import describe_library, is_library
+from peakloom.formats.runs.raw import RAW_SUFFIXES, describe_run, raw_format
 from peakloom.formats.streams import open_input
+from peakloom.formats.tables.feature_tables import describe_table
+from peakloom.formats.targetsearch.ri_files import is_ri_file, read_apexes
 from peakloom.model.errors import name_some
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".mztab", ".msp", ".msl")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from peakloom.model.errors import InputError
-from peakloom.report.catalogue import PLOTS, panels_of
+from peakloom.report.plots.catalogue import PLOTS, panels_of
 from peakloom.report.view import Choice, open_view
 
 

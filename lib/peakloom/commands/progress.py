@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from peakloom.model.errors import name_some
-from peakloom.steps.jobs import Job
-from peakloom.steps.plan import is_done
+from peakloom.plan.jobs import Job
+from peakloom.plan.project import is_done
 
 _STAGES = {
     "train": ("train the detector", ""),

@@ -15,11 +15,11 @@ from typing import IO
 from peakloom.commands.progress import Progress, print_plan
 from peakloom.commands.summary import print_summary, shown
 from peakloom.model.errors import InputError
+from peakloom.plan.jobs import Job
+from peakloom.plan.project import Plan
+from peakloom.plan.wiring import CONFIG_VARIABLE
 from peakloom.project.loading import load_project_file
 from peakloom.steps.__main__ import INPUT_ERROR, SYSTEM_ERROR
-from peakloom.steps.jobs import Job
-from peakloom.steps.plan import Plan
-from peakloom.steps.wiring import CONFIG_VARIABLE
 
 _PACKAGE = Path(__file__).parent.parent
 # An installed wheel carries the workflow; an editable install uses the clone's.

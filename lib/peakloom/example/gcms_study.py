@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 
 from peakloom.example.compounds import wave
-from peakloom.formats.msp import record_text
+from peakloom.formats.libraries.msp import record_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.table import texts
 

@@ -12,7 +12,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from peakloom.formats.scan import FormatError
+from peakloom.formats.faults import FormatError
 from peakloom.formats.streams import open_input
 from peakloom.formats.text import decode, read_bounded
 from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from isal import igzip
+from isal import igzip, isal_zlib
 
-from peakloom.formats.binary_arrays import ZlibError
-from peakloom.formats.scan import FormatError, damaged, truncated
+from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.model.errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
+ZlibError = cast(type[Exception], isal_zlib.error)  # isal's type stubs misdeclare it
 
 
 def is_gzipped(path: Path) -> bool:

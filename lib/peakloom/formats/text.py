@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import IO
 
-from peakloom.formats.scan import FormatError
+from peakloom.formats.faults import FormatError
 from peakloom.formats.streams import open_input
 from peakloom.model.limits import MAX_TABLE_BYTES
 

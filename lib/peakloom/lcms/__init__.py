@@ -8,12 +8,12 @@ _MODULE_OF = {
     "LearnedSettings": "settings",
     "PickSettings": "settings",
     "RecoverSettings": "settings",
-    "align_peaks": "alignment",
-    "match_known": "known_results",
-    "pick_peaks": "picking",
-    "recover_table": "tables",
-    "seek_known": "seeking",
-    "train_detector": "training",
+    "align_peaks": "alignment.align",
+    "match_known": "known.results",
+    "pick_peaks": "picking.pick",
+    "recover_table": "recovery.tables",
+    "seek_known": "known.seeking",
+    "train_detector": "picking.training",
 }
 __all__ = list(_MODULE_OF)
 __getattr__ = lazy_exports(__name__, _MODULE_OF)

@@ -27,13 +27,6 @@ class Columns:
         return cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
     @classmethod
-    def from_lists(cls, columns: dict[str, list[Any]]) -> Self:
-        arrays = {name: np.array(values) for name, values in columns.items()}
-        return cls(
-            **{name: array.astype(object) if array.dtype.kind == "U" else array for name, array in arrays.items()}
-        )
-
-    @classmethod
     def empty(cls) -> Self:
         """A table without rows."""
         return cls(**{field.name: np.empty(0) for field in dataclasses.fields(cls)})

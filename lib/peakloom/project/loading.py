@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from peakloom.formats.feature_tables import companion_files
-from peakloom.formats.known_tables import read_known_table
-from peakloom.formats.libraries import read_library
-from peakloom.formats.markers import FAME, fame_markers, read_marker_times, read_markers
-from peakloom.formats.results import MANAGED_FILES, MANAGED_FOLDERS
+from peakloom.formats.libraries.known_tables import read_known_table
+from peakloom.formats.libraries.markers import FAME, fame_markers, read_marker_times, read_markers
+from peakloom.formats.libraries.targets import read_library
+from peakloom.formats.results.folder import MANAGED_FILES, MANAGED_FOLDERS
+from peakloom.formats.tables.feature_tables import companion_files
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import Markers
 from peakloom.model.samples import Sample

@@ -8,8 +8,9 @@ import numpy as np
 
 from peakloom.model.table import cell_status
 from peakloom.numeric.gaps import median_skipping
-from peakloom.report import gcms_plots, lcms_traces
 from peakloom.report.panels import Panel, spread_over
+from peakloom.report.plots import gcms as gcms_plots
+from peakloom.report.plots import lcms_traces
 from peakloom.report.view import View
 
 _COLUMNS = {

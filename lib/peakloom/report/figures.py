@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from peakloom.formats.streams import whole_file
-from peakloom.report.catalogue import panels_of
 from peakloom.report.panels import Layer, Panel, spread_over
+from peakloom.report.plots.catalogue import panels_of
 from peakloom.report.view import Choice, open_view
 
 _PANELS_PER_PAGE = 9

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from peakloom.formats.store import read_store
+from peakloom.formats.results.store import read_store
 from peakloom.gcms.retention import with_ri
 
 

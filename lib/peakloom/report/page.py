@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment
 
-from peakloom.formats.results import all_warnings
+from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.table import cell_status
-from peakloom.report.catalogue import maker_of
 from peakloom.report.feature_data import feature_data, panel_data
 from peakloom.report.methods_text import REFERENCES, measured, methods_paragraph
 from peakloom.report.panels import PALETTE
+from peakloom.report.plots.catalogue import maker_of
 from peakloom.report.view import Choice, View
 
 _BUDGET_BYTES, _LEAST_BYTES = 18_000_000, 100_000

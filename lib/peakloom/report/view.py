@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.formats.store import RESULT_RULES, read_store
+from peakloom.formats.results.store import RESULT_RULES, read_store
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.result import Result
 from peakloom.report.gc_runs import StoredRuns

@@ -8,6 +8,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from peakloom.model.errors import InputError
+from peakloom.steps import STEP_MODULES
 from peakloom.steps.tuning import tune_process
 
 INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
@@ -15,11 +16,11 @@ INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
 
 def main() -> int:
     tune_process()
-    from peakloom.formats.tree import from_tree
+    from peakloom.formats.results.tree import from_tree
 
     job = from_tree(json.load(sys.stdin))
     rule, arguments = job["rule"], job["arguments"]
-    step = getattr(import_module(f"peakloom.steps.{rule}"), rule)
+    step = getattr(import_module(STEP_MODULES[rule]), rule)
     if "threads" in step.__annotations__:
         arguments["threads"] = int(sys.argv[1])
     print(f"{rule}: {job['label']}", file=sys.stderr)

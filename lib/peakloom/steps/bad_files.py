@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from peakloom.formats.store import read_store, write_store
+from peakloom.formats.results.store import read_store, write_store
 from peakloom.model.errors import InputError
 from peakloom.project.sources import Source
 

@@ -1,0 +1,1 @@
+"""Matching that learns its errors from the tables."""

@@ -1,0 +1,121 @@
+"""The default method: learn the errors from the matches, and the matches from the errors, in turn."""
+
+import numpy as np
+
+from peakloom.combine.auto.chance import ChancePartners
+from peakloom.combine.auto.error_model import SATURATION_QUANTILE, ErrorModel
+from peakloom.combine.auto.seeds import Seeds, find_seeds
+from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, q_values
+from peakloom.combine.preparation import Side
+from peakloom.combine.settings import AutoSettings
+from peakloom.numeric.assignment import best_matching, pair_probabilities
+from peakloom.numeric.curves import Warp
+from peakloom.numeric.matching import pairs_between
+
+_ROUNDS = 6
+_LEAST_SEEDS, _LEAST_EXCESS = 8, 4.5
+_MZ_REACH_SCALES, _LEAST_MZ_REACH_DA, _SATURATED_MZ_REACH_DA = 15.0, 0.005, 0.025
+_LEAST_ODDS = 1e-3
+_FEATURES_PER_BLOCK = 2000
+
+
+def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulings) -> Matching:
+    seeds = find_seeds(x, y)
+    if seeds.x.size < _LEAST_SEEDS or seeds.excess < _LEAST_EXCESS:
+        return _no_matches(seeds)
+    i, j, probability, model = seeds.x, seeds.y, np.ones(seeds.x.size), None
+    for done in range(_ROUNDS):
+        model = ErrorModel(x, y, i, j, probability, model)
+        share_x, share_y = (_matched_share(side, k, probability, done) for side, k in ((x, i), (y, j)))
+        reach_ppm = settings.mz_tol_ppm or _MZ_REACH_SCALES * model.typical_mz_scale_ppm
+        i, j, odds = _odds(model, share_x / (1 - share_x), 1 - share_y, reach_ppm, settings.mz_tol_ppm is None)
+        probability = pair_probabilities(i, j, odds)
+        if np.sum(probability > 0.5) < _LEAST_SEEDS:
+            return _no_matches(seeds)
+    assert model
+    allowed = ~rulings.ban(i, j)
+    if not allowed.all():
+        probability[allowed] = pair_probabilities(i[allowed], j[allowed], odds[allowed])
+    eligible = np.flatnonzero(allowed & (probability >= settings.min_probability))
+    chosen = eligible[best_matching(i[eligible], j[eligible], probability[eligible])]
+    matched = np.zeros(i.size, bool)
+    matched[chosen[q_values(probability[chosen]) <= settings.max_q]] = True
+    half_interval = model.rt_law.half_interval(0.95)
+    error = np.abs(model.rt_error_s(seeds.x, seeds.y)) / model.rt_scale_s[seeds.x]
+    return Matching(
+        x=i,
+        y=j,
+        matched=matched,
+        probability=probability,
+        columns={
+            "rt_projected_s": model.projected_s[i],
+            "score": np.log10(odds),
+            "rank_x": dense_ranks(i, odds),
+            "rank_y": dense_ranks(j, odds),
+        },
+        warp=model.warp,
+        half_interval_s=half_interval * model.knot_scale_s,
+        mz_offset=model.mz_offset,
+        anchors={"rt_x_s": x.rt_s[seeds.x], "rt_y_s": y.rt_s[seeds.y], "outlier": error > half_interval},
+        record={
+            "anchors": seeds.x.size,
+            "mz_tol_ppm": reach_ppm,
+            "mz_scale_ppm": model.typical_mz_scale_ppm,
+            "rt_scale_s": model.rt_law.scale * np.median(model.rt_scale_s),
+        },
+    )
+
+
+def _no_matches(seeds: Seeds) -> Matching:
+    nothing, none = np.empty(0), np.empty(0, int)
+    return Matching(
+        x=none,
+        y=none,
+        matched=np.empty(0, bool),
+        probability=nothing,
+        columns={"rt_projected_s": nothing, "score": nothing, "rank_x": none, "rank_y": none},
+        warp=Warp.identity(),
+        half_interval_s=np.full(2, np.nan),
+        mz_offset=(np.zeros(1), np.zeros(1)),
+        anchors={"rt_x_s": nothing, "rt_y_s": nothing, "outlier": np.empty(0, bool)},
+        record={"anchors": 0},
+        warnings=(
+            "the tables look unrelated, or are too small to tell: their features share no elution order beyond "
+            "chance. Nothing was matched, and times stay on their own scales. Check that both have the same "
+            "polarity and kind of column.",
+        ),
+    )
+
+
+def _matched_share(side: Side, index: np.ndarray, probability: np.ndarray, rounds_done: int) -> np.ndarray:
+    """Each feature's prior chance of having a partner: that of features of like abundance and support."""
+    if not rounds_done:
+        return np.full(len(side), 0.4)
+    found = np.minimum(np.bincount(index, probability, len(side)), 1)
+    kind = np.minimum(side.quantile * 10, 9).astype(int) * 2 + (side.support > 0.5)
+    share = (np.bincount(kind, found) + 10 * found.mean()) / (np.bincount(kind) + 10)
+    return np.clip(share[kind], 0.01, 0.98)
+
+
+def _odds(
+    model: ErrorModel, prior_odds: np.ndarray, unmatched_share: np.ndarray, reach_ppm: float, widen: bool
+) -> tuple[np.ndarray, ...]:
+    """Candidate pairs, with the odds of being one compound against both features having no partner."""
+    x, y = model.x, model.y
+    chance, by_mz = ChancePartners(x, y, model), np.argsort(y.mz, kind="stable")
+    least_da = np.where(x.quantile > SATURATION_QUANTILE, _SATURATED_MZ_REACH_DA, _LEAST_MZ_REACH_DA)
+    reach = np.maximum(1e-6 * reach_ppm * x.mz, least_da * widen)
+    mz_y, low, high = y.mz[by_mz], model.expected_mz - reach, model.expected_mz + reach
+    check_pair_count(int(np.sum(np.searchsorted(mz_y, high) - np.searchsorted(mz_y, low))))
+    parts = []
+    for start in range(0, len(x), _FEATURES_PER_BLOCK):
+        block = slice(start, start + _FEATURES_PER_BLOCK)
+        i, position = pairs_between(mz_y, low[block], high[block])
+        i, j = i + start, by_mz[position]
+        near = np.abs(model.rt_error_s(i, j)) < 100 * model.rt_scale_s[i]
+        i, j = i[near], j[near]
+        mz_density = model.mz_density(i, j)
+        partner = mz_density * model.rt_density(i, j) * model.abundance_ratio(i, j)
+        odds = prior_odds[i] * partner / (unmatched_share[j] * chance.density(i, j, mz_density))
+        parts.append([column[odds > _LEAST_ODDS] for column in (i, j, odds)])
+    return tuple(np.concatenate(column) for column in zip(*parts))

@@ -1,0 +1,1 @@
+"""What is known beforehand: target libraries, retention markers and known ions."""

@@ -1,0 +1,1 @@
+"""What Peakloom writes: result folders, exports and work files."""

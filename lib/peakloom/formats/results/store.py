@@ -1,0 +1,62 @@
+"""The HDF5 files in ``work/``: named entries, each a JSON outline whose arrays are datasets beside it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from peakloom.formats.results import stored_types
+from peakloom.formats.results.tree import from_tree, to_tree
+from peakloom.formats.streams import whole_file
+from peakloom.model.errors import InputError
+
+STORE_VERSION = 1
+# The folders of work/<name>/ in which a Result may be.
+RESULT_RULES = ("assemble", "search", "read_tables", "combine")
+
+
+def write_store(path: Path, **entries: Any) -> None:
+    # Through a Python file, a full disk is an ordinary OSError and no file lock is needed.
+    with whole_file(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
+        file.attrs["peakloom_store_version"] = STORE_VERSION
+        for name, value in entries.items():
+            _write_entry(file.create_group(name), value)
+
+
+def _write_entry(group: h5py.Group, value: Any) -> None:
+    arrays: list[np.ndarray] = []
+
+    def put_array(array: np.ndarray) -> str:
+        arrays.append(array)
+        return str(len(arrays) - 1)
+
+    outline = json.dumps(to_tree(value, stored_types.name_of, put_array)).encode()
+    for name, array in [("outline", np.frombuffer(outline, np.uint8)), *enumerate(arrays)]:
+        group.create_dataset(str(name), data=array, track_times=False)
+
+
+def read_store(path: Path, name: str) -> Any:
+    """One entry of a store, or None if it has none of this name."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["peakloom_store_version"] > STORE_VERSION:
+                raise InputError(f"{path}: it was written by a newer Peakloom. Upgrade Peakloom to open it.")
+            group = file.get(name)
+            if group is None:
+                return None
+            return from_tree(json.loads(group["outline"][()].tobytes()), _build, lambda key: group[key][()])
+    except (OSError, KeyError):
+        raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
+
+
+def _build(name: str, fields: dict[str, object]) -> object:
+    # Release 0.1.0 put each type's module before its name.
+    return stored_types.build(name.rpartition(".")[2], fields)
+
+
+def read_entries(path: Path) -> dict[str, Any]:
+    with h5py.File(path, "r", locking=False) as file:
+        names = list(file)
+    return {name: read_store(path, name) for name in names}

@@ -1,0 +1,45 @@
+"""The types that a work file may hold, each under a name that never changes, wherever its class moves."""
+
+from peakloom.formats.results.tree import build_from_module, module_name
+
+# Add a line for a new type. When a class moves or is renamed, change only the right-hand side.
+_CLASS_OF = {
+    "Alignment": "model.alignment.Alignment",
+    "ApexList": "model.gc.ApexList",
+    "Cells": "model.cells.Cells",
+    "ExportSettings": "formats.results.export_settings.ExportSettings",
+    "FeatureTable": "model.table.FeatureTable",
+    "Features": "model.alignment.Features",
+    "Forest": "model.known.Forest",
+    "GcmsExportSettings": "formats.results.export_settings.GcmsExportSettings",
+    "Hits": "model.gc.Hits",
+    "Library": "model.gc.Library",
+    "Linkage": "model.linkage.Linkage",
+    "Markers": "model.gc.Markers",
+    "PeakList": "model.peaks.PeakList",
+    "Peaks": "model.peaks.Peaks",
+    "PointIndex": "model.run.PointIndex",
+    "Profile": "model.gc.Profile",
+    "Redundancy": "model.gc.Redundancy",
+    "Result": "model.result.Result",
+    "RunCorrection": "model.alignment.RunCorrection",
+    "RunTraits": "model.peaks.RunTraits",
+    "Sample": "model.samples.Sample",
+    "Scale": "model.linkage.Scale",
+    "Signal": "model.peaks.Signal",
+    "Target": "model.gc.Target",
+    "TraceMatrix": "model.gc.TraceMatrix",
+    "TraceModel": "model.known.TraceModel",
+    "Warp": "numeric.curves.Warp",
+}
+_NAME_OF = {place: name for name, place in _CLASS_OF.items()}
+
+
+def name_of(kind: type) -> str:
+    if (place := module_name(kind)) not in _NAME_OF:
+        raise TypeError(f"{place} has no stored name. Give it one in {__name__}.")
+    return _NAME_OF[place]
+
+
+def build(name: str, fields: dict[str, object]) -> object:
+    return build_from_module(_CLASS_OF[name], fields)

@@ -1,0 +1,1 @@
+"""Raw runs: a reader per format, and the tidying that all share."""

@@ -1,0 +1,34 @@
+"""mzData 1.05."""
+
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from peakloom.formats.runs.binary_arrays import as_numbers, from_base64
+from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.xml_stream import finished_elements, number
+
+
+def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
+    for spectrum in finished_elements(stream, "spectrum"):
+        instrument = spectrum.find(".//{*}spectrumInstrument")
+        if instrument is None or instrument.get("msLevel", "1").strip() != "1":
+            continue
+        rt_s, polarity = np.nan, 0
+        for parameter in instrument.iterfind("{*}cvParam"):
+            name, value = parameter.get("name", "").replace(" ", "").lower(), parameter.get("value", "")
+            if name in ("timeinminutes", "timeinseconds"):
+                rt_s = number(value, "a scan time") * (60 if name == "timeinminutes" else 1)
+            elif name == "polarity":
+                polarity = {"p": 1, "+": 1, "n": -1, "-": -1}.get(value[:1].lower(), 0)
+        centroided = spectrum.find(".//{*}acqSpecification[@spectrumType='discrete']") is not None
+        mz, intensity = (_array(spectrum.find(f"{{*}}{name}ArrayBinary/{{*}}data")) for name in ("mz", "inten"))
+        yield Scan(rt_s, polarity, centroided, mz, intensity)
+
+
+def _array(data: Any) -> np.ndarray:
+    if data is None:
+        return np.empty(0)
+    dtype = (">" if data.get("endian") == "big" else "<") + ("f8" if data.get("precision") == "64" else "f4")
+    return as_numbers(from_base64(data.text or ""), dtype)

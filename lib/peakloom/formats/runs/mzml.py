@@ -1,0 +1,283 @@
+"""mzML 1.1, read front to back; the index is never used, so wrong offsets do no harm.
+
+Files as converters write them are cut into spectra by byte search, which is several times faster than an XML
+parser. Anything unusual (comments, prefixes, single quotes, UTF-16) goes through lxml first, which rewrites each
+spectrum in the usual form. One decoder serves both.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from peakloom.formats.faults import FormatError, damaged, truncated
+from peakloom.formats.runs import numpress
+from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
+from peakloom.formats.runs.scan import Scan
+from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
+
+_ACCESSION = re.compile(rb' accession="MS:(\d+)"')
+_VALUE = re.compile(rb'\svalue="([^"]*)"')
+_GROUP = re.compile(rb'<referenceableParamGroup\s+id="([^"]*)"\s*(?:/>|>(.*?)</referenceableParamGroup>)', re.S)
+_GROUP_REF = re.compile(rb'<referenceableParamGroupRef\s+ref="([^"]*)"')
+_LENGTH = re.compile(rb'(?:defaultA|\sa)rrayLength="(\d{1,12})"')
+_SPECTRUM_START = re.compile(rb"<spectrum[\s>]")
+_UNUSUAL = re.compile(rb"<!|&#|\s=|=[\s']|[\t\n]accession")
+
+_MS_LEVEL, _MS1_SPECTRUM, _START_TIME = b'"MS:1000511"', b'"MS:1000579"', b'"MS:1000016"'
+_POSITIVE, _NEGATIVE, _CENTROID = b'"MS:1000130"', b'"MS:1000129"', b'"MS:1000127"'
+_NOT_MASS_SPECTRA = (b'"MS:1000804"', b'"MS:1000805"', b'"MS:1000806"', b'"MS:1000620"')
+_SECONDS_IN = {
+    b'"UO:0000031"': 60.0,
+    b'"UO:0000010"': 1.0,
+    b'"MS:1000038"': 60.0,
+    b'"MS:1000039"': 1.0,
+    b'"UO:0000028"': 1e-3,
+    b'"UO:0000032"': 3600.0,
+    b'"minute"': 60.0,
+    b'"second"': 1.0,
+}
+_ROLES = {b"1000514": "mz", b"1000515": "intensity"}
+_DTYPES = {b"1000521": "<f4", b"1000523": "<f8", b"1000519": "<i4", b"1000522": "<i8", b"1000520": "<f2"}
+_ZLIB = {b"1000574", b"1002746", b"1002747", b"1002748", b"1003088", b"1003089", b"1003090"}
+_NO_COMPRESSION = b"1000576"
+_NUMPRESS = {
+    b"1002312": numpress.decode_linear,
+    b"1002746": numpress.decode_linear,
+    b"1002313": numpress.decode_positive_integers,
+    b"1002747": numpress.decode_positive_integers,
+    b"1002314": numpress.decode_short_logged,
+    b"1002748": numpress.decode_short_logged,
+}
+_PREDICTION_ORDER = {b"1003089": 1, b"1003090": 2}
+
+# Given an array's parameters, its stored values if they lie outside the XML (mzMLb).
+ExternalArrays = Callable[[bytes], np.ndarray | None]
+
+
+class _Encoding(NamedTuple):
+    role: str | None
+    dtype: str
+    zlib: bool
+    numpress: Callable[[bytes], np.ndarray] | None
+    prediction_order: int
+
+
+class _UnusualXmlError(Exception):
+    """Byte search cannot be trusted on this file."""
+
+
+def read_scans(stream: IO[bytes], warnings: list[str], external: ExternalArrays | None = None) -> Iterator[Scan]:
+    done = 0
+    try:
+        for scan in _Decoder(warnings, external).scans(_cut_spectra(stream), rewritten=False):
+            yield scan
+            done += 1
+    except _UnusualXmlError:
+        stream.seek(0)
+        yield from islice(_Decoder(warnings, external).scans(_rewrite_spectra(stream), rewritten=True), done, None)
+
+
+def _cut_spectra(stream: IO[bytes]) -> Iterator[bytes]:
+    """The text up to each ``</spectrum>``."""
+    rest = stream.read(1 << 16)
+    if not re.search(rb"<mzML[\s>]", rest):
+        raise _UnusualXmlError
+    count, closed = 0, False
+    while True:
+        chunk = stream.read(max(1 << 20, len(rest)))
+        if closed:  # Chromatograms and the index follow; only the end matters.
+            rest = rest[-16:] + chunk
+        else:
+            *spectra, rest = (rest + chunk).split(b"</spectrum>")
+            count += len(spectra)
+            yield from spectra
+            closed = b"</spectrumList>" in rest
+            if closed and _SPECTRUM_START.search(rest):
+                raise _UnusualXmlError
+        if b"</mzML>" in rest and count:
+            return
+        if len(rest) > MAX_SPECTRUM_TEXT_BYTES:
+            raise FormatError(f"one spectrum is over {MAX_SPECTRUM_TEXT_BYTES >> 20} MB, the limit. Centroid the file.")
+        if not chunk:
+            raise truncated() if count else _UnusualXmlError
+
+
+def _rewrite_spectra(stream: IO[bytes]) -> Iterator[bytes]:
+    from peakloom.formats.runs.xml_stream import finished_elements, local_name
+
+    def plain(element: Any) -> str:
+        name = local_name(element)
+        attributes = "".join(f' {key}="{re.sub("[<>" + chr(34) + "]", "", text)}"' for key, text in element.items())
+        inside = (element.text or "") if name == "binary" else "".join(map(plain, element.iterchildren("{*}*")))
+        return f"<{name}{attributes}>{inside}</{name}>"
+
+    groups = ""
+    for element in finished_elements(stream, "referenceableParamGroup", "spectrum", "chromatogram"):
+        if local_name(element) == "spectrum":
+            yield (groups + plain(element)).encode()
+            groups = ""
+        elif local_name(element) == "referenceableParamGroup":
+            groups += plain(element)
+
+
+def parameter(text: bytes, accession: bytes) -> bytes | None:
+    """The tag of the first cvParam with this quoted accession."""
+    at = text.find(accession)
+    return None if at < 0 else text[text.rfind(b"<", 0, at) : text.find(b">", at)]
+
+
+def value_of(tag: bytes | None) -> bytes:
+    found = _VALUE.search(tag or b"")
+    return found[1] if found else b""
+
+
+def _number(tag: bytes, what: str) -> float:
+    try:
+        return float(value_of(tag))
+    except ValueError:
+        raise damaged(f"{what} is not a number") from None
+
+
+class _Decoder:
+    def __init__(self, warnings: list[str], external: ExternalArrays | None) -> None:
+        self.warnings, self.external = warnings, external
+        self.groups: dict[bytes, bytes] = {}
+        self.encodings: dict[bytes, _Encoding] = {}
+        self.rewritten = False
+
+    def scans(self, spectra: Iterator[bytes], rewritten: bool) -> Iterator[Scan]:
+        self.rewritten = rewritten
+        for number, text in enumerate(spectra):
+            start = _SPECTRUM_START.search(text)
+            if start is None:
+                raise damaged("a spectrum ends that never began") if rewritten else _UnusualXmlError
+            arrays_at = text.find(b"<binaryDataArrayList", start.start())
+            head = text if arrays_at < 0 else text[:arrays_at]
+            if not rewritten and (b"<!" in head or head.count(b"<spectrum ") > 1):
+                raise _UnusualXmlError
+            if number == 0:
+                self._check_usual(head)
+            if start.start() > 40:
+                self.groups.update(_GROUP.findall(head))
+            head = self._with_groups(head[start.start() :])
+            if self._is_ms1(head):
+                polarity = (_POSITIVE in head) - (_NEGATIVE in head)
+                yield Scan(self._time_s(head), polarity, _CENTROID in head, *self._arrays(head, text, arrays_at))
+
+    def _check_usual(self, text: bytes) -> None:
+        # The XML declaration is often single-quoted in files that are otherwise usual.
+        if not self.rewritten and _UNUSUAL.search(text, max(text.find(b"<mzML"), 0)):
+            raise _UnusualXmlError
+
+    def _with_groups(self, text: bytes) -> bytes:
+        if b"<referenceableParamGroupRef" not in text:
+            return text
+        try:
+            return b"".join([text, *(self.groups[name] for name in _GROUP_REF.findall(text))])
+        except KeyError:
+            self._check_usual(text)
+            raise damaged("a spectrum refers to a parameter group that is not defined") from None
+
+    def _is_ms1(self, head: bytes) -> bool:
+        level = parameter(head, _MS_LEVEL)
+        if level is None:
+            self._check_usual(head)
+        elif _number(level, "an ms level") != 1:
+            return False
+        if _MS1_SPECTRUM in head:
+            return True
+        return not any(kind in head for kind in _NOT_MASS_SPECTRA) and (level is not None or self._unlabelled(head))
+
+    def _unlabelled(self, head: bytes) -> bool:
+        if b"<precursor" in head or b'"MS:1000580"' in head:
+            return False
+        self._warn("Spectra without an MS level or a precursor were taken as MS1.")
+        return True
+
+    def _warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def _time_s(self, head: bytes) -> float:
+        tag = parameter(head, _START_TIME)
+        if tag is None:
+            self._check_usual(head)
+            return np.nan
+        for unit, seconds in _SECONDS_IN.items():
+            if unit in tag:
+                return seconds * _number(tag, "a scan time")
+        self._check_usual(tag)
+        raise FormatError("its scan times have no unit that we know. Convert it again with msconvert.")
+
+    def _arrays(self, head: bytes, text: bytes, position: int) -> tuple[np.ndarray, np.ndarray]:
+        found = {}
+        stated = _LENGTH.search(head)
+        while position >= 0 and (position := text.find(b"<binaryDataArray", position + 1)) >= 0:
+            parameters_at = text.find(b">", position)
+            binary_at = text.find(b"<binary", parameters_at)
+            first = text.find(b">", binary_at) + 1
+            last = first if text[first - 2 : first] == b"/>" else text.find(b"<", first)
+            if binary_at < 0 or last < first or (last > first and not text.startswith(b"</binary", last)):
+                raise damaged("an array has no data") if self.rewritten else _UnusualXmlError
+            parameters = text[parameters_at:binary_at]
+            encoding = self.encodings.get(parameters) or self._encoding(parameters)
+            if encoding.role:
+                stored = self.external(parameters) if self.external else None
+                found[encoding.role] = values = _decode(encoding, memoryview(text)[first:last], stored)
+                length = _LENGTH.search(text, position, parameters_at) or stated
+                if length and int(length[1]) != values.size:
+                    self._warn("Some arrays differ from their stated length; the values they hold were used.")
+            position = last
+        if not found and stated and int(stated[1]):
+            raise damaged("a spectrum lacks its m/z and intensity arrays")
+        return found.get("mz", np.empty(0)), found.get("intensity", np.empty(0))
+
+    def _encoding(self, parameters: bytes) -> _Encoding:
+        self._check_usual(parameters)
+        terms = _ACCESSION.findall(self._with_groups(parameters))
+
+        def first_of(meanings: dict[bytes, Any]) -> Any:
+            return next((meanings[term] for term in terms if term in meanings), None)
+
+        encoding = _Encoding(
+            first_of(_ROLES),
+            first_of(_DTYPES),
+            not _ZLIB.isdisjoint(terms),
+            first_of(_NUMPRESS),
+            first_of(_PREDICTION_ORDER) or 0,
+        )
+        unknown_compression = b"compression" in parameters and not (encoding.zlib or _NO_COMPRESSION in terms)
+        if encoding.role and not encoding.numpress and (unknown_compression or not encoding.dtype):
+            raise FormatError("its arrays use an encoding that we do not know. Convert it with zlib compression.")
+        if not self.external:
+            self.encodings[parameters] = encoding
+        return encoding
+
+
+def _decode(encoding: _Encoding, text: memoryview, stored: np.ndarray | None) -> np.ndarray:
+    if stored is None:
+        data = inflate(from_base64(text)) if encoding.zlib else from_base64(text)
+    elif encoding.numpress or stored.itemsize == 1:
+        data = stored.tobytes()
+    else:
+        return _undo_prediction(stored, encoding.prediction_order)
+    if encoding.numpress:
+        return encoding.numpress(data) if data else np.empty(0)
+    return _undo_prediction(as_numbers(data, encoding.dtype), encoding.prediction_order)
+
+
+def _undo_prediction(stored: np.ndarray, order: int) -> np.ndarray:
+    """Delta or linear prediction. The writer allows for each step's rounding, so the steps must be taken in turn."""
+    if not order:
+        return stored
+    values = list(stored)
+    with np.errstate(all="ignore"):
+        for i in range(2, len(values)):
+            if order == 1:
+                values[i] = values[i] + values[i - 1] - values[0]
+            else:
+                values[i] = values[i] + 2 * values[i - 1] - values[i - 2] - values[1]
+    return np.array(values, stored.dtype)

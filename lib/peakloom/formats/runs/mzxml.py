@@ -1,0 +1,64 @@
+"""mzXML 2 and 3."""
+
+import re
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from peakloom.formats.faults import FormatError, damaged
+from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
+from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.xml_stream import finished_elements, local_name
+
+_AMOUNT = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
+_DURATION = re.compile(rf"(-?)P(?:0Y)?(?:0M)?(?:{_AMOUNT}D)?T?(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?")
+_UNLABELLED = "Scans without an MS level or a precursor were taken as MS1."
+
+
+def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
+    all_centroided = False
+    for element in finished_elements(stream, "dataProcessing", "scan"):
+        if local_name(element) == "dataProcessing":
+            all_centroided |= element.get("centroided") in ("1", "true")
+            continue
+        level = element.get("msLevel", "").strip()
+        if not level and element.find("{*}precursorMz") is None:
+            level = "1"
+            if _UNLABELLED not in warnings:
+                warnings.append(_UNLABELLED)
+        if level == "1":
+            centroided = element.get("centroided", "1" if all_centroided else "0") in ("1", "true")
+            polarity = {"+": 1, "-": -1}.get(element.get("polarity"), 0)
+            yield Scan(_seconds(element.get("retentionTime")), polarity, centroided, *_arrays(element))
+
+
+def _seconds(duration: str | None) -> float:
+    if duration is None:
+        return np.nan
+    parts = _DURATION.fullmatch(duration.strip())
+    if not parts:
+        raise damaged(f"the scan time {duration[:30]!r} is not a duration such as PT12.5S")
+    total = sum(float(amount or 0) * unit for amount, unit in zip(parts.groups()[1:], (86400, 3600, 60, 1)))
+    return -total if parts[1] else total
+
+
+def _arrays(scan: Any) -> tuple[np.ndarray, np.ndarray]:
+    mz = intensity = np.empty(0)
+    if scan.get("peaksCount") == "0":  # Some writers still store one pair of zeros.
+        return mz, intensity
+    for peaks in scan.iterfind("{*}peaks"):
+        data = from_base64(peaks.text or "")
+        if peaks.get("compressionType") == "zlib":
+            data = inflate(data)
+        values = as_numbers(data, ">f8" if peaks.get("precision") == "64" else ">f4")
+        content = peaks.get("contentType") or peaks.get("pairOrder") or "m/z-int"
+        if content == "m/z-int":
+            mz, intensity = values[0::2], values[1::2]
+        elif content == "m/z":
+            mz = values
+        elif content == "intensity":
+            intensity = values
+        elif content in ("m/z ruler", "TOF"):
+            raise FormatError(f"its peaks are stored as {content!r}, which is not read. Convert it to mzML.")
+    return mz, intensity

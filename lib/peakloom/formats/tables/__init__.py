@@ -1,0 +1,1 @@
+"""Other programs' feature tables, and the user's decisions on matches."""

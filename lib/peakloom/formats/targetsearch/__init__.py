@@ -1,0 +1,1 @@
+"""TargetSearch's own files."""

@@ -1,0 +1,1 @@
+"""From the peaks of many runs to features."""

@@ -1,0 +1,148 @@
+"""From the peak lists of a batch to its features."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from peakloom.lcms.alignment import drift
+from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.grouping import Grouping, Tolerances
+from peakloom.lcms.settings import AlignSettings
+from peakloom.model.alignment import Alignment, Features, RunCorrection
+from peakloom.model.errors import InputError
+from peakloom.model.peaks import PeakList, mz_at
+from peakloom.numeric.bigaussian import Shapes
+from peakloom.numeric.curves import robust_sd
+from peakloom.numeric.matching import pairs_within
+from peakloom.numeric.segments import group_median
+
+_TOLERANCE_SD = 5.0
+_GOOD_FIT = 0.6
+_FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
+_LEAST_TOLERANCE_WIDTHS = 0.5
+
+
+def align_peaks(
+    peak_lists: Sequence[PeakList], settings: AlignSettings | None = None, *, is_blank: Sequence[bool] | None = None
+) -> Alignment:
+    """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing."""
+    return align_runs(peak_lists, settings or AlignSettings(), is_blank, keep_all=False)
+
+
+def align_runs(
+    peak_lists: Sequence[PeakList], settings: AlignSettings, is_blank: Sequence[bool] | None, keep_all: bool
+) -> Alignment:
+    if not peak_lists:
+        raise InputError("There are no runs to align.")
+    trusted = _trusted_runs(peak_lists, is_blank)
+    traits = [peak_lists[run].traits for run in trusted]
+    unit_resolution = bool(np.mean([one.unit_resolution for one in traits]) > 0.5)
+    point_ppm = float(np.median([one.mz_tol_ppm for one in traits]))
+    width_s = float(np.median([one.peak_width_s for one in traits]))
+    runs = [Spots.of(peak_list.peaks, unit_resolution) for peak_list in peak_lists]
+    marks = [run.landmarks(peak_list.rt_range_s) for run, peak_list in zip(runs, peak_lists)]
+    corrections, errors = _corrections(marks, trusted, settings.mz_tol_ppm or point_ppm, width_s, settings.correct_rt)
+    tolerances = Tolerances(
+        mz_ppm=settings.mz_tol_ppm or max(_TOLERANCE_SD * robust_sd(errors[0]), 0.8 * point_ppm),
+        rt_s=settings.rt_tol_s or max(_TOLERANCE_SD * robust_sd(errors[1]), _LEAST_TOLERANCE_WIDTHS * width_s),
+        per_width=0.0 if settings.rt_tol_s else _LEAST_TOLERANCE_WIDTHS,
+    )
+    runs = [run.corrected(correction) for run, correction in zip(runs, corrections)]
+    order = sorted(range(len(runs)), key=lambda run: (run not in trusted, -len(marks[run])))
+    grouping = Grouping(runs, order, tolerances)
+    grouping.refine()
+    features = describe_groups(grouping, peak_lists, corrections, unit_resolution)
+    kept = np.flatnonzero(_is_feature(grouping, peak_lists, features, trusted.size, settings) | keep_all)
+    kept = kept[np.lexsort((features.rt_s[kept], features.mz[kept]))]
+    row_of = np.full(len(features), -1)
+    row_of[kept] = np.arange(kept.size)
+    peak_rows = np.full((kept.size + 1, len(runs)), -1, np.int32)  # The extra row takes the dropped peaks.
+    for run, label in enumerate(grouping.labels):
+        peak_rows[row_of[label], run] = np.arange(label.size)
+    return Alignment(
+        features=features.take(kept),
+        peak_rows=peak_rows[:-1],
+        corrections=corrections,
+        mz_tol_ppm=tolerances.mz_ppm,
+        rt_tol_s=tolerances.rt_s,
+        anchor_errors=errors[:, :: 1 + errors.shape[1] // 5000].astype(np.float32),
+        unit_resolution=unit_resolution,
+        counts={"peaks": sum(map(len, runs)), "groups": len(features), "features": kept.size},
+    )
+
+
+def _trusted_runs(peak_lists: Sequence[PeakList], is_blank: Sequence[bool] | None) -> np.ndarray:
+    """The runs that may set the batch's scales: no blanks, and none with next to no peaks."""
+    sizes = np.array([len(peak_list.peaks) for peak_list in peak_lists])
+    usable = np.ones(sizes.size, bool) if is_blank is None or all(is_blank) else ~np.array(is_blank)
+    return np.flatnonzero(usable & (sizes >= 0.1 * np.quantile(sizes[usable], 0.75)))
+
+
+def _corrections(
+    marks: list[Spots], trusted: np.ndarray, mz_tol_ppm: float, width_s: float, correct_rt: bool
+) -> tuple[list[RunCorrection], np.ndarray]:
+    """First against one run, then against the consensus of several, which has less noise and more compounds."""
+    if len(marks) == 1:
+        return [drift.no_correction()], np.empty((2, 0))
+    reference = marks[drift.choose_reference(marks, trusted, mz_tol_ppm)]
+    first = [drift.fit_correction(run, reference, mz_tol_ppm, width_s, correct_rt)[0] for run in marks]
+    sound = [run for run in trusted if first[run].anchors]
+    if sound:
+        sampled = [marks[run].corrected(first[run]) for run in sound[:: 1 + len(sound) // 40]]
+        consensus = Grouping(sampled, range(len(sampled)), Tolerances(mz_tol_ppm, width_s, 0.0))
+        reference = consensus.centres.take(consensus.support >= min(2, len(sampled)))
+    fits = [
+        drift.fit_correction(run, reference, mz_tol_ppm, width_s, correct_rt, start if start.anchors else None)
+        for run, start in zip(marks, first)
+    ]
+    errors = np.concatenate([fits[run][1] for run in trusted], axis=1)
+    return drift.centred([correction for correction, _ in fits], trusted), errors
+
+
+def describe_groups(
+    grouping: Grouping, peak_lists: Sequence[PeakList], corrections: list[RunCorrection], unit_resolution: bool
+) -> Features:
+    """Each group's position and shape. Tall, lone, well-fitted peaks have the most say."""
+    label, count = np.concatenate(grouping.labels), len(grouping.centres)
+    peaks = [peak_list.peaks for peak_list in peak_lists]
+    weight = np.concatenate([np.sqrt(np.minimum(one.snr, 50)) * (0.1 + one.fit_r2) for one in peaks])
+    x, t = (np.concatenate([vars(run)[name] for run in grouping.runs]) for name in ("x", "t"))
+    left, right = (
+        np.concatenate([vars(one)[name] / correction.width_factor for one, correction in zip(peaks, corrections)])
+        for name in ("sigma_left_s", "sigma_right_s")
+    )
+    width = group_median(label, left + right, count, weight)
+    share_left = group_median(label, left / (left + right), count, weight)
+    shapes = Shapes(np.zeros(count), width * share_left, width * (1 - share_left))
+    lowest, highest = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(lowest, label, x)
+    np.maximum.at(highest, label, x)
+    return Features(
+        mz=mz_at(group_median(label, x, count, weight), unit_resolution),
+        rt_s=group_median(label, t, count, weight) - shapes.centre,
+        sigma_left_s=shapes.left,
+        sigma_right_s=shapes.right,
+        mz_min=mz_at(lowest, unit_resolution),
+        mz_max=mz_at(highest, unit_resolution),
+    )
+
+
+def _is_feature(
+    grouping: Grouping, peak_lists: Sequence[PeakList], features: Features, runs: int, settings: AlignSettings
+) -> np.ndarray:
+    """Noise does not come back at one place in run after run, and is never tall."""
+    label, support, centres = np.concatenate(grouping.labels), grouping.support, grouping.centres
+    snr, fit = (np.concatenate([vars(peak_list.peaks)[name] for peak_list in peak_lists]) for name in ("snr", "fit_r2"))
+    # A ragged signal counts no more than a barely visible peak, however tall it is.
+    credible_snr = np.minimum(snr, 1 + (settings.clear_snr - 1) * np.minimum(fit / _GOOD_FIT, 1) ** 3)
+    total = np.bincount(label, credible_snr, len(centres))
+    repeated = (support >= min(2, runs)) & (total >= settings.min_mean_snr * max(runs, _FEWEST_RUNS))
+    # Several fair peaks count like one clear one, so that a compound of one small group is kept too.
+    evidence = np.maximum(snr / settings.clear_snr - 0.4, 0) * (fit > _GOOD_FIT)
+    kept = repeated | (np.bincount(label, evidence, len(centres)) >= 0.6)
+    # A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound.
+    minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
+    on_flank = np.abs(centres.t[minor] - centres.t[major]) < 0.9 * centres.fwhm[major]
+    outvoted = on_flank & kept[major] & (support[minor] < 0.4 * support[major])
+    kept[minor[outvoted & ~grouping.towers_over(minor, major)]] = False
+    return kept

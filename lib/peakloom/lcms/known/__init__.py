@@ -1,0 +1,1 @@
+"""Using a table of known ions."""

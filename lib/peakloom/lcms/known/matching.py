@@ -1,0 +1,113 @@
+"""Matching features to known ions by m/z, and by time where the table has one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakloom.lcms.alignment.drift import densest
+from peakloom.lcms.settings import KnownSettings
+from peakloom.model.known import KnownIons
+from peakloom.model.peaks import ppm_axis
+from peakloom.numeric.curves import Warp, robust_curve, robust_sd
+from peakloom.numeric.matching import cheapest_first, pairs_within
+
+_LEAST_TOLERANCE_PPM, _WIDEST_OFFSET_PPM = 5.0, 25.0
+_LEAST_PAIRS = 8
+_DECOY_TOLERANCES = 7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Found:
+    """A study's features, as matching sees them."""
+
+    mz: np.ndarray
+    rt_s: np.ndarray
+    abundance: np.ndarray
+    width_s: float
+    mz_tol_ppm: float
+    unit_resolution: bool
+
+
+class KnownMatcher:
+    """Learns the m/z offset and the map from the table's clock to the study's, and then matches."""
+
+    def __init__(self, known: KnownIons, found: Found, settings: KnownSettings) -> None:
+        self.unit_resolution = found.unit_resolution
+        self.x, self._found_x = (ppm_axis(mz, found.unit_resolution) for mz in (known.mz, found.mz))
+        self._found = found
+        self.mz_tol_ppm = settings.mz_tol_ppm or max(_LEAST_TOLERANCE_PPM, found.mz_tol_ppm)
+        self.mz_offset_ppm = self._offset_ppm()
+        self.x += self.mz_offset_ppm
+        self.to_study_time, self.rt_tol_s, self.time_anchors = self._clock(known.rt_s)
+        self.rt_tol_s = settings.rt_tol_s or self.rt_tol_s
+        self.rt_s = self.to_study_time(known.rt_s)
+
+    def _offset_ppm(self) -> float:
+        i, j = pairs_within(self.x, self._found_x, _WIDEST_OFFSET_PPM + self.mz_tol_ppm)
+        if i.size < _LEAST_PAIRS:
+            return 0.0
+        errors = self._found_x[j] - self.x[i]
+        offset = densest(errors, self.mz_tol_ppm)
+        inside = np.unique(i[np.abs(errors - offset) < self.mz_tol_ppm / 2]).size
+        by_chance = i.size * self.mz_tol_ppm / 2 / (_WIDEST_OFFSET_PPM + self.mz_tol_ppm)
+        return offset if inside >= max(_LEAST_PAIRS, by_chance + 5 * np.sqrt(by_chance)) else 0.0
+
+    def _clock(self, known_rt_s: np.ndarray) -> tuple[Warp, float, int]:
+        found = self._found
+        unmapped_s = max(30.0, 3 * found.width_s)
+        i, j = pairs_within(self.x, self._found_x, self.mz_tol_ppm)
+        timed = np.isfinite(known_rt_s[i])
+        i, j = i[timed], j[timed]
+        # The most abundant feature of each mass, and of several rows of that mass the nearest in time.
+        span_s = np.ptp(found.rt_s) if i.size else 1.0
+        chosen = cheapest_first(
+            i, j, -np.log(found.abundance[j]) + np.abs(found.rt_s[j] - known_rt_s[i]) / max(0.05 * span_s, 1)
+        )
+        if chosen.size < _LEAST_PAIRS:
+            return Warp.identity(), unmapped_s, 0
+        known, seen = known_rt_s[i[chosen]], found.rt_s[j[chosen]]
+        knots, shift = robust_curve(known, seen - known, most_knots=int(np.clip(known.size // 12, 2, 30)))
+        warp = Warp.rising(knots, knots + shift)
+        scatter_s = robust_sd(seen - warp(known))
+        if scatter_s > max(0.06 * span_s, found.width_s):  # The pairs are chance ones.
+            return Warp.identity(), unmapped_s, 0
+        return warp, max(4 * scatter_s * (1 + 4 / np.sqrt(known.size)), found.width_s), known.size
+
+    def decoy_x(self) -> np.ndarray:
+        """The known masses moved out of reach, but not so far that they leave their crowded or empty surroundings."""
+        shift = _DECOY_TOLERANCES * self.mz_tol_ppm if not self.unit_resolution else 7 * 2500.0
+        return self.x + shift * (-1) ** np.arange(self.x.size)
+
+    def candidates(
+        self, x: np.ndarray, mz: np.ndarray, rt_s: np.ndarray, abundance: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Known rows at ``x``, features within the tolerances, and each pair's cost from 0 to 4."""
+        found_x = ppm_axis(mz, self.unit_resolution)
+        i, j = pairs_within(x, found_x, self.mz_tol_ppm)
+        delay = np.abs(rt_s[j] - self.rt_s[i]) / self.rt_tol_s
+        i, j, delay = (column[~(delay > 1)] for column in (i, j, delay))
+        best = np.zeros(x.size)
+        np.maximum.at(best, i, abundance[j])
+        weakness = np.minimum(np.log10(best[i] / abundance[j]) / 2, 1)
+        # A row whose time fits wins over one without; that one takes the most abundant isomer.
+        cost = (
+            np.where(np.isnan(delay), 2 + weakness, delay + 0.5 * weakness)
+            + 0.3 * ((found_x[j] - x[i]) / self.mz_tol_ppm) ** 2
+        )
+        return i, j, cost
+
+    def one_to_one(self, x: np.ndarray) -> np.ndarray:
+        """Each known row's feature, or -1, at the least total cost."""
+        from peakloom.numeric.assignment import best_matching
+
+        i, j, cost = self.candidates(x, self._found.mz, self._found.rt_s, self._found.abundance)
+        chosen, feature = best_matching(i, j, 4 - cost), np.full(x.size, -1)
+        feature[i[chosen]] = j[chosen]
+        return feature
+
+    def best_for_each(self, x: np.ndarray) -> np.ndarray:
+        """Each known row's best feature, or -1, even if another row has it too."""
+        i, j, cost = self.candidates(x, self._found.mz, self._found.rt_s, self._found.abundance)
+        chosen, feature = cheapest_first(i, np.arange(i.size), cost), np.full(x.size, -1)
+        feature[i[chosen]] = j[chosen]
+        return feature

@@ -1,0 +1,97 @@
+"""Looking for known ions that detection missed, on weaker evidence than an unknown feature needs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.lcms.alignment.align import describe_groups
+from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.grouping import Grouping, Tolerances
+from peakloom.lcms.known.matching import Found, KnownMatcher
+from peakloom.lcms.picking.binning import with_baselines
+from peakloom.lcms.picking.fitting import fit_peaks
+from peakloom.lcms.picking.traces import bin_points, run_filter
+from peakloom.lcms.settings import KnownSettings, PickSettings
+from peakloom.model.alignment import Alignment, Features
+from peakloom.model.known import KnownTable
+from peakloom.model.peaks import PeakList, Peaks, Signal, mz_at, ppm_axis
+from peakloom.numeric.matching import cheapest_first, pairs_within
+from peakloom.numeric.segments import Segments
+
+_LENIENT = PickSettings(min_snr=0.8, min_presence=0.45)
+_ALONE_SNR, _LEAST_SHARE = 2.5, 0.15
+
+
+def seek_known(
+    alignment: Alignment,
+    picked: Iterable[tuple[PeakList, Signal]],
+    known: KnownTable,
+    settings: KnownSettings | None = None,
+) -> Alignment:
+    """The alignment with a further feature for each known ion that it lacked and the raw points show.
+
+    Decoy masses are sought alike; the counts say how many of each were found.
+    """
+    settings, features = settings or KnownSettings(), alignment.features
+    support = (alignment.peak_rows >= 0).sum(axis=1).astype(float)
+    width_s = float(np.median(features.shapes.fwhm)) if len(features) else alignment.rt_tol_s
+    found = Found(
+        mz=features.mz,
+        rt_s=features.rt_s,
+        abundance=support,
+        width_s=width_s,
+        mz_tol_ppm=alignment.mz_tol_ppm,
+        unit_resolution=alignment.unit_resolution,
+    )
+    matcher = KnownMatcher(known.ions, found, settings)
+    # Rows that are matched already are moved out of every feature's reach.
+    lacking = [np.where(matcher.one_to_one(x) < 0, x, -1e9) for x in (matcher.x, matcher.decoy_x())]
+    wanted = np.sort(np.concatenate([x[x > -1e9] for x in lacking]))
+    lists = [
+        replace(
+            peak_list,
+            peaks=_peaks_near(signal, wanted + correction.mz_offset_ppm, matcher.mz_tol_ppm, alignment.unit_resolution),
+        )
+        for (peak_list, signal), correction in zip(picked, alignment.corrections, strict=True)
+    ]
+    new, evidence = _new_features(alignment, lists)
+    chosen = []
+    for x in lacking:
+        i, j, cost = matcher.candidates(x, new.mz, new.rt_s, evidence)
+        chosen.append(np.unique(j[cheapest_first(i, j, cost)]))
+    features = Features.concatenate([features, new.take(chosen[0])])
+    peak_rows = np.pad(alignment.peak_rows, ((0, chosen[0].size), (0, 0)), constant_values=-1)
+    order = np.lexsort((features.rt_s, features.mz))
+    sought = {f"{name}_sought": int(np.sum(x > -1e9)) for name, x in zip(("known", "decoys"), lacking)}
+    counts = sought | {"known_recovered": chosen[0].size, "decoys_recovered": chosen[1].size}
+    return replace(
+        alignment, features=features.take(order), peak_rows=peak_rows[order], counts=alignment.counts | counts
+    )
+
+
+def _peaks_near(signal: Signal, wanted_x: np.ndarray, reach_ppm: float, unit_resolution: bool) -> Peaks:
+    points, reach_ppm = signal.points, reach_ppm + signal.traits.mz_tol_ppm
+    limits = mz_at(np.array([wanted_x - reach_ppm, wanted_x + reach_ppm]), unit_resolution).astype(np.float32)
+    first, stop = np.searchsorted(points.mz, limits)
+    first[1:] = np.maximum(first[1:], stop[:-1])
+    near = Segments(stop - first).ranges(first)
+    some = points.take(near)
+    run = with_baselines(some, signal.traits, bin_points(some, signal.traits))
+    pieces = run_filter(run.traces, run.width_scans, _LENIENT.min_presence, _LENIENT.min_snr * run.traits.noise_level)
+    return fit_peaks(run, pieces, _LENIENT)[0]
+
+
+def _new_features(alignment: Alignment, lists: Sequence[PeakList]) -> tuple[Features, np.ndarray]:
+    """Align the sought peaks, and keep the groups that recur and are no part of a feature."""
+    unit, old = alignment.unit_resolution, alignment.features
+    runs = [Spots.of(one.peaks, unit).corrected(correction) for one, correction in zip(lists, alignment.corrections)]
+    grouping = Grouping(runs, range(len(runs)), Tolerances(alignment.mz_tol_ppm, alignment.rt_tol_s, 0.5))
+    grouping.refine()
+    new, label = describe_groups(grouping, lists, alignment.corrections, unit), np.concatenate(grouping.labels)
+    snr, fit = (np.concatenate([vars(one.peaks)[name] for one in lists]) for name in ("snr", "fit_r2"))
+    kept = grouping.support >= max(2, _LEAST_SHARE * len(runs))
+    kept |= np.bincount(label, (snr >= _ALONE_SNR) & (fit > 0.6), len(new)) >= max(1, 0.02 * len(runs))
+    i, j = pairs_within(grouping.centres.x, ppm_axis(old.mz, unit), 1.5 * alignment.mz_tol_ppm)
+    kept[i[np.abs(new.rt_s[i] - old.rt_s[j]) < 1.2 * np.maximum(new.shapes.fwhm[i], old.shapes.fwhm[j])]] = False
+    return new.take(kept), np.bincount(label, snr, len(new))[kept]

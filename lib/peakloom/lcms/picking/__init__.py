@@ -1,0 +1,1 @@
+"""From one run's points to its peaks."""

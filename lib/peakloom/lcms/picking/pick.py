@@ -1,0 +1,62 @@
+"""From a run's points to its peaks."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.lcms.picking.binning import Binned, bin_in_slabs, index_run
+from peakloom.lcms.picking.density import density_traces
+from peakloom.lcms.picking.fitting import fit_peaks
+from peakloom.lcms.picking.learned import select_traces
+from peakloom.lcms.picking.traces import Traces, run_filter
+from peakloom.lcms.settings import PickSettings
+from peakloom.model.errors import InputError
+from peakloom.model.known import TraceModel
+from peakloom.model.peaks import PeakList, Peaks, Signal
+from peakloom.model.run import Run
+
+
+def pick_peaks(
+    run: Run, settings: PickSettings | None = None, *, model: TraceModel | None = None
+) -> tuple[PeakList, Signal]:
+    """Find the peaks of one run. The Signal holds what ``recover_table`` needs later.
+
+    Learned detection needs the ``model`` from ``train_detector``.
+    """
+    settings = settings or PickSettings()
+    if settings.method == "learned" and model is None:
+        raise InputError("Learned detection needs a model. Make one with train_detector.")
+    warnings, polarity = list(run.warnings), run.polarity
+    points, traits = index_run(run, settings, warnings)
+    del run  # The index has all its points, and a large run's memory is needed.
+    found, counts, baseline, cvs = [], Counter[str](), np.empty(points.mz.size, np.float32), []
+    for slab in bin_in_slabs(points, traits, settings, warnings):
+        pieces, is_seed = _where_peaks_may_be(slab, settings, model)
+        peaks, maxima = fit_peaks(slab, pieces, settings, is_seed)
+        found.append(peaks)
+        cvs.append(slab.traits.background_cv)
+        baseline[counts["points"] :][: slab.baseline.size] = slab.baseline
+        traces = {"traces": slab.traces.segments.count, "kept_traces": pieces.segments.count}
+        counts.update(points=slab.baseline.size, **traces, maxima=maxima, peaks=len(peaks))
+    peak_list = PeakList(
+        peaks=Peaks.concatenate(found),
+        traits=replace(slab.traits, background_cv=float(np.median(cvs))),
+        rt_range_s=(float(points.rt_s[0]), float(points.rt_s[-1])),
+        polarity=polarity,
+        counts=dict(counts),
+        warnings=tuple(warnings),
+    )
+    return peak_list, Signal(points=points, baseline=baseline, traits=peak_list.traits)
+
+
+def _where_peaks_may_be(
+    run: Binned, settings: PickSettings, model: TraceModel | None
+) -> tuple[Traces, np.ndarray | None]:
+    if settings.method == "density":
+        return density_traces(run, settings.min_snr)
+    if settings.method == "learned" and model and model.forest:
+        return select_traces(run, model), None
+    return run_filter(
+        run.traces, run.width_scans, settings.min_presence, settings.min_snr * run.traits.noise_level
+    ), None

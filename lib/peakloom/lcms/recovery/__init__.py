@@ -1,0 +1,1 @@
+"""Measuring every feature in every run."""

@@ -1,0 +1,68 @@
+"""Looking in a batch's runs for the features that only other batches found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.lcms.recovery.measure import Placement, measure_features
+from peakloom.lcms.settings import RecoverSettings
+from peakloom.model.alignment import Features
+from peakloom.model.cells import Cells
+from peakloom.model.linkage import Linkage, Scale
+from peakloom.model.peaks import Peaks, Signal, ppm_axis
+from peakloom.numeric.matching import pairs_within
+
+_MOST_TAKEN_SHARE = 0.3
+
+
+def linked_features(linkage: Linkage, of_batches: Sequence[Features]) -> Features:
+    """The combined features, with their members' mean shape and whole m/z range."""
+    count = len(linkage.members)
+    left, right, low, high = np.zeros(count), np.zeros(count), np.full(count, np.inf), np.zeros(count)
+    for rows, features, scale in zip(linkage.members.T, of_batches, linkage.scales):
+        has, own = rows >= 0, features.take(rows[rows >= 0])
+        to_result = own.mz / scale.mz_in_table(own.mz)
+        left[has] += own.sigma_left_s
+        right[has] += own.sigma_right_s
+        low[has], high[has] = (
+            np.minimum(low[has], own.mz_min * to_result),
+            np.maximum(high[has], own.mz_max * to_result),
+        )
+    members = np.sum(linkage.members >= 0, axis=1)
+    mz, rt_s = linkage.features["mz"], linkage.features["rt_s"]
+    return Features(
+        mz=mz, rt_s=rt_s, sigma_left_s=left / members, sigma_right_s=right / members, mz_min=low, mz_max=high
+    )
+
+
+def on_batch_scale(features: Features, scale: Scale) -> Features:
+    return replace(features, mz=scale.mz_in_table(features.mz), rt_s=scale.to_result_time.inverse()(features.rt_s))
+
+
+def backfill_run(
+    wanted: Features,
+    placement: Placement,
+    own_area: np.ndarray,
+    peaks: Peaks,
+    signal: Signal,
+    settings: RecoverSettings,
+) -> Cells:
+    """Cells for the wanted features (on the batch's scales) in one run. ``own_area`` are the run's present cells."""
+    own = placement.features
+    x_wanted, x_own = (ppm_axis(features.mz, placement.unit_resolution) for features in (wanted, own))
+    i, j = pairs_within(x_wanted, x_own, 4 * placement.mz_tol_ppm)
+    near = np.abs(wanted.rt_s[i] - own.rt_s[j]) < 5 * (wanted.shapes.fwhm[i] + own.shapes.fwhm[j])
+    i, (neighbours, j) = i[near], np.unique(j[near], return_inverse=True)
+    both = replace(
+        placement,
+        features=Features.concatenate([wanted, own.take(neighbours)]),
+        peak_rows=np.r_[np.full(len(wanted), -1), placement.peak_rows[neighbours]],
+    )
+    cells = measure_features(both, peaks, signal, replace(settings, enabled=True))
+    # The batch's own cells are final. What they would lose to a newcomer is signal that is already counted.
+    lost = np.maximum(np.nan_to_num(own_area[neighbours]) - np.nan_to_num(cells.area[len(wanted) :]), 0)
+    found = cells.take(slice(len(wanted)))
+    counted_twice = np.bincount(i, lost[j], len(wanted)) > _MOST_TAKEN_SHARE * found.area
+    found.put(counted_twice, Cells.absent(int(counted_twice.sum())))
+    return found

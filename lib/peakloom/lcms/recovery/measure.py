@@ -1,0 +1,163 @@
+"""Measuring every feature in one run: the detected ones again, and the missed ones from the raw points.
+
+All cells of a feature are measured with its one shape and its one set of neighbours. That puts detected and
+recovered areas on one scale, and evens out runs that split or merged a peak differently.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND, peak_areas
+from peakloom.lcms.picking.apexes import local_noise
+from peakloom.lcms.recovery.extraction import Extract, Targets
+from peakloom.lcms.settings import RecoverSettings
+from peakloom.model.alignment import Alignment, Features, RunCorrection
+from peakloom.model.cells import Cells, Status
+from peakloom.model.peaks import Peaks, Signal, ppm_axis
+from peakloom.numeric.bigaussian import Shapes
+from peakloom.numeric.segments import ratio
+
+_ROUNDS = 3
+_LEAST_RECOVERED_SNR = 0.8
+_OVERLOADED_WIDTHS = 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """What the alignment says of one run."""
+
+    features: Features
+    peak_rows: np.ndarray
+    correction: RunCorrection
+    mz_tol_ppm: float
+    rt_tol_s: float
+    unit_resolution: bool
+
+    @classmethod
+    def of(cls, alignment: Alignment, run: int) -> "Placement":
+        own = alignment.peak_rows[:, run], alignment.corrections[run]
+        return cls(alignment.features, *own, alignment.mz_tol_ppm, alignment.rt_tol_s, alignment.unit_resolution)
+
+
+def measure_features(placement: Placement, peaks: Peaks, signal: Signal, settings: RecoverSettings) -> Cells:
+    targets = _targets(placement, peaks)
+    cells = Cells.absent(len(targets))
+    # A blank has too few ions to measure its own scatter well, so the batch's tolerance bounds it.
+    reach_ppm = float(np.clip(signal.traits.mz_tol_ppm, placement.mz_tol_ppm, 1.6 * placement.mz_tol_ppm))
+    for rows in targets.independent_parts(signal, reach_ppm, placement.unit_resolution):
+        extract = Extract(targets.take(rows), signal, reach_ppm, placement.unit_resolution)
+        cells.put(rows, _measure(extract, signal, settings))
+    # Should a detected peak come out empty here, the picker's own measurement stands.
+    lost = np.flatnonzero(targets.detected & (cells.status == Status.ABSENT))
+    own = peaks.take(placement.peak_rows[lost])
+    status = np.full(lost.size, Status.DETECTED)
+    cells.put(lost, Cells(status=status, **{name: vars(own)[name] for name in vars(cells) if name != "status"}))
+    return cells
+
+
+def _targets(placement: Placement, peaks: Peaks) -> Targets:
+    """Where each feature is expected on this run's own scales, or where its peak was seen."""
+    features, correction = placement.features, placement.correction
+    left, right = (correction.width_factor * sigma for sigma in (features.sigma_left_s, features.sigma_right_s))
+    lean = Shapes(np.zeros(left.size), left, right).centre
+    centre = correction.to_batch_time.inverse()(features.rt_s + lean / correction.width_factor)
+    x = ppm_axis(features.mz, placement.unit_resolution) + correction.mz_offset_ppm
+    detected = placement.peak_rows >= 0
+    slack_s = np.maximum(placement.rt_tol_s, 0.6 * (left + right))
+    expected = Targets(x, centre - lean, left, right, slack_s, detected)
+    rows, own = np.flatnonzero(detected), peaks.take(placement.peak_rows[detected])
+    seen = Shapes(own.rt_s, own.sigma_left_s, own.sigma_right_s)
+    # A peak that covers the place of a feature which this run lacks may be a blend of the two.
+    i, j = expected.neighbours(placement.mz_tol_ppm)
+    start, end = np.full((2, left.size), np.nan)
+    start[rows], end[rows] = seen.apex - 2 * seen.left, seen.apex + 2 * seen.right
+    blend = np.bincount(i, ~detected[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows] > 0
+    found = replace(expected, x=x.copy(), apex=expected.apex.copy(), left=left.copy(), right=right.copy())
+    found.x[rows] = ppm_axis(own.mz, placement.unit_resolution)
+    found.apex[rows[~blend]] = (seen.centre - lean[rows])[~blend]
+    # An overloaded or badly focused peak is wider than its feature, and would be cut short by the common bounds.
+    wide = ~blend & (own.snr > 10) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
+    for column, values in ((found.apex, seen.apex), (found.left, seen.left), (found.right, seen.right)):
+        column[rows[wide]] = values[wide]
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """Per target, its height and how far its apex moved; per cell, the rest."""
+
+    shift_s: np.ndarray
+    height: np.ndarray
+    z: np.ndarray
+    shape: np.ndarray
+    own: np.ndarray  # the target's share of the signal
+    others: np.ndarray  # the neighbours' models
+
+
+def _share(extract: Extract, shift_s: np.ndarray, height: np.ndarray | None, noise_level: float) -> _Fit:
+    """With the shapes fixed, divide the signal between neighbours and fit the heights."""
+    windows = extract.windows
+    shapes = Shapes(shift_s, extract.targets.left, extract.targets.right)
+    z = shapes.sigmas_from_apex(windows, extract.time_s)
+    shape = shapes.tailed(windows, z)
+    weight = shape * extract.seen
+    norm = windows.sum(weight * shape)
+    if height is None:
+        height = np.maximum(ratio(windows.sum(weight * extract.net), norm), 0)
+    for _ in range(3 if extract.has_neighbours else 1):
+        model = shape * windows.spread(height + np.float32(1e-3 * noise_level))
+        others = extract.from_neighbours(model)
+        own = extract.net * (model / (model + others))
+        height = np.maximum(ratio(windows.sum(weight * own), norm), 0)
+    return _Fit(shift_s, height, z, shape, own, others)
+
+
+def _moved(extract: Extract, fit: _Fit, noise_level: float) -> np.ndarray:
+    """Shifts that bring each shape nearer to its signal."""
+    windows, slack_s = extract.windows, extract.targets.slack_s
+    model = fit.shape * windows.spread(fit.height + np.float32(1e-3 * noise_level))
+    # An empty scan says "below the threshold", not "nothing".
+    pull = (np.maximum(fit.own, 0) + ~extract.seen * np.minimum(model, 0.7 * noise_level)) * fit.shape
+    step_s = windows.mean(extract.time_s, pull) - windows.mean(extract.time_s, fit.shape**2)
+    # The product of two equal bells lies halfway between them, hence the factor near two. A target that is
+    # mostly covered by its neighbours stays near its expected time, or it would slide under them.
+    crowded = windows.mean(fit.others / (model + fit.others), fit.shape)
+    shift_s = (fit.shift_s + 1.8 * step_s * (windows.sum(pull) > 0)) * np.sqrt(np.maximum(1 - crowded, 0))
+    return np.clip(shift_s, -slack_s, slack_s).astype(np.float32)
+
+
+def _looks_like_a_peak(extract: Extract, fit: _Fit, snr: np.ndarray, settings: RecoverSettings) -> np.ndarray:
+    """Steady, above the noise, not just a misfit of a neighbour, and falling to both sides."""
+    windows, z, core = extract.windows, fit.z, fit.shape > 0.5
+    passes = windows.sum(extract.seen & (fit.shape > 0.2)) >= settings.min_points
+    passes &= windows.sum(core & extract.seen) >= 0.5 * windows.sum(core)
+    passes &= (snr > _LEAST_RECOVERED_SNR) & (fit.height > 0.5 * windows.mean(fit.others, fit.shape**2))
+    for flank in ((z < -1.5) & (z > -LEFT_BOUND), (z > 1.5) & (z < RIGHT_BOUND)):
+        passes &= windows.mean(fit.own, flank) < 0.7 * fit.height
+    return passes
+
+
+def _measure(extract: Extract, signal: Signal, settings: RecoverSettings) -> Cells:
+    targets, windows, traits = extract.targets, extract.windows, signal.traits
+    fit = _share(extract, np.zeros(len(targets), np.float32), None, traits.noise_level)
+    for _ in range(_ROUNDS):
+        fit = _share(extract, _moved(extract, fit, traits.noise_level), fit.height, traits.noise_level)
+    bounded = fit.shape * ((fit.z > -LEFT_BOUND) & (fit.z < RIGHT_BOUND))
+    area, weight = peak_areas(windows, fit.own, extract.seen, bounded, extract.scan_s), bounded * extract.seen
+    snr = fit.height / local_noise(traits.background_cv * windows.mean(extract.baseline, weight), traits)
+    recovered = _looks_like_a_peak(extract, fit, snr, settings) & settings.enabled
+    status = (area > 0) * np.where(targets.detected, Status.DETECTED, Status.RECOVERED * recovered)
+    apex, (first_s, last_s) = targets.apex + fit.shift_s, signal.points.rt_s[[0, -1]]
+    found = Cells(
+        area=area,
+        status=status,
+        mz=windows.mean(extract.mz.astype(float), weight * np.maximum(fit.own, 0)),
+        rt_s=np.clip(apex, first_s, last_s),
+        rt_start_s=np.maximum(apex - LEFT_BOUND * targets.left, first_s),
+        rt_end_s=np.minimum(apex + RIGHT_BOUND * targets.right, last_s),
+        snr=snr,
+    )
+    cells = Cells.absent(len(targets))
+    cells.put(status > 0, found.take(status > 0))
+    return cells

@@ -1,0 +1,34 @@
+"""The jobs of a GC-MS dataset."""
+
+from peakloom.formats.file_names import plain_name
+from peakloom.plan.builder import Builder
+from peakloom.plan.jobs import Job
+from peakloom.project.loading import Entry
+
+
+def plan_gcms(plan: Builder, entry: Entry) -> Job:
+    name, config, markers = entry.name, entry.config, entry.markers
+    picks, conversions = {}, {}
+    for sample, raw in entry.raw.items():
+        unit = plain_name(sample)
+        picks[sample] = plan.add(
+            "pick_apexes", name, unit, sample, raw=raw, polarity=config.polarity, settings=config.pick
+        )
+        # Only the sample's own column of the times is passed, so that a correction reruns no other sample.
+        given = {
+            str(marker): time for marker, time in enumerate(entry.marker_times.get(sample, ())) if time is not None
+        }
+        conversions[sample] = plan.add(
+            "convert_ri", name, unit, sample, apexes=picks[sample], markers=markers, given=given
+        )
+    result = plan.result(
+        "search",
+        entry,
+        samples=entry.samples,
+        picks=picks,
+        conversions=conversions,
+        markers=markers,
+        library=entry.files[config.library],
+        skip_bad=plan.skip_bad_files,
+    )
+    return plan.publish(result, picks=picks)

@@ -1,0 +1,1 @@
+"""Each plot as a function from a result to panels."""

@@ -1,0 +1,62 @@
+"""What the steps that make a Result have in common."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peakloom.formats.results.store import RESULT_RULES, write_store
+from peakloom.model.errors import name_some
+from peakloom.model.linkage import Linkage
+from peakloom.model.result import Result
+from peakloom.model.table import sample_columns
+from peakloom.steps.assessment import assessed
+
+
+def store_result(output: Path, result: Result, config: Any, warnings: Sequence[str], version: str) -> None:
+    # With only the newest result in its folder, going back to earlier settings publishes anew.
+    for rule in RESULT_RULES:
+        for stale in (output.parent.parent / rule).glob("*.h5"):
+            stale.unlink(missing_ok=True)
+    write_store(output, result=finished(result, config, warnings, version))
+
+
+def finished(result: Result, config: Any, warnings: Sequence[str], version: str) -> Result:
+    """With its quality figures, and with the settings and versions that made it."""
+    result = assessed(result, config.quality)
+    record = {"versions": {"peakloom": version, "numpy": np.__version__}, "settings": asdict(config)} | result.record
+    details = result.details | {"export": config.export}
+    return replace(result, record=record, details=details, warnings=(*warnings, *result.warnings))
+
+
+def with_linkage(result: Result, linkage: Linkage) -> Result:
+    """Add what a matching leaves for review."""
+    rows = np.where(linkage.members >= 0, linkage.members + 1, np.nan).T
+    members = dict(zip(sample_columns(linkage.names, ["feature_id"]), rows))
+    side_tables = {
+        "members.tsv": {"feature_id": linkage.features["feature_id"]} | members,
+        "pairs.tsv": linkage.pairs,
+        "projections.tsv": linkage.projections,
+    }
+    return replace(
+        result,
+        record=result.record | {"matching": {"inputs": linkage.inputs, "steps": linkage.steps}},
+        side_tables=result.side_tables | {name: table for name, table in side_tables.items() if table},
+        details=result.details | {"curves": linkage.curves},
+    )
+
+
+def grouped_warnings(by_sample: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each warning once, with the samples that it concerns."""
+    samples: dict[str, list[str]] = defaultdict(list)
+    for sample, warnings in by_sample.items():
+        for warning in warnings:
+            samples[warning].append(sample)
+    return [f"{name_some(names, 4)}: {warning}" for warning, names in samples.items()]
+
+
+def input_record(files: Sequence[Any]) -> list[dict[str, str]]:
+    return [{"file": source.name, "sha256": source.stamp.split()[0]} for source in files if source]

@@ -1,0 +1,22 @@
+"""Rule pick: one raw LC-MS file to its peaks and points."""
+
+from pathlib import Path
+
+from peakloom.formats.results.store import read_store, write_store
+from peakloom.formats.runs.raw import read_run
+from peakloom.lcms.picking.pick import pick_peaks
+from peakloom.lcms.settings import PickSettings
+from peakloom.model.run import Polarity
+from peakloom.project.sources import Source
+from peakloom.steps.bad_files import noting_bad_file
+
+
+def pick(
+    output: Path, raw: Source, polarity: Polarity | None, settings: PickSettings, model: Path | None = None
+) -> None:
+    trained = read_store(model, "model") if model else None
+    with noting_bad_file(output, raw):
+        runs = [read_run(raw.path, polarity=polarity)]
+        chromatogram = runs[0].total_ion_current()
+        peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
+        write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram)

@@ -1,0 +1,1 @@
+"""The steps that publish a result and write the report."""

@@ -1,0 +1,61 @@
+"""Rule publish: a stored Result as the files of its folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from peakloom.formats.file_names import readable_names
+from peakloom.formats.results.exports import write_exports
+from peakloom.formats.results.folder import clear_result, write_features, write_result
+from peakloom.formats.results.store import read_store
+from peakloom.formats.tsv import write_tsv
+from peakloom.model.result import Result
+from peakloom.model.table import texts
+from peakloom.steps.lcms.batches import BatchStores, open_batches
+
+
+def publish(
+    output: Path,
+    result: Path,
+    batches: BatchStores | None = None,
+    picks: dict[str, Path] | None = None,
+) -> None:
+    folder, stored = output.parent, read_store(result, "result")
+    clear_result(folder)
+    if batches and picks:
+        _write_batches(folder, stored, batches, picks)
+    elif picks:
+        from peakloom.steps.gcms.exports import write_gc_exports
+
+        write_gc_exports(folder / "export", stored, picks)
+    write_folder(folder, stored)
+
+
+def write_folder(folder: Path, result: Result) -> None:
+    warnings = write_exports(folder / "export", result, result.details["export"])
+    write_result(folder, replace(result, warnings=(*result.warnings, *warnings)))
+
+
+def _write_batches(folder: Path, result: Result, stores: BatchStores, picks: dict[str, Path]) -> None:
+    """Each batch's own table, and each run's peaks with the feature that they went into."""
+    batches, samples = open_batches(stores)[0], result.table.samples
+    file_of, clock_of = dict(zip(samples, readable_names(samples))), dict(zip(samples, result.details["runs"]))
+    for file, batch, rows in zip(readable_names(list(batches)), batches.values(), result.details["members"].T):
+        write_features(folder / "batches" / f"{file}.tsv", batch.table())
+        ids = result.table.features["feature_id"][rows >= 0]
+        for sample, peak_rows in zip(batch.samples, batch.alignment.peak_rows[rows[rows >= 0]].T):
+            peaks = read_store(picks[sample], "peak_list").peaks
+            feature_id = texts([""] * len(peaks))
+            feature_id[peak_rows[peak_rows >= 0]] = ids[peak_rows >= 0]
+            corrected = clock_of[sample]["to_result_time"](peaks.rt_s)
+            columns = {
+                "feature_id": feature_id,
+                "mz": peaks.mz,
+                "rt_s": peaks.rt_s,
+                "rt_corrected_s": corrected,
+            } | vars(peaks)
+            narrowed = {
+                key: values.astype(np.float32) for key, values in columns.items() if key not in ("feature_id", "mz")
+            }
+            write_tsv(folder / "peaks" / f"{file_of[sample]}.tsv", columns | narrowed)

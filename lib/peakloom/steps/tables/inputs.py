@@ -1,0 +1,101 @@
+"""Finished tables as Results, alone or combined."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from peakloom.combine.linking import link_tables
+from peakloom.combine.merging import merge_tables
+from peakloom.combine.settings import CombineSettings
+from peakloom.formats.results.folder import significant_digits
+from peakloom.formats.tables.decisions import read_decisions
+from peakloom.formats.tables.feature_tables import ReadSettings, companion_files, read_table_and_format
+from peakloom.model.errors import name_some
+from peakloom.model.result import Result
+from peakloom.model.samples import Sample, guess_type
+from peakloom.model.table import numbered
+from peakloom.project.sample_sheet import read_sample_sheet
+from peakloom.project.sources import Source
+from peakloom.steps.finishing import input_record, with_linkage
+
+_TABLE_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".tab", ".xlsx", ".mztab")
+
+
+def table_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem, or its folder's name where stems clash."""
+    stems = []
+    for path in paths:
+        while path.suffix.lower() in _TABLE_SUFFIXES:
+            path = path.with_suffix("")
+        stems.append(path.name)
+    uses = Counter(stems)
+    return list(numbered(stem if uses[stem] == 1 else path.resolve().parent.name for stem, path in zip(stems, paths)))
+
+
+def table_result(name: str, source: Source, settings: ReadSettings) -> Result:
+    table, format_name = read_table_and_format(source.path, settings)
+    record = {"inputs": [input_record([source])[0] | {"format": format_name, "zeros": int(np.sum(table.values == 0))}]}
+    samples = [Sample(name=sample, file=source.name, type=guess_type(sample)) for sample in table.samples]
+    return Result(name=name, kind="table", table=table, samples=_own_samples(source.path, samples), record=record)
+
+
+def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:
+    """Our own tables have their sample sheet beside them."""
+    sheet = path.with_name("samples.tsv")
+    if sheet not in companion_files(path):
+        return guessed
+    listed = [sample for _, sample in read_sample_sheet(sheet, [], [], has_files=False)]
+    return (
+        [replace(own, name=other.name, extra={}) for own, other in zip(listed, guessed)]
+        if len(listed) == len(guessed)
+        else guessed
+    )
+
+
+def combined_result(
+    name: str, inputs: Mapping[str, Result], settings: CombineSettings, batches: bool, decisions: Source | None
+) -> Result:
+    warnings: list[str] = []
+    decided = read_decisions(decisions.path, warnings) if decisions else None
+    linkage, tables = link_tables({key: result.table for key, result in inputs.items()}, settings, batches, decided)
+    table = merge_tables(linkage, tables)
+    # Batches of different inputs stay apart even where they are named alike.
+    listed = [
+        replace(sample, batch=f"{key}:{sample.batch}" if sample.batch else key)
+        for key, result in inputs.items()
+        for sample in result.samples
+    ]
+    sources = [
+        {"name": key} | (result.record["inputs"][0] if "settings" not in result.record else {})
+        for key, result in inputs.items()
+    ]
+    result = Result(
+        name=name,
+        kind="combination",
+        table=replace(table, warnings=()),
+        samples=[replace(sample, name=final) for sample, final in zip(listed, table.samples)],
+        record={"inputs": sources + input_record([decisions])},
+        details={"all_measured": all(significant_digits(one) == 7 for one in inputs.values())},
+        warnings=(*table.warnings, *warnings),
+    )
+    return with_linkage(result, linkage)
+
+
+def with_sheet(result: Result, sheet: Sequence[Sample]) -> Result:
+    """Give the samples the sheet's types, groups, orders and batches."""
+    by_name, known = {sample.name: sample for sample in sheet}, set(result.table.samples)
+    samples = [
+        replace(by_name[own.name], file=own.file, batch=by_name[own.name].batch or own.batch)
+        if own.name in by_name
+        else own
+        for own in result.samples
+    ]
+    strangers = {
+        "The sheet names samples that no table has": [name for name in by_name if name not in known],
+        "The sheet lacks": [name for name in result.table.samples if sheet and name not in by_name],
+    }
+    warnings = [f"{text}: {name_some(names)}." for text, names in strangers.items() if names]
+    return replace(result, samples=samples, warnings=(*result.warnings, *warnings))
