@@ -11,6 +11,7 @@ from peakloom.formats.results.exports import write_exports
 from peakloom.formats.results.store import read_store
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project
+from peakloom.project.recorded import settings_of
 
 from benchmarks.measuring import FOLDER, study
 
@@ -37,7 +38,7 @@ def stages():
             "peak_mb": max(u.ru_maxrss for u in jobs) // 1024,
         }
     result, start = read_store(plan.results["s"].output, "result"), time.process_time()
-    write_exports(FOLDER / "stages" / "export", result, result.details["export"])
+    write_exports(FOLDER / "stages" / "export", result, settings_of(result).export)
     yield {
         "rule": f"of publish: the exports of {len(result.table):,} rows",
         "jobs": "",

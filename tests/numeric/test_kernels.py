@@ -1,6 +1,8 @@
+import doctest
 from itertools import pairwise, permutations
 
 import numpy as np
+import peakloom.numeric.segments
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -108,3 +110,8 @@ def test_pair_probabilities_are_exact_for_rivals_and_swaps():
     np.testing.assert_allclose(pair_probabilities(np.array([0, 0]), np.array([0, 1]), np.array([6.0, 3])), [0.6, 0.3])
     swap = pair_probabilities(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array([2e4, 1e4, 1e4, 2e4]))
     np.testing.assert_allclose(swap, [0.8, 0.2, 0.2, 0.8], atol=0.01)
+
+
+def test_the_lesson_on_segments_is_true():
+    outcome = doctest.testmod(peakloom.numeric.segments)
+    assert outcome.attempted and not outcome.failed

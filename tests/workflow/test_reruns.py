@@ -57,7 +57,7 @@ def test_upgrade_reruns_the_stage_whose_code_changed(project, tmp_path, monkeypa
     for part in ("lib", "workflow"):
         shutil.copytree(ROOT / part, tmp_path / "newer" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "newer")
-    with (tmp_path / "newer/lib/peakloom/lcms/backfill.py").open("a") as source:
+    with (tmp_path / "newer/lib/peakloom/lcms/recovery/backfill.py").open("a") as source:
         source.write("_MOST_TAKEN_SHARE = 0.2\n")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "newer" / "lib"))
     assert project.run() == JOIN

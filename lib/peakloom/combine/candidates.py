@@ -1,12 +1,12 @@
 """Candidate pairs, their ranks, and what a method says of them."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from peakloom.model.errors import InputError
 from peakloom.model.limits import MAX_CANDIDATE_PAIRS
+from peakloom.model.record import MatchStep
 from peakloom.numeric.curves import Warp
 from peakloom.numeric.segments import Segments, changes
 
@@ -36,8 +36,10 @@ class Matching:
     warp: Warp  # from x's time to y's
     half_interval_s: np.ndarray  # of the 95% prediction interval, at the warp's knots
     mz_offset: tuple[np.ndarray, np.ndarray]  # m/z, and how many ppm higher y reads there
-    anchors: dict[str, np.ndarray]  # rt_x_s, rt_y_s, outlier
-    record: dict[str, Any]
+    anchor_x_s: np.ndarray
+    anchor_y_s: np.ndarray
+    is_outlier: np.ndarray  # per anchor
+    record: MatchStep
     warnings: tuple[str, ...] = ()
 
 

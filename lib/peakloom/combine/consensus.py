@@ -98,6 +98,6 @@ class Consensus:
         )
         if own_values or len(sides) == 1:
             rows = self.members[:, view]
-            for name in ("mz", "rt_s", "quantile"):
-                vars(merged)[name][rows >= 0] = vars(sides[view])[name][rows[rows >= 0]]
+            has, own = rows >= 0, sides[view].take(rows[rows >= 0])
+            merged.mz[has], merged.rt_s[has], merged.quantile[has] = own.mz, own.rt_s, own.quantile
         return merged

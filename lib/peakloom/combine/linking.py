@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from peakloom.combine.pair_table import pair_table
 from peakloom.combine.preparation import Prepared, Side, prepare
 from peakloom.combine.settings import CombineSettings, PrepareSettings
 from peakloom.model.errors import InputError, name_some
-from peakloom.model.linkage import SAME_SCALE, Decisions, Linkage, Scale
+from peakloom.model.linkage import SAME_SCALE, Decisions, Linkage, MatchCurve, Scale
+from peakloom.model.record import MatchStep
 from peakloom.model.table import FeatureTable, numbered, texts
 
 
@@ -54,8 +54,8 @@ class _Linker:
         self.consensus = Consensus()
         self.decision_used = np.zeros(len(decisions), bool)
         self.pairs: list[dict[str, np.ndarray]] = []
-        self.steps: list[dict[str, Any]] = []
-        self.curves: list[dict[str, np.ndarray]] = []
+        self.steps: list[MatchStep] = []
+        self.curves: list[MatchCurve] = []
         self.intervals = [(np.zeros(1), np.zeros(1))]  # per table: its own times, and the half interval there
         self.warnings: list[str] = []
 
@@ -90,23 +90,29 @@ class _Linker:
         )
         self.pairs.append(pairs)
         self.intervals.append((matching.warp.target, matching.half_interval_s))
-        counts = {
-            "candidate_pairs": matching.x.size,
-            "matches": q.size,
-            "expected_false": np.sum(1 - links["probability"]),
-        }
-        self.steps.append({"input": name, "on_scale_of": self.names[view], **counts, **matching.record})
+        self.steps.append(
+            replace(
+                matching.record,
+                input=name,
+                on_scale_of=self.names[view],
+                candidate_pairs=matching.x.size,
+                matches=q.size,
+                expected_false=float(np.sum(1 - links["probability"])),
+            )
+        )
         self.curves.append(
-            {
-                "curve_x_s": matching.warp.source,
-                "curve_y_s": matching.warp.target,
-                "half_interval_s": matching.half_interval_s,
-                "offset_mz": matching.mz_offset[0],
-                "offset_ppm": matching.mz_offset[1],
-                "match_x_s": x.rt_s[links["x"]],
-                "match_y_s": table.side.rt_s[links["y"]],
-                **matching.anchors,
-            }
+            MatchCurve(
+                curve_x_s=matching.warp.source,
+                curve_y_s=matching.warp.target,
+                half_interval_s=matching.half_interval_s,
+                offset_mz=matching.mz_offset[0],
+                offset_ppm=matching.mz_offset[1],
+                match_x_s=x.rt_s[links["x"]],
+                match_y_s=table.side.rt_s[links["y"]],
+                anchor_x_s=matching.anchor_x_s,
+                anchor_y_s=matching.anchor_y_s,
+                is_outlier=matching.is_outlier,
+            )
         )
         earlier = name_some(self.names[: len(self.pairs)], 3)
         self.warnings += [f"Matching {name} to {earlier}: {warning}" for warning in matching.warnings]
@@ -116,9 +122,11 @@ class _Linker:
         places = [np.full(len(side), len(side)) for side in (x, y)]
         for place, usable in zip(places, (usable_x, usable_y)):
             place[usable] = np.arange(usable.size)
-        among_usable = Rulings(
-            *(np.column_stack([places[0][r[:, 0]], places[1][r[:, 1]]]) for r in vars(rulings).values())
-        )
+
+        def renumbered(pairs: np.ndarray) -> np.ndarray:
+            return np.column_stack([places[0][pairs[:, 0]], places[1][pairs[:, 1]]])
+
+        among_usable = Rulings(renumbered(rulings.matched), renumbered(rulings.rejected))
         if self.settings.method == "auto":
             matching = match_automatically(x.take(usable_x), y.take(usable_y), self.settings.auto, among_usable)
         else:

@@ -65,7 +65,7 @@ def _sample_names(names: Sequence[str], tables: Sequence[FeatureTable]) -> tuple
     ]
     clashes = [sample for sample, count in uses.items() if count > 1]
     warning = f"Samples of one name in several tables were prefixed with their table's name: {name_some(clashes)}."
-    return list(numbered(samples)), [warning] * bool(clashes)
+    return list(numbered(samples)), [warning] if clashes else []
 
 
 def _descriptors(linkage: Linkage, tables: Sequence[FeatureTable]) -> dict[str, np.ndarray]:

@@ -35,7 +35,7 @@ def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | N
             problems.append(str(error))
     raise_problems(problems)
     result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
-    result = finished(replace(result, record=result.record | {"as_batches": batches}), config, [], __version__)
+    result = finished(replace(result, record=replace(result.record, as_batches=batches)), config, [], __version__)
     clear_result(output)
     write_store(output / "work" / COMBINED_STORE, result=result)
     write_report(output / "report.html", [View(result, None)])

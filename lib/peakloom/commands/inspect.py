@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from peakloom.formats.libraries.targets import describe_library, is_library
 from peakloom.formats.runs.raw import RAW_SUFFIXES, describe_run, raw_format
@@ -14,7 +13,7 @@ from peakloom.model.errors import name_some
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".mztab", ".msp", ".msl")
 
 
-def describe(path: Path) -> dict[str, Any]:
+def describe(path: Path) -> dict[str, object]:
     name = path.name.lower().removesuffix(".gz")
     with open_input(path) as stream:
         is_raw, head = raw_format(stream), stream.read(4096)
@@ -26,7 +25,7 @@ def describe(path: Path) -> dict[str, Any]:
     return describe_library(path) if is_library(path) else describe_table(path)
 
 
-def _describe_apexes(path: Path) -> dict[str, Any]:
+def _describe_apexes(path: Path) -> dict[str, object]:
     apexes = read_apexes(path)
     return {
         "kind": "run",
@@ -51,6 +50,7 @@ def main(file: Path, as_json: bool) -> int:
         if isinstance(value, list):
             value = f"{len(value)}: {name_some(value, 8)}" if value else "none"
         print(f"{key:18}{f'{value:.10g}' if isinstance(value, float) else 'none' if value is None else value}")
+    assert isinstance(warnings, list)
     for warning in warnings:
         print(f"Warning: {warning}")
     return 0

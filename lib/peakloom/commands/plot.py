@@ -11,7 +11,8 @@ from peakloom.report.view import Choice, open_view
 def main(kind: str, folder: Path | None, output: Path | None, **choice: Any) -> int:
     if kind == "list":
         for name, entry in PLOTS.items():
-            print(f"{name:16}{entry.purpose}" + f" Styles: {', '.join(entry.styles)}." * bool(entry.styles))
+            styles = f" Styles: {', '.join(entry.styles)}." if entry.styles else ""
+            print(f"{name:16}{entry.purpose}{styles}")
         return 0
     output = output or Path(f"{kind}.png")
     if folder is None or output.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -35,7 +35,7 @@ def _by_stage(jobs: Iterable[Job]) -> dict[tuple[str, str], list[Job]]:
 
 
 def _title(name: str, rule: str) -> str:
-    return f"{name}: " * bool(name) + _STAGES[rule][0]
+    return f"{name}: {_STAGES[rule][0]}" if name else _STAGES[rule][0]
 
 
 def print_plan(reasons: dict[Job, str]) -> None:

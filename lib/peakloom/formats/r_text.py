@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def r_name(name: str) -> str:
     return name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}"
 
 
-def r_cell(value: Any) -> str:
+def r_cell(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
     if value is None or isinstance(value, float):
@@ -50,7 +49,7 @@ def r_cell(value: Any) -> str:
 
 def write_r_table(
     path: Path,
-    columns: Mapping[str, Sequence[Any]],
+    columns: Mapping[str, Sequence[object]],
     row_names: Sequence[str] | None = None,
     matrix: tuple[Sequence[str], np.ndarray] | None = None,
 ) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,3 @@ class Cells(Columns):
     @classmethod
     def side_by_side(cls, parts: "list[Cells]") -> "Cells":
         return cls(**{name: np.column_stack([vars(part)[name] for part in parts]) for name in vars(parts[0])})
-
-    def put(self, where: Any, other: "Cells") -> None:
-        for name, column in vars(self).items():
-            column[where] = vars(other)[name]

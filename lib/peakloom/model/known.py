@@ -1,7 +1,7 @@
 """Prior knowledge for LC-MS: known ions, and a model of real traces."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, NotRequired, Self, TypedDict
 
 import numpy as np
 
@@ -64,6 +64,13 @@ class Forest:
     depth: int
 
 
+class TrainingFigures(TypedDict):
+    matched_traces: int
+    other_traces: int
+    roc_area: NotRequired[float]
+    descriptor_roc_areas: NotRequired[dict[str, float]]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TraceModel:
     """Without a forest, training found nothing to learn, and the run filter is used."""
@@ -72,6 +79,6 @@ class TraceModel:
     descriptors: list[str]
     known_mz: np.ndarray
     least_scores: tuple[float, float]  # for traces away from and at known masses
-    figures: dict[str, Any]
+    figures: TrainingFigures
     roc: np.ndarray  # rows: score, FPR, TPR
     warnings: tuple[str, ...] = ()

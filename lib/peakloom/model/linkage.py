@@ -1,10 +1,10 @@
 """Which rows of several tables are one feature."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from peakloom.model.record import MatchStep
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
@@ -36,6 +36,35 @@ class Scale:
 SAME_SCALE = Scale(to_result_time=Warp.identity(), mz_offset=(np.zeros(1), np.zeros(1)))
 
 
+def _no_points() -> np.ndarray:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatchCurve:
+    """One matching's retention map with the points behind it. x is the consensus and y the table that was added."""
+
+    curve_x_s: np.ndarray
+    curve_y_s: np.ndarray
+    half_interval_s: np.ndarray
+    offset_mz: np.ndarray = field(default_factory=_no_points)
+    offset_ppm: np.ndarray = field(default_factory=_no_points)
+    match_x_s: np.ndarray = field(default_factory=_no_points)
+    match_y_s: np.ndarray = field(default_factory=_no_points)
+    anchor_x_s: np.ndarray = field(default_factory=_no_points)
+    anchor_y_s: np.ndarray = field(default_factory=_no_points)
+    is_outlier: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # per anchor
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lacking:
+    """The rows of a linkage that one batch does not have, and where to look for them."""
+
+    rows: np.ndarray
+    scale: Scale
+    rt_tol_s: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Linkage:
     names: list[str]
@@ -44,7 +73,7 @@ class Linkage:
     scales: list[Scale]
     pairs: dict[str, np.ndarray]
     projections: dict[str, np.ndarray]
-    steps: list[dict[str, Any]]  # what each matching measured, for run.json
-    curves: list[dict[str, np.ndarray]]  # each matching's retention curve and anchors, for plots
+    steps: list[MatchStep]  # what each matching measured, for run.json
+    curves: list[MatchCurve]
     inputs: dict[str, dict[str, int]]  # each table's counts
     warnings: tuple[str, ...]

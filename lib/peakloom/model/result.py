@@ -1,12 +1,60 @@
 """Everything that is written for one dataset or combination."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from peakloom.model.gc import Markers, Profile, Redundancy
+from peakloom.model.linkage import MatchCurve
+from peakloom.model.record import Record
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable
+from peakloom.numeric.columns import Columns
+from peakloom.numeric.curves import Warp
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredRun:
+    store: str  # its work file, from the dataset's work folder
+    chromatogram: np.ndarray  # a row of times and one of total intensities
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlacedRun(StoredRun):
+    """An LC-MS run with its way onto the result's scales."""
+
+    to_result_time: Warp
+    mz_offset_ppm: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CellDetails(Columns):
+    """Features x samples. Times are on each run's own clock."""
+
+    mz: np.ndarray
+    rt_start_s: np.ndarray
+    rt_end_s: np.ndarray
+    snr: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LcmsDetails:
+    runs: list[PlacedRun]
+    cells: CellDetails
+    members: np.ndarray  # features x batches: the row in that batch's alignment, or -1
+    anchor_errors: np.ndarray
+    roc: np.ndarray | None = None  # of learned detection
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GcmsDetails:
+    runs: list[StoredRun]
+    markers: Markers | None
+    marker_rt_s: np.ndarray | None  # markers x samples
+    profile: Profile
+    redundancy: Redundancy | None
+    quantifier_rows: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -15,9 +63,26 @@ class Result:
     kind: str  # lcms, gcms, table or combination
     table: FeatureTable
     samples: list[Sample]
+    record: Record
     sample_figures: dict[str, np.ndarray] = field(default_factory=dict)  # further columns of samples.tsv
-    record: dict[str, Any] = field(default_factory=dict)  # the body of run.json
     side_tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by path, such as members.tsv
     other_tables: dict[str, FeatureTable] = field(default_factory=dict)  # by path, such as features.reduced.tsv
-    details: dict[str, Any] = field(default_factory=dict)  # what only the plots need
+    details: LcmsDetails | GcmsDetails | None = None  # what plots and exports need of raw runs
+    curves: list[MatchCurve] = field(default_factory=list)  # one for each step of the matching
+    all_measured: bool = False  # a combination of nothing but Peakloom's own areas
     warnings: tuple[str, ...] = ()
+
+    @property
+    def lcms(self) -> LcmsDetails:
+        assert isinstance(self.details, LcmsDetails)
+        return self.details
+
+    @property
+    def gcms(self) -> GcmsDetails:
+        assert isinstance(self.details, GcmsDetails)
+        return self.details
+
+    @property
+    def runs(self) -> Sequence[StoredRun]:
+        """The raw runs in the samples' order; none for finished tables."""
+        return self.details.runs if self.details else []

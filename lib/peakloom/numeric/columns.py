@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Rows = np.ndarray | slice | tuple[np.ndarray, ...]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -17,9 +19,17 @@ class Columns:
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
-    def take(self, rows: Any) -> Self:
+    def columns(self) -> list[np.ndarray]:
+        return list(vars(self).values())
+
+    def take(self, rows: Rows) -> Self:
         """The rows chosen by an index array, mask or slice."""
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+
+    def put(self, rows: Rows, other: Self) -> None:
+        """Overwrite these rows with the other table's."""
+        for name, column in vars(self).items():
+            column[rows] = vars(other)[name]
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:

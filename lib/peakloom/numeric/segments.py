@@ -1,4 +1,27 @@
-"""Many short series held in one flat array, and operations on all of them at once."""
+"""Many short series held in one flat array, and operations on all of them at once.
+
+A run has tens of thousands of traces and peaks, each a few points long. A Python loop over them would take minutes, and
+a rectangular array would be mostly padding. So their points lie end to end in one array, and a ``Segments`` says where
+each begins. Here are three peaks of 3, 2 and 4 points:
+
+>>> height = np.array([1, 5, 2,   4, 8,   1, 3, 6, 2])
+>>> peaks = Segments(np.array([3, 2, 4]))
+
+Every kernel moves between two kinds of array: a value per point, and a value per segment. ``sum``, ``max``, ``min`` and
+``mean`` go from points to segments, and ``spread`` goes back. Scaling each peak to its own top is one of each:
+
+>>> top = peaks.max(height)
+>>> top.tolist()
+[5, 8, 6]
+>>> (100 * height // peaks.spread(top)).tolist()
+[20, 100, 40, 50, 100, 16, 50, 100, 33]
+
+``ranges`` builds such a flat array in the first place. If the peaks begin at the scans 10, 40 and 41, their points are
+at these scans, which can index any array that has a value per scan:
+
+>>> peaks.ranges(np.array([10, 40, 41])).tolist()
+[10, 11, 12, 40, 41, 41, 42, 43, 44]
+"""
 
 from functools import cached_property
 

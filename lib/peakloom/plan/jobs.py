@@ -8,11 +8,11 @@ files' dates or Snakemake's records say.
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from peakloom.formats.results.tree import to_tree
 from peakloom.model.settings import Settings
@@ -30,6 +30,7 @@ CHANGES = (
     "an earlier step changed",
 )
 _PART_LENGTH = 8
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -39,7 +40,7 @@ class Job:
     unit: str  # which of the rule's jobs this is, fit for a file name
     label: str
     key: str
-    arguments: dict[str, Any]
+    arguments: dict[str, object]
     needs: list["Job"]
     outputs: list[Path]
     log: Path
@@ -50,14 +51,14 @@ class Job:
 
     def __str__(self) -> str:
         """The job as its step reads it. Snakemake does not track this, so moving a project reruns nothing."""
-        arguments = _replaced(self.arguments, Job, lambda job: job.output) | {"output": self.output}
+        arguments = _replaced(self.arguments | {"output": self.output}, Job, lambda job: job.output)
         return json.dumps(to_tree({"rule": self.rule, "label": self.label, "arguments": arguments}))
 
     def __repr__(self) -> str:
         return f"<{self.rule} {self.name} {self.unit}>"
 
 
-def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments: dict[str, Any]) -> Job:
+def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments: dict[str, object]) -> Job:
     """A Job among the arguments stands for its output, and so says what must run first."""
     needs = list(dict.fromkeys(found(arguments, Job)))
     sources = list(found(arguments, Source))
@@ -79,7 +80,7 @@ def what_changed(old_key: str, new_key: str) -> str:
     return next((change for change, span in zip(CHANGES, spans) if old_key[span] != new_key[span]), CHANGES[-1])
 
 
-def found(value: Any, kind: type) -> Iterator[Any]:
+def found(value: object, kind: type[T]) -> Iterator[T]:
     if isinstance(value, kind):
         yield value
     elif isinstance(value, dict | list):
@@ -87,7 +88,7 @@ def found(value: Any, kind: type) -> Iterator[Any]:
             yield from found(item, kind)
 
 
-def _replaced(value: Any, kind: Any, substitute: Any) -> Any:
+def _replaced(value: object, kind: type[T] | tuple[type[T], ...], substitute: Callable[[T], object]) -> object:
     if isinstance(value, kind):
         return substitute(value)
     if isinstance(value, dict):

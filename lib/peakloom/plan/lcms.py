@@ -1,7 +1,5 @@
 """The jobs of a raw LC-MS dataset."""
 
-from typing import Any
-
 from peakloom.formats.file_names import plain_name
 from peakloom.lcms.settings import AlignSettings, KnownSettings
 from peakloom.model.samples import Sample
@@ -25,37 +23,40 @@ def plan_lcms(plan: Builder, entry: Entry) -> Job:
     by_batch: dict[str, list[Sample]] = {}
     for sample in entry.samples:
         by_batch.setdefault(sample.batch or ONLY_BATCH, []).append(sample)
-    batches = {batch: _plan_batch(plan, entry, batch, samples, picks) for batch, samples in by_batch.items()}
+    alignments, cells = {}, {}
+    for batch, samples in by_batch.items():
+        alignments[batch], cells[batch] = _plan_batch(plan, entry, batch, samples, picks)
+    batches = {"alignments": alignments, "cells": cells}
     link, backfills = None, {}
-    if len(batches) > 1:
+    if len(by_batch) > 1:
         settings, decisions = config.batches.match, entry.file(config.batches.match.decisions)
         if config.batches.method == "two_step":
             limits = config.batches.two_step
             settings, decisions = AlignSettings(mz_tol_ppm=limits.mz_tol_ppm, rt_tol_s=limits.rt_tol_s), None
-        link = plan.add("link", name, "all", name, batches=batches, settings=settings, decisions=decisions)
+        link = plan.add("link", name, "all", name, settings=settings, decisions=decisions, **batches)
     if link and config.batches.backfill and config.recover.enabled:
         backfills = {
             batch: [
                 plan.add("backfill", name, part.unit, part.label, link=link, batch=batch, cells=part, **part.arguments)
-                for part in jobs["cells"]
+                for part in parts
             ]
-            for batch, jobs in batches.items()
+            for batch, parts in cells.items()
         }
     result = plan.result(
         "assemble",
         entry,
         samples=entry.samples,
-        batches=batches,
+        **batches,
         link=link,
         backfills=backfills,
         markers=entry.markers,
         model=model,
         known=entry.file(config.known and config.known.table),
     )
-    return plan.publish(result, batches=batches, picks=picks)
+    return plan.publish(result, picks=picks, **batches)
 
 
-def _known(entry: Entry) -> dict[str, Any]:
+def _known(entry: Entry) -> dict[str, object]:
     return {"table": entry.files[entry.config.known.table], "adducts": list(entry.config.known.adducts)}
 
 
@@ -71,7 +72,8 @@ def _plan_training(plan: Builder, entry: Entry) -> Job | None:
 
 def _plan_batch(
     plan: Builder, entry: Entry, batch: str, samples: list[Sample], picks: dict[str, Job]
-) -> dict[str, Any]:
+) -> tuple[Job, list[Job]]:
+    """The job that makes the batch's alignment, and those that make its cells."""
     name, config, unit = entry.name, entry.config, plain_name(batch)
     label = name if batch == ONLY_BATCH else f"batch {batch}"
     alignment = plan.add(
@@ -98,4 +100,4 @@ def _plan_batch(
                 "recover", name, f"{unit}-{start}", label, alignment=alignment, picks=some, settings=config.recover
             )
         )
-    return {"alignment": alignment, "cells": cells}
+    return alignment, cells

@@ -1,7 +1,7 @@
 """The shape of config.yaml. Each stage's own keys are defined beside its code."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.libraries.targets import LibrarySettings
@@ -12,16 +12,19 @@ from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, R
 from peakloom.model.settings import Settings, setting
 from peakloom.quality.settings import QualitySettings
 
+S = TypeVar("S", bound=Settings)
+T = TypeVar("T")
+
 
 def required(description: str) -> Any:
     return field(metadata={"description": description})
 
 
-def section(kind: type) -> Any:
+def section(kind: type[S]) -> S:
     return field(default_factory=kind)
 
 
-def by_name(description: str) -> Any:
+def by_name(description: str) -> dict[str, T]:
     return field(default_factory=dict, metadata={"description": description})
 
 
@@ -152,11 +155,14 @@ class Config(Settings):
     output: str = setting("results", "The folder for results.")
     on_bad_file: Literal["stop", "skip"] = setting("stop", "Whether to finish without raw files that cannot be read.")
     report: bool = setting(True, "Write report.html.")
-    datasets: dict[str, Any] = required("The datasets, by name.")
-    combine: dict[str, Any] = by_name("The combinations, by name.")
+    datasets: dict[str, object] = required("The datasets, by name.")
+    combine: dict[str, object] = by_name("The combinations, by name.")
 
 
-def dataset_class(entry: dict[str, Any]) -> type:
+ResultConfig = LcmsDataset | GcmsDataset | TableDataset | CombinationConfig | CombineCommand
+
+
+def dataset_class(entry: dict[str, object]) -> type:
     if str(entry.get("kind", "gcms" if "library" in entry else "")).lower() == "gcms":
         return GcmsDataset
     return TableDataset if "table" in entry else LcmsDataset

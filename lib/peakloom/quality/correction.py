@@ -35,10 +35,12 @@ def correct_batches(table: FeatureTable, samples: Sequence[Sample]) -> FeatureTa
             no_order.append(name)
         elif qcs.sum() >= 2:
             shift[:, members] = _drift(logs[:, qcs], order[qcs], order[members])
-    where = f" in {name_some(no_order)}" * any(no_order)
-    warnings = [
-        f"Drift was not corrected{where}, as no injection order is given. Add 'order' to a sample sheet."
-    ] * bool(no_order)
+    where = f" in {name_some(no_order)}" if any(no_order) else ""
+    warnings = (
+        [f"Drift was not corrected{where}, as no injection order is given. Add 'order' to a sample sheet."]
+        if no_order
+        else []
+    )
     if len(batches) > 1:
         logs -= shift
         confounded = _confounding(batch[is_sample], texts(s.group for s in samples)[is_sample]) >= _CONFOUNDED

@@ -14,6 +14,8 @@ from peakloom.quality.settings import QualitySettings
 
 _LOW_SNR, _RARE_SHARE, _SURE_MATCH = 3.0, 0.2, 0.9
 _FAILED_SHARE, _OUTLIER_SD, _LEAST_PEERS = 0.25, 6.0, 5
+# No blank has half of a sample's signal in most of its features.
+_FULL_BLANK_LEVEL, _FULL_BLANK_SHARE = 0.5, 0.8
 _MOST_FEATURES = 3000
 FAILED = "Failed injection?"
 
@@ -113,9 +115,8 @@ def _judged(values: np.ndarray, is_blank: np.ndarray) -> list[str]:
         is_blank, np.exp(level), share / np.max(share[~is_blank]), distance
     ):
         if blank:
-            text = "This blank holds about as much as a sample. Check its label." * bool(
-                own_level > 0.5 and own_share > 0.8
-            )
+            is_full = own_level > _FULL_BLANK_LEVEL and own_share > _FULL_BLANK_SHARE
+            text = "This blank holds about as much as a sample. Check its label." if is_full else ""
         elif min(own_level, own_share) < _FAILED_SHARE:
             text = (
                 f"{FAILED} It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal. "
@@ -125,6 +126,6 @@ def _judged(values: np.ndarray, is_blank: np.ndarray) -> list[str]:
             text = f"Outlier: its signal is {own_level:.1f} times the usual. Check its dilution."
         else:
             is_outlier = peers.size >= _LEAST_PEERS and own_distance > limit
-            text = "Outlier: its profile is unlike the others'. Check its label and preparation." * bool(is_outlier)
+            text = "Outlier: its profile is unlike the others'. Check its label and preparation." if is_outlier else ""
         verdicts.append(text)
     return verdicts

@@ -2,9 +2,9 @@
 
 import base64
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from peakloom.model.table import cell_status
 from peakloom.numeric.gaps import median_skipping
@@ -39,14 +39,14 @@ def packed(values: np.ndarray, dtype: str) -> str:
     return base64.b64encode(values.astype(dtype).tobytes()).decode()
 
 
-def plain_numbers(values: Any, digits: int = 6) -> list[float | None]:
+def plain_numbers(values: ArrayLike, digits: int = 6) -> list[float | None]:
     return [
         float(f"{value:.{digits}g}") if math.isfinite(value) else None
         for value in np.asarray(values, float).ravel().tolist()
     ]
 
 
-def panel_data(panel: Panel) -> dict[str, Any]:
+def panel_data(panel: Panel) -> dict[str, object]:
     layers = [
         {
             "kind": layer.kind,
@@ -64,12 +64,12 @@ def panel_data(panel: Panel) -> dict[str, Any]:
     }
 
 
-def feature_data(view: View, budget_bytes: int) -> dict[str, Any]:
+def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     """Rows are listed by falling abundance, so that a cut to the budget drops the weakest."""
     table = view.result.table
     median = median_skipping(table.values, 1)
     rows = np.argsort(-np.nan_to_num(median), kind="stable")[: int(0.5 * budget_bytes) // _BYTES_PER_ROW]
-    available, columns = table.features | {"median": median}, list[dict[str, Any]]()
+    available, columns = table.features | {"median": median}, list[dict[str, object]]()
     for key, (title, decimals) in _COLUMNS.items():
         column = available.get(key, np.empty(0))
         if column.dtype == object and decimals is None and any(column):
@@ -90,12 +90,14 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, Any]:
                     "values": [value if math.isfinite(value) else None for value in rounded.tolist()],
                 }
             )
-    notes = [f"The {rows.size:,} most abundant of {len(table):,} features are listed."] * (rows.size < len(table))
+    notes = []
+    if rows.size < len(table):
+        notes.append(f"The {rows.size:,} most abundant of {len(table):,} features are listed.")
     details = _details(view, rows, budget_bytes - rows.size * _BYTES_PER_ROW, notes)
     return {"columns": columns, "count": rows.size, "note": " ".join(notes), **details}
 
 
-def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[str, Any]:
+def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[str, object]:
     table, kind = view.result.table, view.result.kind
     has_traces, per_row = kind in ("lcms", "gcms"), _BYTES_PER_SPECTRUM * (kind == "gcms") + 12
     per_cell = _BYTES_PER_VALUE + _BYTES_PER_TRACE * has_traces
@@ -103,24 +105,24 @@ def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) 
     samples = spread_over(len(table.samples), int(count))
     shown = rows[: budget_bytes // (per_row + samples.size * per_cell)]
     if samples.size < len(table.samples) or shown.size < rows.size:
-        which = f" for the {shown.size:,} most abundant features" * (shown.size < rows.size)
+        which = f" for the {shown.size:,} most abundant features" if shown.size < rows.size else ""
         notes.append(
             f"A click shows {samples.size} of {len(table.samples)} samples{which}; 'peakloom plot traces' draws any."
             if has_traces
             else f"A click shows {samples.size} of {len(table.samples)} samples{which}."
         )
-    data: dict[str, Any] = {
+    data: dict[str, object] = {
         "shown": shown.size,
         "samples": [table.samples[sample] for sample in samples.tolist()],
         "values": packed(np.clip(table.values[np.ix_(shown, samples)], -1e38, 1e38), "<f4"),
         "status": packed(cell_status(table)[np.ix_(shown, samples)], "u1"),
     }
     if has_traces and shown.size:
-        data["traces"] = _packed_traces(*(_lcms_traces if kind == "lcms" else _gcms_traces)(view, shown, samples))
-        data["traces"]["x_label"] = "Corrected time (s)" if kind == "lcms" else "RI"
+        traces_of, x_label = (_lcms_traces, "Corrected time (s)") if kind == "lcms" else (_gcms_traces, "RI")
+        data["traces"] = _packed_traces(*traces_of(view, shown, samples)) | {"x_label": x_label}
     if kind == "gcms":
         data["spectra"] = [
-            panel_data(gcms_plots.spectrum_panel(view.result.details["profile"], row, None)) for row in shown.tolist()
+            panel_data(gcms_plots.spectrum_panel(view.result.gcms.profile, row, None)) for row in shown.tolist()
         ]
     return data
 
@@ -139,7 +141,7 @@ def _lcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.
 
 def _gcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:
     """The bounds are those of the last search window."""
-    profile, masses = view.result.details["profile"], view.result.table.mz[rows].astype(int)
+    profile, masses = view.result.gcms.profile, view.result.table.mz[rows].astype(int)
     ranges = np.array([gcms_plots.target_range(profile, row) for row in rows.tolist()])
     requests = [([mass], {"ri_range": tuple(limits)}) for mass, limits in zip(masses.tolist(), ranges)]
     heights = np.zeros((rows.size, samples.size, _POINTS), np.float32)
@@ -158,7 +160,7 @@ def _gcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.
     )
 
 
-def _packed_traces(ranges: np.ndarray, heights: np.ndarray, bounds: np.ndarray) -> dict[str, Any]:
+def _packed_traces(ranges: np.ndarray, heights: np.ndarray, bounds: np.ndarray) -> dict[str, object]:
     """A byte per point, as a share of its trace's top, and a byte per bound, as a share of the range (255: none)."""
     tops = heights.max(axis=2)
     place = (bounds - ranges[:, :1, None]) / np.diff(ranges)[:, :, None]

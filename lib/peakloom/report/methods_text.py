@@ -1,10 +1,12 @@
 """A methods paragraph for a paper, from what was really done."""
 
-from typing import Any
-
 import numpy as np
 
+from peakloom.lcms.settings import PickSettings
+from peakloom.model.peaks import RunTraits
 from peakloom.model.result import Result
+from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, TableDataset
+from peakloom.project.recorded import settings_of
 
 REFERENCES = {
     "Mölder et al. 2021": "Mölder F et al. F1000Research 2021, 10:33.",
@@ -16,120 +18,117 @@ REFERENCES = {
     "Habra et al. 2021": "Habra H et al. Anal Chem 2021, 93:5028.",
     "Cuadros-Inostroza et al. 2009": "Cuadros-Inostroza Á et al. BMC Bioinformatics 2009, 10:428.",
 }
+_QUANTIFIERS = {"quantmass": "its quantifier", "maxint": "its tallest mass", "maxobs": "its most often seen mass"}
 
 
-def measured(result: Result, key: str) -> np.ndarray:
-    """A trait of each run, without the blanks if there are others."""
-    runs = result.record["inputs"]
+def measured_traits(result: Result) -> list[RunTraits]:
+    """Of each run, without the blanks if there are others."""
+    runs = result.record.lcms_inputs
     real = [run for run, sample in zip(runs, result.samples) if sample.type != "blank"] or runs
-    return np.array([run["measured"][key] for run in real], float)
+    return [run.measured for run in real]
 
 
-def _lcms(result: Result, settings: dict[str, Any]) -> list[str]:
-    pick, batches = settings["pick"], result.record["batches"].values()
-    learned = "descriptor_roc_areas" in result.record.get("learned", {})
-    selection = "the density of points in m/z and time" if pick["method"] == "density" else "a run filter"
-    shape = (
-        "Gaussian"
-        if pick["shape"] == "gaussian"
-        else f"bi-Gaussian ({'EM' if pick['estimator'] == 'em' else 'moment'} estimator)"
-    )
-    mz_tol, rt_tol = (np.median([batch[key] for batch in batches]) for key in ("mz_tol_ppm", "rt_tol_s"))
-    text = [
+def half_windows(result: Result) -> list[int]:
+    """Of the GC-MS runs that Peakloom picked itself."""
+    return [run.half_window_scans for run in result.record.gcms_inputs if run.half_window_scans]
+
+
+def _picking(result: Result, pick: PickSettings) -> str:
+    traits, learned = measured_traits(result), result.record.learned
+    selection = "the density of points in m/z and time" if pick.method == "density" else "a run filter"
+    if learned and learned.descriptor_roc_areas:
+        selection = "a random forest trained on known masses (Yu and Jones 2014)"
+    estimator = "EM" if pick.estimator == "em" else "moment"
+    shape = "Gaussian" if pick.shape == "gaussian" else f"bi-Gaussian ({estimator} estimator)"
+    mz_tol_ppm, width_s = np.median([(one.mz_tol_ppm, one.peak_width_s) for one in traits], axis=0)
+    return (
         f"In {len(result.samples)} LC-MS runs, ion traces were formed by adaptive binning (Yu et al. 2009; "
-        "median tolerance "
-        f"{np.median(measured(result, 'mz_tol_ppm')):.3g} ppm, peak width "
-        f"{np.median(measured(result, 'peak_width_s')):.3g} s), "
-        "selected by "
-        f"{'a random forest trained on known masses (Yu and Jones 2014)' if learned else selection}, and fitted "
-        f"as {shape} mixtures (Yu and Peng 2010).",
-        f"Peaks were aligned within {mz_tol:.3g} ppm and {rt_tol:.3g} s"
-        + " after retention correction" * settings["align"]["correct_rt"]
-        + ".",
-        *["Missing values were recovered from the raw points."] * settings["recover"]["enabled"],
+        f"median tolerance {mz_tol_ppm:.3g} ppm, peak width {width_s:.3g} s), selected by {selection}, and fitted "
+        f"as {shape} mixtures (Yu and Peng 2010)."
+    )
+
+
+def _lcms(result: Result, settings: LcmsDataset) -> list[str]:
+    batches = result.record.batch_list
+    mz_tol_ppm, rt_tol_s = np.median([(batch.mz_tol_ppm, batch.rt_tol_s) for batch in batches], axis=0)
+    correction = " after retention correction" if settings.align.correct_rt else ""
+    text = [
+        _picking(result, settings.pick),
+        f"Peaks were aligned within {mz_tol_ppm:.3g} ppm and {rt_tol_s:.3g} s{correction}.",
     ]
-    if known := result.record.get("known"):
+    if settings.recover.enabled:
+        text.append("Missing values were recovered from the raw points.")
+    if (known := result.record.known) and settings.known:
         text.append(
-            f"{known['known_ions']:,} known ions were sought in {settings['known']['mode']} mode (Yu et al. "
-            "2013) and matched within "
-            f"{known['mz_tol_ppm']:.3g} ppm; shifted decoy masses matched at a rate of "
-            f"{known['chance_rate']:.1%}. Matches are not identifications."
+            f"{known.known_ions:,} known ions were sought in {settings.known.mode} mode (Yu et al. 2013) and matched "
+            f"within {known.mz_tol_ppm:.3g} ppm; shifted decoy masses matched at a rate of {known.chance_rate:.1%}. "
+            "Matches are not identifications."
         )
     if len(batches) > 1:
-        two_step = settings["batches"]["method"] == "two_step"
-        text.append(
-            f"The {len(batches)} batches were aligned in two steps (Liu et al. 2020)."
-            if two_step
-            else _matching(result, settings["batches"]["match"], "batches")
-        )
-        text += ["Features that a batch lacked were sought in its raw points."] * (
-            settings["batches"]["backfill"] and settings["recover"]["enabled"]
-        )
+        if settings.batches.method == "two_step":
+            text.append(f"The {len(batches)} batches were aligned in two steps (Liu et al. 2020).")
+        else:
+            text.append(_matching(result, settings.batches.match, "batches"))
+        if settings.batches.backfill and settings.recover.enabled:
+            text.append("Features that a batch lacked were sought in its raw points.")
     return text
 
 
-def _matching(result: Result, settings: dict[str, Any], what: str) -> str:
-    matching = result.record["matching"]
-    total, false = (sum(step[key] for step in matching["steps"]) for key in ("matches", "expected_false"))
-    if settings["method"] == "classic":
-        step = matching["steps"][0]
-        weights = f"A = {step['mz_weight']:g}, B = {step['rt_weight']:g}, C = {step['quantile_weight']:g}"
-        how = (
-            f"by the metabCombiner method (Habra et al. 2021; {settings['classic']['curve']['model']} curve, {weights})"
-        )
+def _matching(result: Result, settings: Matching, what: str) -> str:
+    matching = result.record.matching
+    assert matching
+    total = sum(step.matches for step in matching.steps)
+    false = sum(step.expected_false or 0 for step in matching.steps)
+    if settings.method == "classic":
+        step = matching.steps[0]
+        weights = f"A = {step.mz_weight:g}, B = {step.rt_weight:g}, C = {step.quantile_weight:g}"
+        how = f"by the metabCombiner method (Habra et al. 2021; {settings.classic.curve.model} curve, {weights})"
     else:
         how = (
             "by an extension of metabCombiner (Habra et al. 2021) that learns the errors in time, m/z and "
             "abundance from the data"
         )
     return (
-        f"The features of {len(matching['inputs'])} {what} were matched {how}, keeping their {settings['keep']} "
+        f"The features of {len(matching.inputs)} {what} were matched {how}, keeping their {settings.keep} "
         f"({total:,} matches, an estimated {false / max(total, 1):.1%} of them false)."
     )
 
 
-def _gcms(result: Result, settings: dict[str, Any]) -> list[str]:
-    pick, markers, search = settings["pick"], result.details["markers"], settings["search"]
-    repaired = int(np.sum(result.side_tables["markers.tsv"]["source"] == "repaired")) if markers else 0
-    halves = [run["half_window_scans"] for run in result.record["inputs"] if run["half_window_scans"]]
-    picked = (
-        f"picked by the {pick['method']} method (half window {np.median(halves):g} scans, baseline "
-        f"correction: {pick['baseline']['method']})"
-        if halves
-        else "read from RI files"
-    )
-    quantifier = {"quantmass": "its quantifier", "maxint": "its tallest mass", "maxobs": "its most often seen mass"}[
-        settings["quantify"]["mass"]
-    ]
-    return [
+def _gcms(result: Result, settings: GcmsDataset) -> list[str]:
+    picked = "read from RI files"
+    if halves := half_windows(result):
+        picked = (
+            f"picked by the {settings.pick.method} method (half window {np.median(halves):g} scans, baseline "
+            f"correction: {settings.pick.baseline.method})"
+        )
+    text = [
         f"{len(result.samples)} GC-MS runs were processed by the TargetSearch method (Cuadros-Inostroza et "
-        f"al. 2009). Apexes were {picked}.",
-        *(
-            [
-                f"Times were converted to retention indices with {len(markers)} markers"
-                + f" (outlying times replaced: {repaired})" * bool(repaired)
-                + "."
-            ]
-            if markers
-            else []
-        ),
-        f"{len(result.table)} targets were searched in median windows of "
-        f"{', '.join(f'{w:.3g}' if w < 1000 else f'{w:.0f}' for w in result.record['windows_ri'])} RI units, "
-        f"with masses correlating above {search['min_correlation']:g}. Each was quantified by the height of "
-        f"{quantifier}.",
+        f"al. 2009). Apexes were {picked}."
     ]
+    if markers := result.gcms.markers:
+        repaired = int(np.sum(result.side_tables["markers.tsv"]["source"] == "repaired"))
+        repairs = f" (outlying times replaced: {repaired})" if repaired else ""
+        text.append(f"Times were converted to retention indices with {len(markers)} markers{repairs}.")
+    windows = ", ".join(f"{ri:.3g}" if ri < 1000 else f"{ri:.0f}" for ri in result.record.windows_ri or ())
+    text.append(
+        f"{len(result.table)} targets were searched in median windows of {windows} RI units, with masses correlating "
+        f"above {settings.search.min_correlation:g}. Each was quantified by the height of "
+        f"{_QUANTIFIERS[settings.quantify.mass]}."
+    )
+    return text
 
 
 def methods_paragraph(result: Result) -> str:
-    settings = result.record["settings"]
-    if result.kind in ("lcms", "gcms"):
-        text = (_lcms if result.kind == "lcms" else _gcms)(result, settings)
-    elif "matching" in result.record:
-        text = [_matching(result, settings.get("batches", {}).get("match", settings), "tables")]
+    settings = settings_of(result)
+    if isinstance(settings, LcmsDataset):
+        text = _lcms(result, settings)
+    elif isinstance(settings, GcmsDataset):
+        text = _gcms(result, settings)
+    elif result.record.matching:
+        text = [_matching(result, settings.batches.match if isinstance(settings, TableDataset) else settings, "tables")]
     else:
-        text = [
-            f"A table of {len(result.table):,} features was imported ({result.record['inputs'][0]['format']} layout)."
-        ]
+        layout = result.record.file_inputs[0].format
+        text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
     if "compound_id" in result.table.features:
         text.append("Isotopes and adducts were grouped by mass difference, co-elution and correlation.")
     corrected = result.other_tables.get("features.corrected.tsv")

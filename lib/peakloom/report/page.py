@@ -2,10 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jinja2 import Environment
@@ -15,8 +15,10 @@ from peakloom.formats.streams import write_text
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.table import cell_status
+from peakloom.project.config import GcmsDataset, LcmsDataset
+from peakloom.project.recorded import settings_of
 from peakloom.report.feature_data import feature_data, panel_data
-from peakloom.report.methods_text import REFERENCES, measured, methods_paragraph
+from peakloom.report.methods_text import REFERENCES, half_windows, measured_traits, methods_paragraph
 from peakloom.report.panels import PALETTE
 from peakloom.report.plots.catalogue import maker_of
 from peakloom.report.view import Choice, View
@@ -42,20 +44,37 @@ _FLAG_ADVICE = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Section:
+    """What the page's template shows of one result."""
+
+    name: str
+    kind: str
+    is_raw: bool
+    version: str
+    figures: list[tuple[str, str]]  # a number and what it is
+    warnings: list[str]
+    more_warnings: list[str]
+    advice: list[tuple[str, str, str]]  # how many rows, what to do, and their flag
+    parameters: list[tuple[str, str, str]]
+    methods: str
+    groups: list[tuple[str, int]]  # a heading and its number of panels
+
+
 def write_report(path: Path, views: Iterable[View], count: int = 1) -> None:
     """``views`` are taken one at a time; ``count`` says how many share the page's size."""
-    sections, data, bytes_left = list[dict[str, Any]](), [], _BUDGET_BYTES
+    sections, data, bytes_left = list[_Section](), [], _BUDGET_BYTES
     for number, view in enumerate(views):
         groups = _panel_groups(view)
-        sections.append(_summary(view.result) | {"groups": [(title, len(panels)) for title, panels in groups.items()]})
+        sections.append(_section(view.result, [(title, len(panels)) for title, panels in groups.items()]))
         features = feature_data(view, max(bytes_left // (count - number), _LEAST_BYTES))
         data.append(
             _as_script({"panels": [panel for panels in groups.values() for panel in panels], "features": features})
         )
         bytes_left -= len(data[-1])
-    text = " ".join(section["methods"] for section in sections) + " Mölder et al. 2021" * any(
-        s["is_raw"] for s in sections
-    )
+    text = " ".join(section.methods for section in sections)
+    if any(section.is_raw for section in sections):
+        text += " Mölder et al. 2021"
     assets = files("peakloom.report") / "assets"
     page = Environment(autoescape=True, trim_blocks=True).from_string((assets / "page.html").read_text("utf-8"))
     html = page.render(
@@ -68,12 +87,12 @@ def write_report(path: Path, views: Iterable[View], count: int = 1) -> None:
     write_text(path, html)
 
 
-def _as_script(value: Any) -> str:
+def _as_script(value: object) -> str:
     """JSON with every "<" escaped, so that no name in it can end its script element."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _panel_groups(view: View) -> dict[str, list[dict[str, Any]]]:
+def _panel_groups(view: View) -> dict[str, list[dict[str, object]]]:
     groups = {}
     for title, kinds in _GROUPS.items():
         made = [maker(view, Choice()) for kind in kinds if (maker := maker_of(kind, view))]
@@ -84,38 +103,39 @@ def _panel_groups(view: View) -> dict[str, list[dict[str, Any]]]:
     return groups
 
 
-def _summary(result: Result) -> dict[str, Any]:
-    table, status, quality = result.table, cell_status(result.table), result.record["quality"]
+def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
+    table, status, quality = result.table, cell_status(result.table), result.record.quality
     rows = "targets" if result.kind == "gcms" or "shares_peak_with" in table.features else "features"
     figures = [(f"{len(table):,}", rows), (f"{len(table.samples):,}", "samples")]
     figures += [
         (f"{np.sum(status == kind) / max(status.size, 1):.0%}", kind.name.lower())
         for kind in (Status.DETECTED, Status.RECOVERED)
     ]
-    if np.isfinite(quality["median_qc_cv_percent"]):
-        figures.append((f"{quality['median_qc_cv_percent']:.1f}%", "median QC CV"))
+    if quality and np.isfinite(quality.median_qc_cv_percent):
+        figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
     flags, warnings = (
         Counter(flag for cell in table.features["flags"] for flag in cell.split(";")),
         all_warnings(result),
     )
-    return {
-        "name": result.name,
-        "kind": _KINDS[result.kind],
-        "is_raw": result.kind in ("lcms", "gcms"),
-        "version": result.record["versions"]["peakloom"],
-        "figures": figures,
-        "warnings": warnings[:_MOST_WARNINGS]
-        + ([] if len(table) else ["Nothing was found. Check the files with 'peakloom inspect'."]),
-        "more_warnings": warnings[_MOST_WARNINGS:],
-        "advice": [
-            (f"{flags[flag]:,} of the {rows}", text, flag) for flag, text in _FLAG_ADVICE.items() if flags[flag]
-        ],
-        "parameters": _parameters(result),
-        "methods": methods_paragraph(result),
-    }
+    shown = warnings[:_MOST_WARNINGS]
+    if not len(table):
+        shown.append("Nothing was found. Check the files with 'peakloom inspect'.")
+    return _Section(
+        name=result.name,
+        kind=_KINDS[result.kind],
+        is_raw=result.kind in ("lcms", "gcms"),
+        version=result.record.versions["peakloom"],
+        figures=figures,
+        warnings=shown,
+        more_warnings=warnings[_MOST_WARNINGS:],
+        advice=[(f"{flags[flag]:,} of the {rows}", text, flag) for flag, text in _FLAG_ADVICE.items() if flags[flag]],
+        parameters=_parameters(result),
+        methods=methods_paragraph(result),
+        groups=groups,
+    )
 
 
-def _ranged(values: Any) -> str:
+def _ranged(values: Sequence[float]) -> str:
     low, middle, high = (
         f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in np.quantile(values, [0, 0.5, 1])
     )
@@ -124,33 +144,22 @@ def _ranged(values: Any) -> str:
 
 def _parameters(result: Result) -> list[tuple[str, str, str]]:
     """What each is, its median and range, and whether it was measured or given."""
-    record, settings, rows = result.record, result.record["settings"], []
+    record, settings, rows = result.record, settings_of(result), []
 
-    def add(title: str, values: Any, given: Any = None) -> None:
-        rows.append((title, _ranged(values), "measured" if given is None else "given"))
+    def add(title: str, values: Sequence[float | None], given: float | None = None) -> None:
+        if known := [value for value in values if value is not None]:
+            rows.append((title, _ranged(known), "measured" if given is None else "given"))
 
-    if result.kind == "lcms":
-        for key, title in (
-            ("mz_tol_ppm", "m/z scatter of points (ppm)"),
-            ("peak_width_s", "Peak width (s)"),
-            ("noise_level", "Noise level"),
-        ):
-            add(title, measured(result, key), settings["pick"][key])
-        for key, title in (
-            ("mz_tol_ppm", "m/z tolerance between runs (ppm)"),
-            ("rt_tol_s", "Time tolerance between runs (s)"),
-        ):
-            add(title, [batch[key] for batch in record["batches"].values()], settings["align"][key])
-    if result.kind == "gcms" and (
-        halves := [run["half_window_scans"] for run in record["inputs"] if run["half_window_scans"]]
-    ):
-        add("Half window (scans)", halves, settings["pick"]["half_window_scans"])
-    steps = record.get("matching", {}).get("steps", ())
-    for key, title in (
-        ("matches", "Matches per step"),
-        ("mz_scale_ppm", "m/z error of matches (ppm)"),
-        ("rt_scale_s", "Time error of matches (s)"),
-    ):
-        if values := [step[key] for step in steps if key in step]:
-            add(title, values)
+    if isinstance(settings, LcmsDataset):
+        traits, batches = measured_traits(result), record.batch_list
+        add("m/z scatter of points (ppm)", [one.mz_tol_ppm for one in traits], settings.pick.mz_tol_ppm)
+        add("Peak width (s)", [one.peak_width_s for one in traits], settings.pick.peak_width_s)
+        add("Noise level", [one.noise_level for one in traits], settings.pick.noise_level)
+        add("m/z tolerance between runs (ppm)", [batch.mz_tol_ppm for batch in batches], settings.align.mz_tol_ppm)
+        add("Time tolerance between runs (s)", [batch.rt_tol_s for batch in batches], settings.align.rt_tol_s)
+    if isinstance(settings, GcmsDataset):
+        add("Half window (scans)", half_windows(result), settings.pick.half_window_scans)
+    add("Matches per step", [step.matches for step in record.match_steps])
+    add("m/z error of matches (ppm)", [step.mz_scale_ppm for step in record.match_steps])
+    add("Time error of matches (s)", [step.rt_scale_s for step in record.match_steps])
     return rows

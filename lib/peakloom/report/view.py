@@ -4,14 +4,15 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from peakloom.formats.results.store import RESULT_RULES, read_store
 from peakloom.model.errors import InputError, name_some
+from peakloom.model.gc import ApexList, TraceMatrix
+from peakloom.model.peaks import PeakList, Signal
 from peakloom.model.result import Result
-from peakloom.report.gc_runs import StoredRuns
+from peakloom.report.gc_runs import StoredRuns, stored_apexes, stored_traces
 from peakloom.report.panels import spread_over
 
 COMBINED_STORE = "combined.h5"
@@ -22,8 +23,8 @@ class Choice:
     features: Sequence[str] = ()
     samples: Sequence[str] = ()
     mz: Sequence[float] = ()
-    rt_range_s: Any = None
-    ri_range: Any = None
+    rt_range_s: tuple[float, float] | None = None
+    ri_range: tuple[float, float] | None = None
     style: str | None = None
 
 
@@ -34,15 +35,22 @@ class View:
 
     def store(self, sample: int) -> Path:
         assert self.work
-        return self.work / self.result.details["runs"][sample]["store"]
+        return self.work / self.result.runs[sample].store
 
-    def read(self, sample: int, entry: str) -> Any:
-        return read_store(self.store(sample), entry)
+    def signal(self, sample: int) -> Signal:
+        return read_store(self.store(sample), "signal")
 
-    def gc_runs(self, entry: str) -> StoredRuns:
-        return StoredRuns(
-            [self.store(sample) for sample in range(len(self.result.samples))], entry, self.result.details
-        )
+    def peak_list(self, sample: int) -> PeakList:
+        return read_store(self.store(sample), "peak_list")
+
+    def gc_apexes(self) -> StoredRuns[ApexList]:
+        return stored_apexes(self._stores(), self.result.gcms.markers, self.result.gcms.marker_rt_s)
+
+    def gc_traces(self) -> StoredRuns[TraceMatrix | None]:
+        return stored_traces(self._stores(), self.result.gcms.markers, self.result.gcms.marker_rt_s)
+
+    def _stores(self) -> list[Path]:
+        return [self.store(sample) for sample in range(len(self.result.samples))]
 
     def samples(self, choice: Choice, most: int) -> list[int]:
         names = list(self.result.table.samples)

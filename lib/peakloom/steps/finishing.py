@@ -4,19 +4,21 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from peakloom.formats.results.store import RESULT_RULES, write_store
 from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
+from peakloom.model.record import FileInput, MatchingRecord
 from peakloom.model.result import Result
 from peakloom.model.table import sample_columns
+from peakloom.project.config import ResultConfig
+from peakloom.project.sources import Source
 from peakloom.steps.assessment import assessed
 
 
-def store_result(output: Path, result: Result, config: Any, warnings: Sequence[str], version: str) -> None:
+def store_result(output: Path, result: Result, config: ResultConfig, warnings: Sequence[str], version: str) -> None:
     # With only the newest result in its folder, going back to earlier settings publishes anew.
     for rule in RESULT_RULES:
         for stale in (output.parent.parent / rule).glob("*.h5"):
@@ -24,12 +26,11 @@ def store_result(output: Path, result: Result, config: Any, warnings: Sequence[s
     write_store(output, result=finished(result, config, warnings, version))
 
 
-def finished(result: Result, config: Any, warnings: Sequence[str], version: str) -> Result:
+def finished(result: Result, config: ResultConfig, warnings: Sequence[str], version: str) -> Result:
     """With its quality figures, and with the settings and versions that made it."""
     result = assessed(result, config.quality)
-    record = {"versions": {"peakloom": version, "numpy": np.__version__}, "settings": asdict(config)} | result.record
-    details = result.details | {"export": config.export}
-    return replace(result, record=record, details=details, warnings=(*warnings, *result.warnings))
+    record = replace(result.record, versions={"peakloom": version, "numpy": np.__version__}, settings=asdict(config))
+    return replace(result, record=record, warnings=(*warnings, *result.warnings))
 
 
 def with_linkage(result: Result, linkage: Linkage) -> Result:
@@ -43,9 +44,9 @@ def with_linkage(result: Result, linkage: Linkage) -> Result:
     }
     return replace(
         result,
-        record=result.record | {"matching": {"inputs": linkage.inputs, "steps": linkage.steps}},
+        record=replace(result.record, matching=MatchingRecord(inputs=linkage.inputs, steps=linkage.steps)),
         side_tables=result.side_tables | {name: table for name, table in side_tables.items() if table},
-        details=result.details | {"curves": linkage.curves},
+        curves=linkage.curves,
     )
 
 
@@ -58,5 +59,5 @@ def grouped_warnings(by_sample: Mapping[str, Sequence[str]]) -> list[str]:
     return [f"{name_some(names, 4)}: {warning}" for warning, names in samples.items()]
 
 
-def input_record(files: Sequence[Any]) -> list[dict[str, str]]:
-    return [{"file": source.name, "sha256": source.stamp.split()[0]} for source in files if source]
+def input_record(source: Source) -> FileInput:
+    return FileInput(file=source.name, sha256=source.stamp.split()[0])

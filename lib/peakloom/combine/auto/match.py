@@ -8,6 +8,7 @@ from peakloom.combine.auto.seeds import Seeds, find_seeds
 from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, q_values
 from peakloom.combine.preparation import Side
 from peakloom.combine.settings import AutoSettings
+from peakloom.model.record import MatchStep
 from peakloom.numeric.assignment import best_matching, pair_probabilities
 from peakloom.numeric.curves import Warp
 from peakloom.numeric.matching import pairs_between
@@ -56,13 +57,15 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
         warp=model.warp,
         half_interval_s=half_interval * model.knot_scale_s,
         mz_offset=model.mz_offset,
-        anchors={"rt_x_s": x.rt_s[seeds.x], "rt_y_s": y.rt_s[seeds.y], "outlier": error > half_interval},
-        record={
-            "anchors": seeds.x.size,
-            "mz_tol_ppm": reach_ppm,
-            "mz_scale_ppm": model.typical_mz_scale_ppm,
-            "rt_scale_s": model.rt_law.scale * np.median(model.rt_scale_s),
-        },
+        anchor_x_s=x.rt_s[seeds.x],
+        anchor_y_s=y.rt_s[seeds.y],
+        is_outlier=error > half_interval,
+        record=MatchStep(
+            anchors=seeds.x.size,
+            mz_tol_ppm=reach_ppm,
+            mz_scale_ppm=model.typical_mz_scale_ppm,
+            rt_scale_s=model.rt_law.scale * float(np.median(model.rt_scale_s)),
+        ),
     )
 
 
@@ -77,8 +80,10 @@ def _no_matches(seeds: Seeds) -> Matching:
         warp=Warp.identity(),
         half_interval_s=np.full(2, np.nan),
         mz_offset=(np.zeros(1), np.zeros(1)),
-        anchors={"rt_x_s": nothing, "rt_y_s": nothing, "outlier": np.empty(0, bool)},
-        record={"anchors": 0},
+        anchor_x_s=nothing,
+        anchor_y_s=nothing,
+        is_outlier=np.empty(0, bool),
+        record=MatchStep(anchors=0),
         warnings=(
             "the tables look unrelated, or are too small to tell: their features share no elution order beyond "
             "chance. Nothing was matched, and times stay on their own scales. Check that both have the same "

@@ -13,6 +13,7 @@ from peakloom.combine.classic.scoring import distances, fit_mz_shift, scores, se
 from peakloom.combine.preparation import Side, round4
 from peakloom.combine.settings import AutoSettings, ClassicSettings
 from peakloom.model.errors import InputError
+from peakloom.model.record import MatchStep
 from peakloom.numeric.curves import Warp
 from peakloom.numeric.matching import cheapest_first
 
@@ -55,14 +56,19 @@ def match_classically(x: Side, y: Side, settings: ClassicSettings, rulings: Ruli
         warp=Warp.rising(grid_s, 60 * curve.project(grid_s / 60), 0.001),
         half_interval_s=60 * _half_interval(pairs.rt_x[matched], (pairs.rt_y - projected)[matched], grid_s / 60),
         mz_offset=(grid_mz, 1e6 * shift(grid_mz) / grid_mz if shift else np.zeros(grid_mz.size)),
-        anchors={"rt_x_s": 60 * curve.x[1:-1], "rt_y_s": 60 * curve.y[1:-1], "outlier": curve.weights[1:-1] == 0},
-        record={
-            "groups": int(pairs.group.max()),
-            "anchors": curve.x.size - 2,
-            "outlying_anchors": int(np.sum(curve.weights == 0)),
-            "span" if settings.curve.model == "loess" else "basis_size": curve.complexity,
-            **dict(zip(("mz_weight", "rt_weight", "quantile_weight"), weights)),
-        },
+        anchor_x_s=60 * curve.x[1:-1],
+        anchor_y_s=60 * curve.y[1:-1],
+        is_outlier=curve.weights[1:-1] == 0,
+        record=MatchStep(
+            groups=int(pairs.group.max()),
+            anchors=curve.x.size - 2,
+            outlying_anchors=int(np.sum(curve.weights == 0)),
+            span=curve.complexity if settings.curve.model == "loess" else None,
+            basis_size=None if settings.curve.model == "loess" else curve.complexity,
+            mz_weight=weights[0],
+            rt_weight=weights[1],
+            quantile_weight=weights[2],
+        ),
         warnings=tuple(
             "the tables look unrelated: their features share no elution order beyond chance. Distrust these matches."
             for _ in second_opinion.warnings
@@ -78,8 +84,7 @@ def _decide(
     if banned.any():  # With the decided pairs out of the way, their rivals move up.
         rest = labelling.label_pairs(pairs.take(~banned), score[~banned], projected[~banned], settings.labels)
         labels.label[banned] = labelling.REMOVE
-        for name, column in vars(rest).items():
-            vars(labels)[name][~banned] = column
+        labels.put(~banned, rest)
     kept = np.flatnonzero((labels.label != labelling.REMOVE) & (labels.label != labelling.CONFLICT))
     # Pairs kept for their names can still share a feature.
     cost = -score[kept] - (labels.label[kept] == labelling.IDENTITY)

@@ -69,7 +69,7 @@ def read_library(path: str | PathLike[str], settings: LibrarySettings | None = N
     return Library(tuple(targets), tuple(dict.fromkeys(warnings)))
 
 
-def describe_library(path: Path) -> dict[str, Any]:
+def describe_library(path: Path) -> dict[str, object]:
     library = read_library(path)
     with_ri = sum(target.ri is not None for target in library.targets)
     return {
@@ -185,7 +185,7 @@ def extra_columns(targets: Sequence[Target]) -> dict[str, list[str]]:
 def write_library(path: str | PathLike[str], library: Library) -> None:
     """Write TargetSearch's tabular library."""
     targets = library.targets
-    columns: dict[str, list[Any]] = {"Name": [t.name for t in targets], "RI": [t.ri for t in targets]}
+    columns: dict[str, list[object]] = {"Name": [t.name for t in targets], "RI": [t.ri for t in targets]}
     columns |= {f"Win_{number + 1}": [t.windows_ri[number] for t in targets] for number in range(3)}
     columns["SEL_MASS"] = [";".join(map(str, t.selective_masses)) for t in targets]
     columns["TOP_MASS"] = [";".join(map(str, t.top_masses)) for t in targets]

@@ -16,9 +16,8 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings) -> lis
     """Returns a warning for each export that cannot hold this result."""
     table, digits, warnings = result.table, significant_digits(result), []
     if not table.samples:
-        return ["Nothing was exported, as there are no samples."] * (
-            settings.mztab or settings.metaboanalyst or settings.excel
-        )
+        is_wanted = settings.mztab or settings.metaboanalyst or settings.excel
+        return ["Nothing was exported, as there are no samples."] if is_wanted else []
     if settings.mztab:
         write_mztab(folder / "features.mztab", result, digits)
     if settings.metaboanalyst:

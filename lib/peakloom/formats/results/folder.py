@@ -4,8 +4,8 @@ import json
 import math
 import shutil
 from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def clear_result(folder: Path) -> None:
 
 def significant_digits(result: Result) -> int:
     """Measured areas are good to seven digits at best; other programs' values are passed on in full."""
-    return 7 if result.kind == "lcms" or result.details.get("all_measured") else 15
+    return 7 if result.kind == "lcms" or result.all_measured else 15
 
 
 def write_features(path: Path, table: FeatureTable, digits: int = 7) -> None:
@@ -83,7 +83,7 @@ def write_result(folder: Path, result: Result) -> None:
         "sample_columns": columns,
         "polarity": table.polarity,
         "cells": {status.name.lower(): int(np.sum(cell_status(table) == status)) for status in Status},
-        **result.record,
+        **_applicable_fields(result.record),
         "warnings": all_warnings(result),
     }
     write_text(folder / "run.json", json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
@@ -111,7 +111,15 @@ def sample_sheet(result: Result) -> dict[str, np.ndarray]:
     return sheet | result.sample_figures
 
 
-def _plain(value: Any) -> Any:
+def _applicable_fields(record: object) -> dict[str, object]:
+    assert is_dataclass(record)
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    return {field.name: value for field, value in values if value is not None or field.default is not None}
+
+
+def _plain(value: object) -> object:
+    if is_dataclass(value):
+        value = _applicable_fields(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str):

@@ -118,7 +118,7 @@ def _metadata(result: Result, groups: Mapping[str, list[int]]) -> Iterator[tuple
     yield "mzTab-ID", result.name
     yield (
         "software[1]",
-        f"[MS, MS:1000799, custom unreleased software tool, Peakloom {result.record['versions']['peakloom']}]",
+        f"[MS, MS:1000799, custom unreleased software tool, Peakloom {result.record.versions['peakloom']}]",
     )
     yield "quantification_method", "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]"
     for number, sample in enumerate(result.samples, 1):

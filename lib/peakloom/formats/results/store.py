@@ -1,6 +1,7 @@
 """The HDF5 files in ``work/``: named entries, each a JSON outline whose arrays are datasets beside it."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ from peakloom.formats.results.tree import from_tree, to_tree
 from peakloom.formats.streams import whole_file
 from peakloom.model.errors import InputError
 
-STORE_VERSION = 1
+STORE_VERSION = 2
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
 
 
-def write_store(path: Path, **entries: Any) -> None:
+def write_store(path: Path, **entries: object) -> None:
     # Through a Python file, a full disk is an ordinary OSError and no file lock is needed.
     with whole_file(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
         file.attrs["peakloom_store_version"] = STORE_VERSION
@@ -25,7 +26,7 @@ def write_store(path: Path, **entries: Any) -> None:
             _write_entry(file.create_group(name), value)
 
 
-def _write_entry(group: h5py.Group, value: Any) -> None:
+def _write_entry(group: h5py.Group, value: object) -> None:
     arrays: list[np.ndarray] = []
 
     def put_array(array: np.ndarray) -> str:
@@ -41,22 +42,26 @@ def read_store(path: Path, name: str) -> Any:
     """One entry of a store, or None if it has none of this name."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            if file.attrs["peakloom_store_version"] > STORE_VERSION:
+            version = file.attrs["peakloom_store_version"]
+            if version > STORE_VERSION:
                 raise InputError(f"{path}: it was written by a newer Peakloom. Upgrade Peakloom to open it.")
             group = file.get(name)
             if group is None:
                 return None
-            return from_tree(json.loads(group["outline"][()].tobytes()), _build, lambda key: group[key][()])
+            return from_tree(json.loads(group["outline"][()].tobytes()), _builder(version), lambda key: group[key][()])
     except (OSError, KeyError):
         raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
 
 
-def _build(name: str, fields: dict[str, object]) -> object:
-    # Release 0.1.0 put each type's module before its name.
-    return stored_types.build(name.rpartition(".")[2], fields)
+def _builder(version: int) -> Callable[[str, dict[str, object]], object]:
+    if version == 1:
+        from peakloom.formats.results import version_1
+
+        return version_1.build
+    return stored_types.build
 
 
-def read_entries(path: Path) -> dict[str, Any]:
+def read_entries(path: Path) -> dict[str, object]:
     with h5py.File(path, "r", locking=False) as file:
         names = list(file)
     return {name: read_store(path, name) for name in names}

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import netCDF4
 import numpy as np
@@ -21,7 +21,7 @@ _SCANS_PER_READ = 500
 
 
 @contextmanager
-def open_netcdf(path: Path, stream: IO[bytes]) -> Iterator[Any]:
+def open_netcdf(path: Path, stream: IO[bytes]) -> Iterator[netCDF4.Dataset]:
     """The dataset, with its values unscaled."""
     with ExitStack() as stack:
         if is_gzipped(path):
@@ -40,7 +40,7 @@ def open_netcdf(path: Path, stream: IO[bytes]) -> Iterator[Any]:
         yield dataset
 
 
-def read_scans(dataset: Any, warnings: list[str]) -> Iterator[Scan]:
+def read_scans(dataset: netCDF4.Dataset, warnings: list[str]) -> Iterator[Scan]:
     variables = dataset.variables
     if is_cache(dataset):
         matrix = read_cache(dataset)
@@ -62,11 +62,11 @@ def read_scans(dataset: Any, warnings: list[str]) -> Iterator[Scan]:
             yield Scan(time, polarity, centroided, mz[start : start + length], intensity[start : start + length])
 
 
-def _text(holder: Any, attribute: str) -> str:
+def _text(holder: object, attribute: str) -> str:
     return str(getattr(holder, attribute, "")).strip().lower()
 
 
-def _scaled(variable: Any, part: slice = slice(None)) -> np.ndarray:
+def _scaled(variable: netCDF4.Variable, part: slice = slice(None)) -> np.ndarray:
     if variable.ndim != 1 or getattr(variable.dtype, "kind", "") not in ("i", "u", "f"):
         raise damaged(f"{variable.name} is not a list of numbers")
     stored = variable[part]
@@ -80,7 +80,7 @@ def _scaled(variable: Any, part: slice = slice(None)) -> np.ndarray:
     return values
 
 
-def _times_s(dataset: Any) -> np.ndarray:
+def _times_s(dataset: netCDF4.Dataset) -> np.ndarray:
     variable = dataset.variables.get("scan_acquisition_time")
     times = None if variable is None else _scaled(variable)
     if times is None or "library" in _text(dataset, "experiment_type") or not (times > _UNSET_TIME).any():
@@ -88,7 +88,9 @@ def _times_s(dataset: Any) -> np.ndarray:
     return np.where(times > _UNSET_TIME, times, np.nan) * (60 if _text(variable, "units").startswith("min") else 1)
 
 
-def _scan_slices(variables: Any, scans: int, warnings: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _scan_slices(
+    variables: dict[str, netCDF4.Variable], scans: int, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
     """Each scan's first point and point count. Either variable may be absent or stale; flags may follow a scan."""
     points = variables["mass_values"].size
     first, count, flags = (

@@ -1,13 +1,13 @@
 """mzData 1.05."""
 
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64
 from peakloom.formats.runs.scan import Scan
-from peakloom.formats.runs.xml_stream import finished_elements, number
+from peakloom.formats.runs.xml_stream import Element, finished_elements, number
 
 
 def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
@@ -27,7 +27,7 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
         yield Scan(rt_s, polarity, centroided, mz, intensity)
 
 
-def _array(data: Any) -> np.ndarray:
+def _array(data: Element | None) -> np.ndarray:
     if data is None:
         return np.empty(0)
     dtype = (">" if data.get("endian") == "big" else "<") + ("f8" if data.get("precision") == "64" else "f4")

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
 from peakloom.formats.runs.scan import Scan
-from peakloom.formats.runs.xml_stream import finished_elements, local_name
+from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
 
 _AMOUNT = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
 _DURATION = re.compile(rf"(-?)P(?:0Y)?(?:0M)?(?:{_AMOUNT}D)?T?(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?")
@@ -43,7 +43,7 @@ def _seconds(duration: str | None) -> float:
     return -total if parts[1] else total
 
 
-def _arrays(scan: Any) -> tuple[np.ndarray, np.ndarray]:
+def _arrays(scan: Element) -> tuple[np.ndarray, np.ndarray]:
     mz = intensity = np.empty(0)
     if scan.get("peaksCount") == "0":  # Some writers still store one pair of zeros.
         return mz, intensity

@@ -84,7 +84,7 @@ def _scans_of(path: Path, stream: IO[bytes], warnings: list[str]) -> Iterator[Sc
     yield from readers[name].read_scans(stream, warnings)
 
 
-def describe_run(path: Path) -> dict[str, Any]:
+def describe_run(path: Path) -> dict[str, object]:
     """Counts over the MS1 scans as stored."""
     warnings: list[str] = []
     signs: Counter[int] = Counter()

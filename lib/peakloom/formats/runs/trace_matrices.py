@@ -50,9 +50,8 @@ def _binned(tidier: ScanTidier) -> TraceMatrix:
         order = np.argsort(rt_s, kind="stable")
         rt_s, starts = np.unique(rt_s[order], return_index=True)
         heights = narrowed(np.add.reduceat(heights[:, order], starts, axis=1, dtype=np.int64))
-        tidier.warnings += [f"{order.size - rt_s.size} scans repeat an earlier time and were merged with it."] * (
-            rt_s.size < order.size
-        )
+        if rt_s.size < order.size:
+            tidier.warnings.append(f"{order.size - rt_s.size} scans repeat an earlier time and were merged with it.")
     if 0 < top < 100:
         tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
     level = top if at_top >= _CLIPPED_POINTS else None

@@ -1,14 +1,15 @@
 """Streaming XML without ever expanding or fetching an entity."""
 
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 from lxml import etree
+from lxml.etree import _Element as Element
 
 from peakloom.formats.faults import FormatError, damaged, truncated
 
 
-def finished_elements(stream: IO[bytes], *names: str) -> Iterator[Any]:
+def finished_elements(stream: IO[bytes], *names: str) -> Iterator[Element]:
     """Each element of these names, in any namespace, once it is complete. It is emptied afterwards."""
     parser = etree.XMLPullParser(
         events=("end",),
@@ -38,7 +39,7 @@ def finished_elements(stream: IO[bytes], *names: str) -> Iterator[Any]:
         raise truncated() from None
 
 
-def local_name(element: Any) -> str:
+def local_name(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 

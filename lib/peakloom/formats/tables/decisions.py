@@ -26,7 +26,9 @@ def read_decisions(path: Path, warnings: list[str]) -> Decisions:
     if np.isnan(positions).any():
         line = table.line(rows[np.flatnonzero(np.isnan(positions).any(axis=1))[0]])
         raise InputError(f"{path}, line {line}: a decision needs both features' m/z and time. Fill them in.")
-    warnings += table.warnings + [f"{path.name} holds no edited label, so it decides nothing."] * (not rows)
+    warnings += table.warnings
+    if not rows:
+        warnings.append(f"{path.name} holds no edited label, so it decides nothing.")
     return Decisions(
         **dict(zip(("mz_x", "rt_x_s", "mz_y", "rt_y_s"), positions.T)),
         is_match=np.array([_IS_MATCH[label[row]] for row in rows], bool),

@@ -48,7 +48,7 @@ def read_table(path: str | PathLike[str], settings: ReadSettings | None = None) 
     return read_table_and_format(Path(path), settings or ReadSettings())[0]
 
 
-def describe_table(path: Path) -> dict[str, Any]:
+def describe_table(path: Path) -> dict[str, object]:
     table, format_name = read_table_and_format(path, ReadSettings())
     first_mz, first_rt_s = (float(value) if np.isfinite(value) else None for value in (table.mz[0], table.rt_s[0]))
     return {

@@ -16,8 +16,17 @@ from peakloom.numeric.curves import robust_sd
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import group_median
 
-_TOLERANCE_SD = 5.0
-_GOOD_FIT = 0.6
+_TOLERANCE_SD = 5.0  # The anchors are the best peaks, and the errors of the others have long tails.
+_LEAST_TOLERANCE_SHARE = 0.8  # of a point's m/z tolerance: a weak peak is little surer than its points
+_GOOD_FIT = 0.6  # Below this share of explained variance, a signal looks ragged to the eye.
+_TRUSTED_PEAK_SHARE = 0.1  # A run with fewer of the usual number of peaks is a blank or a failure.
+_CONSENSUS_RUNS = 40  # More runs make the reference no better, only slower.
+_MOST_STORED_ERRORS = 5000
+_FULL_SAY_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
+_LEAST_SAY = 0.1  # of a peak that fits nothing, so that a group of such peaks still has a median
+_FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio: weaker peaks add no evidence of a rare compound
+_FLANK_WIDTHS = 0.9  # Closer than this, two peaks have no valley between them.
+_OUTVOTED_SHARE = 0.4  # of the runs that see the larger feature
 _FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
 _LEAST_TOLERANCE_WIDTHS = 0.5
 
@@ -43,7 +52,7 @@ def align_runs(
     marks = [run.landmarks(peak_list.rt_range_s) for run, peak_list in zip(runs, peak_lists)]
     corrections, errors = _corrections(marks, trusted, settings.mz_tol_ppm or point_ppm, width_s, settings.correct_rt)
     tolerances = Tolerances(
-        mz_ppm=settings.mz_tol_ppm or max(_TOLERANCE_SD * robust_sd(errors[0]), 0.8 * point_ppm),
+        mz_ppm=settings.mz_tol_ppm or max(_TOLERANCE_SD * robust_sd(errors[0]), _LEAST_TOLERANCE_SHARE * point_ppm),
         rt_s=settings.rt_tol_s or max(_TOLERANCE_SD * robust_sd(errors[1]), _LEAST_TOLERANCE_WIDTHS * width_s),
         per_width=0.0 if settings.rt_tol_s else _LEAST_TOLERANCE_WIDTHS,
     )
@@ -65,7 +74,7 @@ def align_runs(
         corrections=corrections,
         mz_tol_ppm=tolerances.mz_ppm,
         rt_tol_s=tolerances.rt_s,
-        anchor_errors=errors[:, :: 1 + errors.shape[1] // 5000].astype(np.float32),
+        anchor_errors=errors[:, :: 1 + errors.shape[1] // _MOST_STORED_ERRORS].astype(np.float32),
         unit_resolution=unit_resolution,
         counts={"peaks": sum(map(len, runs)), "groups": len(features), "features": kept.size},
     )
@@ -75,7 +84,7 @@ def _trusted_runs(peak_lists: Sequence[PeakList], is_blank: Sequence[bool] | Non
     """The runs that may set the batch's scales: no blanks, and none with next to no peaks."""
     sizes = np.array([len(peak_list.peaks) for peak_list in peak_lists])
     usable = np.ones(sizes.size, bool) if is_blank is None or all(is_blank) else ~np.array(is_blank)
-    return np.flatnonzero(usable & (sizes >= 0.1 * np.quantile(sizes[usable], 0.75)))
+    return np.flatnonzero(usable & (sizes >= _TRUSTED_PEAK_SHARE * np.quantile(sizes[usable], 0.75)))
 
 
 def _corrections(
@@ -88,7 +97,7 @@ def _corrections(
     first = [drift.fit_correction(run, reference, mz_tol_ppm, width_s, correct_rt)[0] for run in marks]
     sound = [run for run in trusted if first[run].anchors]
     if sound:
-        sampled = [marks[run].corrected(first[run]) for run in sound[:: 1 + len(sound) // 40]]
+        sampled = [marks[run].corrected(first[run]) for run in sound[:: 1 + len(sound) // _CONSENSUS_RUNS]]
         consensus = Grouping(sampled, range(len(sampled)), Tolerances(mz_tol_ppm, width_s, 0.0))
         reference = consensus.centres.take(consensus.support >= min(2, len(sampled)))
     fits = [
@@ -105,12 +114,11 @@ def describe_groups(
     """Each group's position and shape. Tall, lone, well-fitted peaks have the most say."""
     label, count = np.concatenate(grouping.labels), len(grouping.centres)
     peaks = [peak_list.peaks for peak_list in peak_lists]
-    weight = np.concatenate([np.sqrt(np.minimum(one.snr, 50)) * (0.1 + one.fit_r2) for one in peaks])
-    x, t = (np.concatenate([vars(run)[name] for run in grouping.runs]) for name in ("x", "t"))
-    left, right = (
-        np.concatenate([vars(one)[name] / correction.width_factor for one, correction in zip(peaks, corrections)])
-        for name in ("sigma_left_s", "sigma_right_s")
-    )
+    weight = np.concatenate([np.sqrt(np.minimum(one.snr, _FULL_SAY_SNR)) * (_LEAST_SAY + one.fit_r2) for one in peaks])
+    x = np.concatenate([run.x for run in grouping.runs])
+    t = np.concatenate([run.t for run in grouping.runs])
+    left = np.concatenate([one.sigma_left_s / fit.width_factor for one, fit in zip(peaks, corrections)])
+    right = np.concatenate([one.sigma_right_s / fit.width_factor for one, fit in zip(peaks, corrections)])
     width = group_median(label, left + right, count, weight)
     share_left = group_median(label, left / (left + right), count, weight)
     shapes = Shapes(np.zeros(count), width * share_left, width * (1 - share_left))
@@ -132,17 +140,18 @@ def _is_feature(
 ) -> np.ndarray:
     """Noise does not come back at one place in run after run, and is never tall."""
     label, support, centres = np.concatenate(grouping.labels), grouping.support, grouping.centres
-    snr, fit = (np.concatenate([vars(peak_list.peaks)[name] for peak_list in peak_lists]) for name in ("snr", "fit_r2"))
+    snr = np.concatenate([peak_list.peaks.snr for peak_list in peak_lists])
+    fit = np.concatenate([peak_list.peaks.fit_r2 for peak_list in peak_lists])
     # A ragged signal counts no more than a barely visible peak, however tall it is.
     credible_snr = np.minimum(snr, 1 + (settings.clear_snr - 1) * np.minimum(fit / _GOOD_FIT, 1) ** 3)
     total = np.bincount(label, credible_snr, len(centres))
     repeated = (support >= min(2, runs)) & (total >= settings.min_mean_snr * max(runs, _FEWEST_RUNS))
     # Several fair peaks count like one clear one, so that a compound of one small group is kept too.
-    evidence = np.maximum(snr / settings.clear_snr - 0.4, 0) * (fit > _GOOD_FIT)
-    kept = repeated | (np.bincount(label, evidence, len(centres)) >= 0.6)
+    evidence = np.maximum(snr / settings.clear_snr - _FAIR_SHARE, 0) * (fit > _GOOD_FIT)
+    kept = repeated | (np.bincount(label, evidence, len(centres)) >= 1 - _FAIR_SHARE)
     # A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound.
     minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
-    on_flank = np.abs(centres.t[minor] - centres.t[major]) < 0.9 * centres.fwhm[major]
-    outvoted = on_flank & kept[major] & (support[minor] < 0.4 * support[major])
+    on_flank = np.abs(centres.t[minor] - centres.t[major]) < _FLANK_WIDTHS * centres.fwhm[major]
+    outvoted = on_flank & kept[major] & (support[minor] < _OUTVOTED_SHARE * support[major])
     kept[minor[outvoted & ~grouping.towers_over(minor, major)]] = False
     return kept

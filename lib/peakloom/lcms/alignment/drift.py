@@ -16,6 +16,15 @@ LEAST_ANCHORS = 5
 _MOST_LANDMARKS = 3000
 _LANDMARK_SNR, _LEAST_FIT = 4.0, 0.6
 _WIDEST_OFFSET_PPM = 25.0
+_COMPARED_RUNS = 24  # Choosing a reference compares every two of these.
+_UNRIVALLED_SHARE = 0.75  # of the height of all candidates: three times that of the rest
+# The first search reaches this share of the run or this many widths, whichever is more; columns drift no further.
+_WIDE_REACH_SHARE, _WIDE_REACH_WIDTHS = 0.15, 10
+# Later ones reach this many times the anchors' scatter, or this many widths.
+_NARROW_REACH_SD, _NARROW_REACH_WIDTHS = 6, 1.5
+_FULL_WEIGHT_SNR = 20  # Above this, a compound's own wandering limits its time, not noise.
+_ANCHORS_FOR_WIDTH = 20  # Fewer give too noisy a ratio of widths.
+_MOST_SCATTER_WIDTHS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +60,7 @@ def no_correction() -> RunCorrection:
 
 def choose_reference(runs: Sequence[Spots], trusted: np.ndarray, mz_tol_ppm: float) -> int:
     """The run whose landmarks most other runs share. A run that is merely noisy, such as a dirty blank, loses."""
-    sampled = trusted[np.linspace(0, trusted.size - 1, min(trusted.size, 24)).astype(int)]
+    sampled = trusted[np.linspace(0, trusted.size - 1, min(trusted.size, _COMPARED_RUNS)).astype(int)]
     axes = [np.r_[-np.inf, np.sort(runs[run].x), np.inf] for run in sampled]
 
     def shared(x: np.ndarray, other: np.ndarray) -> int:
@@ -67,7 +76,7 @@ def _unrivalled(run: Spots, reference: Spots, reach_ppm: float, reach_s: float) 
     near = np.abs(run.t[i] - reference.t[j]) <= reach_s
     i, j = i[near], j[near]
     own, theirs = run.height[i], reference.height[j]
-    sure = (theirs > 0.75 * np.bincount(i, theirs)[i]) & (own > 0.75 * np.bincount(j, own)[j])
+    sure = (theirs > _UNRIVALLED_SHARE * np.bincount(i, theirs)[i]) & (own > _UNRIVALLED_SHARE * np.bincount(j, own)[j])
     return i[sure], j[sure]
 
 
@@ -92,9 +101,9 @@ def fit_correction(
     Without a start the search is wide; it then narrows, so that isomers that were rivals become anchors too.
     """
     failed = no_correction(), np.empty((2, 0))
-    correction, reach_s = start, 1.5 * width_s
+    correction, reach_s = start, _NARROW_REACH_WIDTHS * width_s
     if correction is None:
-        reach_s = max(0.15 * np.ptp(reference.t), 10 * width_s) if len(reference) else 0.0
+        reach_s = max(_WIDE_REACH_SHARE * np.ptp(reference.t), _WIDE_REACH_WIDTHS * width_s) if len(reference) else 0.0
         i, j = _unrivalled(run, reference, mz_tol_ppm + _WIDEST_OFFSET_PPM, reach_s)
         if i.size < LEAST_ANCHORS:
             return failed
@@ -105,7 +114,7 @@ def fit_correction(
             return failed
         warp = Warp.identity()
         if correct_rt:
-            weights = np.minimum(run.snr[i], 20) / np.maximum(run.fwhm[i] / width_s, 1) ** 2
+            weights = np.minimum(run.snr[i], _FULL_WEIGHT_SNR) / np.maximum(run.fwhm[i] / width_s, 1) ** 2
             # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
             knots, shift = robust_curve((run.t[i] + reference.t[j]) / 2, reference.t[j] - run.t[i], weights)
             source = Warp.rising(knots, knots - shift / 2).target
@@ -114,13 +123,13 @@ def fit_correction(
             to_batch_time=warp,
             mz_offset_ppm=float(np.median(run.x[i] - reference.x[j])),
             anchors=int(i.size),
-            width_factor=float(np.median(run.fwhm[i] / reference.fwhm[j])) if i.size >= 20 else 1.0,
+            width_factor=float(np.median(run.fwhm[i] / reference.fwhm[j])) if i.size >= _ANCHORS_FOR_WIDTH else 1.0,
         )
         errors = np.array([run.x[i] - correction.mz_offset_ppm - reference.x[j], warp(run.t[i]) - reference.t[j]])
         scatter_s = robust_sd(errors[1])
-        reach_s = min(reach_s, max(6 * scatter_s, 1.5 * width_s))
+        reach_s = min(reach_s, max(_NARROW_REACH_SD * scatter_s, _NARROW_REACH_WIDTHS * width_s))
     # Chance pairs, as between a blank and a sample, scatter over the whole search window.
-    return (correction, errors) if scatter_s < 2 * width_s or not correct_rt else failed
+    return (correction, errors) if scatter_s < _MOST_SCATTER_WIDTHS * width_s or not correct_rt else failed
 
 
 def centred(corrections: Sequence[RunCorrection], trusted: np.ndarray) -> list[RunCorrection]:

@@ -14,7 +14,15 @@ from peakloom.numeric.segments import group_median
 
 # In time tolerances: how far one compound may wander, and how far a whole class of compounds may.
 _WANDER_REACH, _CLASS_REACH = 2.0, 6.0
-_CLASS_MEMBERS = 6
+# A class has this many members, and this share of the shifted compounds around it; chance gives fewer.
+_CLASS_MEMBERS, _CLASS_SHARE = 6, 0.25
+# In time tolerances: how far apart its members elute, and how alike their shifts are.
+_CLASS_SPAN, _CLASS_LIKENESS = 12, 0.7
+_CLASS_SNR = 5  # Weaker peaks may be absent from a run by chance.
+# Both are small beside a cost of 1 for a whole tolerance, so that they decide only between near equals.
+_HEIGHT_COST, _SUPPORT_BONUS = 0.1, 0.25
+_JOINING_MZ_TOLERANCES = 1.5  # Two centres have an error each.
+_RUNS_APART_S = 1e7  # Longer than any run, so that one sorted axis holds all runs.
 _TOWERING_HEIGHTS = 8.0
 
 
@@ -58,8 +66,8 @@ class Grouping:
             if move_centres:
                 hit = label[label >= 0]
                 self.support[hit] += 1
-                for name, column in vars(self.centres).items():
-                    column[hit] += (vars(spots)[name][label >= 0] - column[hit]) / self.support[hit]
+                for mean, new_value in zip(self.centres.columns(), spots.take(label >= 0).columns()):
+                    mean[hit] += (new_value - mean[hit]) / self.support[hit]
             new = np.flatnonzero(label < 0)
             label[new] = len(self.centres) + np.arange(new.size)
             self.centres = Spots.concatenate([self.centres, spots.take(new)])
@@ -74,7 +82,9 @@ class Grouping:
         i, j, delay = i[delay <= 1], j[delay <= 1], delay[delay <= 1]
         cost = delay**2 + ((spots.x[i] - centres.x[j]) / self.tolerances.mz_ppm) ** 2
         # Between rivals, a like height and the support of many runs tip the scale.
-        cost += 0.1 * np.abs(np.log(spots.height[i] / centres.height[j])) - 0.25 * np.log(self.support[j])
+        cost += _HEIGHT_COST * np.abs(np.log(spots.height[i] / centres.height[j])) - _SUPPORT_BONUS * np.log(
+            self.support[j]
+        )
         chosen = cheapest_first(i, j, cost)
         label = np.full(len(spots), -1)
         label[i[chosen]] = j[chosen]
@@ -97,7 +107,7 @@ class Grouping:
     def _join_complementary(self) -> None:
         """Two close groups that never have a peak in the same run are one compound that wanders."""
         centres, count = self.centres, len(self.centres)
-        minor, major = pairs_within(centres.x, centres.x, 1.5 * self.tolerances.mz_ppm)
+        minor, major = pairs_within(centres.x, centres.x, _JOINING_MZ_TOLERANCES * self.tolerances.mz_ppm)
         reach_s = self._reach_s(np.maximum(centres.fwhm[minor], centres.fwhm[major]))
         shift = (centres.t[minor] - centres.t[major]) / reach_s
         rank = self.support * count - np.arange(count)
@@ -122,14 +132,16 @@ class Grouping:
     def _shifted_as_a_class(self, minor: np.ndarray, major: np.ndarray, run: np.ndarray) -> np.ndarray:
         """Whether other compounds moved alike in the same run. No one curve per run can follow such a class."""
         centres, rt_s = self.centres, self.tolerances.rt_s
-        sure = np.flatnonzero((centres.snr[minor] > 5) & (centres.snr[major] > 5) & (self.support[major] > 1))
+        sure = np.flatnonzero(
+            (centres.snr[minor] > _CLASS_SNR) & (centres.snr[major] > _CLASS_SNR) & (self.support[major] > 1)
+        )
         time, shift = centres.t[major[sure]], (centres.t[minor] - centres.t[major])[sure]
-        key = time + 1e7 * run[sure]
-        i, j = pairs_within(key, key, 12 * rt_s)
+        key = time + _RUNS_APART_S * run[sure]
+        i, j = pairs_within(key, key, _CLASS_SPAN * rt_s)
         # Ions that elute together may be one isomer's, and so do not vouch for one another.
-        alike = (np.abs(shift[i] - shift[j]) < 0.7 * rt_s) & (np.abs(time[i] - time[j]) > rt_s)
+        alike = (np.abs(shift[i] - shift[j]) < _CLASS_LIKENESS * rt_s) & (np.abs(time[i] - time[j]) > rt_s)
         supported = np.zeros(minor.size, bool)
         supported[sure] = np.bincount(i, alike, sure.size) >= np.maximum(
-            _CLASS_MEMBERS, 0.25 * np.bincount(i, None, sure.size)
+            _CLASS_MEMBERS, _CLASS_SHARE * np.bincount(i, None, sure.size)
         )
         return supported

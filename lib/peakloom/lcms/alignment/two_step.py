@@ -8,8 +8,9 @@ from peakloom.lcms.alignment.align import align_runs
 from peakloom.lcms.settings import AlignSettings, TwoStepSettings
 from peakloom.model.alignment import Alignment
 from peakloom.model.cells import Cells
-from peakloom.model.linkage import Linkage, Scale
+from peakloom.model.linkage import Linkage, MatchCurve, Scale
 from peakloom.model.peaks import PeakList, Peaks, RunTraits
+from peakloom.model.record import MatchStep
 from peakloom.model.table import feature_ids, gathered, numbered, texts
 from peakloom.numeric.gaps import median_skipping
 
@@ -18,7 +19,10 @@ def as_one_run(alignment: Alignment, cells: Cells) -> PeakList:
     features, shapes = alignment.features, alignment.features.shapes
     area, snr = (np.nan_to_num(median_skipping(values, 1), nan=1.0) for values in (cells.area, cells.snr))
     peaks = Peaks(
-        **{name: vars(features)[name] for name in ("mz", "rt_s", "sigma_left_s", "sigma_right_s")},
+        mz=features.mz,
+        rt_s=features.rt_s,
+        sigma_left_s=features.sigma_left_s,
+        sigma_right_s=features.sigma_right_s,
         rt_start_s=features.rt_s,
         rt_end_s=features.rt_s,
         height=area / shapes.fwhm,
@@ -69,22 +73,22 @@ def link_by_alignment(batches: Mapping[str, PeakList], settings: AlignSettings) 
         pairs={},
         projections={},
         steps=[
-            {
-                "input": name,
-                "on_scale_of": names[0],
-                "matches": int(np.sum(matched[:, number] & (members[:, number] >= 0))),
-                "anchors": aligned.corrections[number].anchors,
-                "mz_tol_ppm": aligned.mz_tol_ppm,
-                "rt_tol_s": aligned.rt_tol_s,
-            }
-            for number, name in enumerate(names)
-        ][1:],
+            MatchStep(
+                input=name,
+                on_scale_of=names[0],
+                matches=int(np.sum(matched[:, number] & (members[:, number] >= 0))),
+                anchors=aligned.corrections[number].anchors,
+                mz_tol_ppm=aligned.mz_tol_ppm,
+                rt_tol_s=aligned.rt_tol_s,
+            )
+            for number, name in enumerate(names[1:], 1)
+        ],
         curves=[
-            {
-                "curve_x_s": scale.to_result_time.target,
-                "curve_y_s": scale.to_result_time.source,
-                "half_interval_s": np.full(scale.to_result_time.source.size, aligned.rt_tol_s),
-            }
+            MatchCurve(
+                curve_x_s=scale.to_result_time.target,
+                curve_y_s=scale.to_result_time.source,
+                half_interval_s=np.full(scale.to_result_time.source.size, aligned.rt_tol_s),
+            )
             for scale in scales[1:]
         ],
         inputs={name: {"rows": len(one.peaks)} for name, one in batches.items()},

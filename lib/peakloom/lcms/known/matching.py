@@ -7,13 +7,24 @@ import numpy as np
 from peakloom.lcms.alignment.drift import densest
 from peakloom.lcms.settings import KnownSettings
 from peakloom.model.known import KnownIons
-from peakloom.model.peaks import ppm_axis
+from peakloom.model.peaks import REFERENCE_MZ, ppm_axis
 from peakloom.numeric.curves import Warp, robust_curve, robust_sd
 from peakloom.numeric.matching import cheapest_first, pairs_within
 
 _LEAST_TOLERANCE_PPM, _WIDEST_OFFSET_PPM = 5.0, 25.0
 _LEAST_PAIRS = 8
 _DECOY_TOLERANCES = 7
+_UNIT_MASS_PPM = 1e6 / REFERENCE_MZ  # At unit resolution, decoys are moved by whole masses.
+_OFFSET_SD = 5  # An offset must gather this many standard deviations more pairs than chance.
+# Times that cannot be mapped are taken as they are, within this many seconds or widths.
+_UNMAPPED_S, _UNMAPPED_WIDTHS = 30.0, 3
+_LIKELY_SHIFT_SHARE = 0.05  # of the run: a shift this large counts like a factor e in abundance
+_PAIRS_PER_KNOT, _MOST_KNOTS = 12, 30
+_CHANCE_SCATTER_SHARE = 0.06  # of the run; chance pairs scatter by about 0.3
+_TOLERANCE_SD = 4
+_WEAKEST_DECADES = 2  # An isomer this far below the most abundant one has the full cost of weakness.
+# A pair's cost: these weights on weakness and on the squared m/z error, and this much for having no time.
+_WEAKNESS_COST, _MZ_COST, _UNTIMED_COST, _MOST_COST = 0.5, 0.3, 2, 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,32 +61,37 @@ class KnownMatcher:
         offset = densest(errors, self.mz_tol_ppm)
         inside = np.unique(i[np.abs(errors - offset) < self.mz_tol_ppm / 2]).size
         by_chance = i.size * self.mz_tol_ppm / 2 / (_WIDEST_OFFSET_PPM + self.mz_tol_ppm)
-        return offset if inside >= max(_LEAST_PAIRS, by_chance + 5 * np.sqrt(by_chance)) else 0.0
+        return offset if inside >= max(_LEAST_PAIRS, by_chance + _OFFSET_SD * np.sqrt(by_chance)) else 0.0
 
     def _clock(self, known_rt_s: np.ndarray) -> tuple[Warp, float, int]:
         found = self._found
-        unmapped_s = max(30.0, 3 * found.width_s)
+        unmapped_s = max(_UNMAPPED_S, _UNMAPPED_WIDTHS * found.width_s)
         i, j = pairs_within(self.x, self._found_x, self.mz_tol_ppm)
         timed = np.isfinite(known_rt_s[i])
         i, j = i[timed], j[timed]
         # The most abundant feature of each mass, and of several rows of that mass the nearest in time.
         span_s = np.ptp(found.rt_s) if i.size else 1.0
         chosen = cheapest_first(
-            i, j, -np.log(found.abundance[j]) + np.abs(found.rt_s[j] - known_rt_s[i]) / max(0.05 * span_s, 1)
+            i,
+            j,
+            -np.log(found.abundance[j]) + np.abs(found.rt_s[j] - known_rt_s[i]) / max(_LIKELY_SHIFT_SHARE * span_s, 1),
         )
         if chosen.size < _LEAST_PAIRS:
             return Warp.identity(), unmapped_s, 0
         known, seen = known_rt_s[i[chosen]], found.rt_s[j[chosen]]
-        knots, shift = robust_curve(known, seen - known, most_knots=int(np.clip(known.size // 12, 2, 30)))
+        knots, shift = robust_curve(
+            known, seen - known, most_knots=int(np.clip(known.size // _PAIRS_PER_KNOT, 2, _MOST_KNOTS))
+        )
         warp = Warp.rising(knots, knots + shift)
         scatter_s = robust_sd(seen - warp(known))
-        if scatter_s > max(0.06 * span_s, found.width_s):  # The pairs are chance ones.
+        if scatter_s > max(_CHANCE_SCATTER_SHARE * span_s, found.width_s):  # The pairs are chance ones.
             return Warp.identity(), unmapped_s, 0
-        return warp, max(4 * scatter_s * (1 + 4 / np.sqrt(known.size)), found.width_s), known.size
+        few_pairs_allowance = 1 + _TOLERANCE_SD / np.sqrt(known.size)
+        return warp, max(_TOLERANCE_SD * scatter_s * few_pairs_allowance, found.width_s), known.size
 
     def decoy_x(self) -> np.ndarray:
         """The known masses moved out of reach, but not so far that they leave their crowded or empty surroundings."""
-        shift = _DECOY_TOLERANCES * self.mz_tol_ppm if not self.unit_resolution else 7 * 2500.0
+        shift = _DECOY_TOLERANCES * (_UNIT_MASS_PPM if self.unit_resolution else self.mz_tol_ppm)
         return self.x + shift * (-1) ** np.arange(self.x.size)
 
     def candidates(
@@ -88,11 +104,11 @@ class KnownMatcher:
         i, j, delay = (column[~(delay > 1)] for column in (i, j, delay))
         best = np.zeros(x.size)
         np.maximum.at(best, i, abundance[j])
-        weakness = np.minimum(np.log10(best[i] / abundance[j]) / 2, 1)
+        weakness = np.minimum(np.log10(best[i] / abundance[j]) / _WEAKEST_DECADES, 1)
         # A row whose time fits wins over one without; that one takes the most abundant isomer.
         cost = (
-            np.where(np.isnan(delay), 2 + weakness, delay + 0.5 * weakness)
-            + 0.3 * ((found_x[j] - x[i]) / self.mz_tol_ppm) ** 2
+            np.where(np.isnan(delay), _UNTIMED_COST + weakness, delay + _WEAKNESS_COST * weakness)
+            + _MZ_COST * ((found_x[j] - x[i]) / self.mz_tol_ppm) ** 2
         )
         return i, j, cost
 
@@ -101,7 +117,7 @@ class KnownMatcher:
         from peakloom.numeric.assignment import best_matching
 
         i, j, cost = self.candidates(x, self._found.mz, self._found.rt_s, self._found.abundance)
-        chosen, feature = best_matching(i, j, 4 - cost), np.full(x.size, -1)
+        chosen, feature = best_matching(i, j, _MOST_COST - cost), np.full(x.size, -1)
         feature[i[chosen]] = j[chosen]
         return feature
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,6 +14,16 @@ from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, 
 from peakloom.numeric.curves import Warp
 
 
+class MatchFigures(TypedDict):
+    known_ions: int
+    matched: int
+    decoys_matched: int
+    mz_tol_ppm: float
+    mz_offset_ppm: float
+    rt_tol_s: float
+    time_anchors: int
+
+
 @dataclass(frozen=True, eq=False)
 class KnownMatches:
     """``feature`` is each known row's row in the table, or -1. These are matches by mass, not identifications."""
@@ -22,7 +32,7 @@ class KnownMatches:
     error_ppm: np.ndarray
     error_s: np.ndarray  # from the known time, mapped onto the study's clock
     to_study_time: Warp
-    figures: dict[str, Any]
+    figures: MatchFigures
 
 
 def match_known(
@@ -51,7 +61,7 @@ def match_known(
     matcher = KnownMatcher(known.ions, found, settings)
     choose = matcher.best_for_each if settings.mode == "targeted" else matcher.one_to_one
     feature, decoy = (gathered(rows, choose(x), -1) for x in (matcher.x, matcher.decoy_x()))
-    figures = {
+    figures: MatchFigures = {
         "known_ions": feature.size,
         "matched": int(np.sum(feature >= 0)),
         "decoys_matched": int(np.sum(decoy >= 0)),
@@ -148,19 +158,19 @@ def update_known(
     ions, feature = KnownIons.concatenate([known.ions, KnownIons.of(mz=table.mz[new])]), np.r_[matches.feature, new]
     areas, times = (gathered(values[:, fresh].astype(float), feature) for values in (table.values, times_s))
     before, runs_before = np.rint(np.nan_to_num(ions.runs * ions.found_share)), np.nan_to_num(ions.runs)
-    time_names, area_names = (
-        ("rt_s", "rt_sd_s", "rt_min_s", "rt_max_s"),
-        ("log_area", "log_area_sd", "log_area_min", "log_area_max"),
+    on_known_clock = matches.to_study_time.inverse()(times)
+    rt = _pooled(before, ions.rt_s, ions.rt_sd_s, ions.rt_min_s, ions.rt_max_s, values=on_known_clock)
+    area = _pooled(
+        before, ions.log_area, ions.log_area_sd, ions.log_area_min, ions.log_area_max, values=np.log10(1 + areas)
     )
-    columns: dict[str, np.ndarray] = {}
-    for names, values in ((time_names, matches.to_study_time.inverse()(times)), (area_names, np.log10(1 + areas))):
-        columns |= dict(zip(names, _pooled(before, *(vars(ions)[name] for name in names), values=values)))
+    columns = dict(zip(("rt_s", "rt_sd_s", "rt_min_s", "rt_max_s"), rt))
+    columns |= dict(zip(("log_area", "log_area_sd", "log_area_min", "log_area_max"), area))
     if fresh.size:
         columns["runs"] = runs_before + fresh.size
         columns["found_share"] = (before + np.isfinite(areas).sum(axis=1)) / columns["runs"]
-        for name, widen in (("mz_min", np.fmin), ("mz_max", np.fmax)):
+        for name, earlier, widen in (("mz_min", ions.mz_min, np.fmin), ("mz_max", ions.mz_max, np.fmax)):
             seen = gathered(descriptor_numbers(table, name, table.mz), feature)
-            columns[name] = widen(vars(ions)[name], np.where(np.isnan(seen), np.nan, widen(seen, ions.mz)))
+            columns[name] = widen(earlier, np.where(np.isnan(seen), np.nan, widen(seen, ions.mz)))
     extra = {name: np.r_[values, texts([""] * new.size)] for name, values in known.extra.items()}
     return KnownTable(
         ions=replace(ions, **columns), extra=extra, counted_runs=tuple(sorted({*known.counted_runs, *runs}))

@@ -20,7 +20,12 @@ from peakloom.numeric.matching import cheapest_first, pairs_within
 from peakloom.numeric.segments import Segments
 
 _LENIENT = PickSettings(min_snr=0.8, min_presence=0.45)
-_ALONE_SNR, _LEAST_SHARE = 2.5, 0.15
+# A sought ion must show in this share of the runs, or with this height and fit in that smaller share.
+_LEAST_SHARE, _ALONE_SNR, _ALONE_FIT, _ALONE_SHARE = 0.15, 2.5, 0.6, 0.02
+# This close to a feature, in m/z tolerances and in widths, a sought peak is a part of it.
+_SAME_MZ_TOLERANCES, _SAME_WIDTHS = 1.5, 1.2
+_BROAD_TOLERANCE_WIDTHS = 0.5  # as in the alignment
+_OUT_OF_REACH = -1e9  # on the ppm axis
 
 
 def seek_known(
@@ -46,8 +51,8 @@ def seek_known(
     )
     matcher = KnownMatcher(known.ions, found, settings)
     # Rows that are matched already are moved out of every feature's reach.
-    lacking = [np.where(matcher.one_to_one(x) < 0, x, -1e9) for x in (matcher.x, matcher.decoy_x())]
-    wanted = np.sort(np.concatenate([x[x > -1e9] for x in lacking]))
+    lacking = [np.where(matcher.one_to_one(x) < 0, x, _OUT_OF_REACH) for x in (matcher.x, matcher.decoy_x())]
+    wanted = np.sort(np.concatenate([x[x > _OUT_OF_REACH] for x in lacking]))
     lists = [
         replace(
             peak_list,
@@ -63,7 +68,7 @@ def seek_known(
     features = Features.concatenate([features, new.take(chosen[0])])
     peak_rows = np.pad(alignment.peak_rows, ((0, chosen[0].size), (0, 0)), constant_values=-1)
     order = np.lexsort((features.rt_s, features.mz))
-    sought = {f"{name}_sought": int(np.sum(x > -1e9)) for name, x in zip(("known", "decoys"), lacking)}
+    sought = {f"{name}_sought": int(np.sum(x > _OUT_OF_REACH)) for name, x in zip(("known", "decoys"), lacking)}
     counts = sought | {"known_recovered": chosen[0].size, "decoys_recovered": chosen[1].size}
     return replace(
         alignment, features=features.take(order), peak_rows=peak_rows[order], counts=alignment.counts | counts
@@ -86,12 +91,17 @@ def _new_features(alignment: Alignment, lists: Sequence[PeakList]) -> tuple[Feat
     """Align the sought peaks, and keep the groups that recur and are no part of a feature."""
     unit, old = alignment.unit_resolution, alignment.features
     runs = [Spots.of(one.peaks, unit).corrected(correction) for one, correction in zip(lists, alignment.corrections)]
-    grouping = Grouping(runs, range(len(runs)), Tolerances(alignment.mz_tol_ppm, alignment.rt_tol_s, 0.5))
+    grouping = Grouping(
+        runs, range(len(runs)), Tolerances(alignment.mz_tol_ppm, alignment.rt_tol_s, _BROAD_TOLERANCE_WIDTHS)
+    )
     grouping.refine()
     new, label = describe_groups(grouping, lists, alignment.corrections, unit), np.concatenate(grouping.labels)
-    snr, fit = (np.concatenate([vars(one.peaks)[name] for one in lists]) for name in ("snr", "fit_r2"))
+    snr = np.concatenate([one.peaks.snr for one in lists])
+    fit = np.concatenate([one.peaks.fit_r2 for one in lists])
     kept = grouping.support >= max(2, _LEAST_SHARE * len(runs))
-    kept |= np.bincount(label, (snr >= _ALONE_SNR) & (fit > 0.6), len(new)) >= max(1, 0.02 * len(runs))
-    i, j = pairs_within(grouping.centres.x, ppm_axis(old.mz, unit), 1.5 * alignment.mz_tol_ppm)
-    kept[i[np.abs(new.rt_s[i] - old.rt_s[j]) < 1.2 * np.maximum(new.shapes.fwhm[i], old.shapes.fwhm[j])]] = False
+    kept |= np.bincount(label, (snr >= _ALONE_SNR) & (fit > _ALONE_FIT), len(new)) >= max(1, _ALONE_SHARE * len(runs))
+    i, j = pairs_within(grouping.centres.x, ppm_axis(old.mz, unit), _SAME_MZ_TOLERANCES * alignment.mz_tol_ppm)
+    kept[i[np.abs(new.rt_s[i] - old.rt_s[j]) < _SAME_WIDTHS * np.maximum(new.shapes.fwhm[i], old.shapes.fwhm[j])]] = (
+        False
+    )
     return new.take(kept), np.bincount(label, snr, len(new))[kept]

@@ -16,6 +16,10 @@ from peakloom.numeric.segments import Segments, ratio, stable_order
 _CELL_TOLERANCES, _CELL_WIDTHS = 0.5, 0.4
 _KERNEL = ((-1, 0.5), (0, 1.0), (1, 0.5))
 _BOX_WIDTHS = 6
+_SAME_MZ_TOLERANCES = 0.6  # Seeds of one ion lie at most about a cell apart.
+_ABOVE_BASELINE_SD = 2  # Lower points are background, and would make a ridge dense all along.
+_LEAST_POINTS = 3
+_STRADDLING_SHARE = 0.9  # A peak at the least height keeps about this much of its score if it straddles the cells.
 
 
 def density_traces(run: Binned, min_snr: float) -> tuple[Traces, np.ndarray]:
@@ -24,7 +28,7 @@ def density_traces(run: Binned, min_snr: float) -> tuple[Traces, np.ndarray]:
     seed_x, seed_scan, is_seed = _seeds(run, x, min_snr)
     tolerance, reach = run.traits.mz_tol_ppm, _BOX_WIDTHS * run.width_scans
     # Boxes of one m/z that touch become one trace, so that their peaks can share signal.
-    i, j = pairs_within(seed_x, seed_x, 0.6 * tolerance)
+    i, j = pairs_within(seed_x, seed_x, _SAME_MZ_TOLERANCES * tolerance)
     touching = np.abs(seed_scan[i] - seed_scan[j]) < 2 * reach
     box = np.unique(connected_groups(seed_x.size, i[touching], j[touching]), return_inverse=True)[1]
     order = stable_order(box)
@@ -49,7 +53,7 @@ def density_traces(run: Binned, min_snr: float) -> tuple[Traces, np.ndarray]:
 def _seeds(run: Binned, x: np.ndarray, min_snr: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     points, traits = run.points, run.traits
     net = points.intensity - run.baseline
-    above = np.flatnonzero(net > 2 * run.baseline_sd)
+    above = np.flatnonzero(net > _ABOVE_BASELINE_SD * run.baseline_sd)
     cell_scans = max(round(_CELL_WIDTHS * run.width_scans), 1)
     columns = points.rt_s.size // cell_scans + 3
     key = (
@@ -70,8 +74,7 @@ def _seeds(run: Binned, x: np.ndarray, min_snr: float) -> tuple[np.ndarray, np.n
             score += mz_weight * time_weight * own[other] * exists
             points_near += count[other] * exists
             neighbours.append(np.where(exists, other, np.arange(key.size)))
-    # A peak at the least height gives about this score even if it straddles the cells.
-    is_top = (points_near >= 3) & (score >= 0.9 * cell_scans * np.sqrt(min_snr))
+    is_top = (points_near >= _LEAST_POINTS) & (score >= _STRADDLING_SHARE * cell_scans * np.sqrt(min_snr))
     for other in neighbours:
         is_top &= score >= score[other]
     around = np.array([other[is_top] for other in neighbours])

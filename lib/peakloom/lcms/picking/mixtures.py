@@ -99,8 +99,7 @@ class MixtureFitter:
         for _ in range(_ROUNDS_SHARED):
             model = windows.shape(part)[1] * windows.segments.spread(part.height)
             part = self._refit(windows, windows.net * ratio(model, windows.total(model)))
-        for name, column in vars(part).items():
-            vars(fits)[name][shared] = column
+        fits.put(shared, part)
         return fits
 
     def _refit(self, windows: Windows, own: np.ndarray) -> Fits:

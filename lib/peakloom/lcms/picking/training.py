@@ -1,7 +1,7 @@
 """Learning what real traces look like from those that lie at known masses (Yu and Jones 2014)."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from peakloom.lcms.picking.binning import bin_in_slabs, index_run
 from peakloom.lcms.picking.descriptors import NAMES, family_of
 from peakloom.lcms.picking.learned import candidate_traces, is_at_known_mass
 from peakloom.lcms.settings import PickSettings
-from peakloom.model.known import Forest, KnownTable, TraceModel
+from peakloom.model.known import Forest, KnownTable, TraceModel, TrainingFigures
 from peakloom.model.run import Run
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import RandomForestClassifier
 
 _LEAST_PER_CLASS, _MOST_PER_CLASS = 50, 4000
 _DESCRIPTORS, _FOLDS, _TREES, _DEPTH = 8, 3, 30, 6
@@ -21,8 +24,11 @@ def train_detector(runs: Iterable[Run], known: KnownTable, settings: PickSetting
     """A cross-validated random forest for ``pick_peaks``, from a few reference runs."""
     settings = settings or PickSettings()
     descriptors, is_matched, mass_bin = _examples(runs, known, settings)
-    figures: dict[str, Any] = {"matched_traces": int(is_matched.sum()), "other_traces": int(np.sum(~is_matched))}
-    if min(figures.values()) < _LEAST_PER_CLASS or np.unique(mass_bin[is_matched]).size < 3 * _FOLDS:
+    figures: TrainingFigures = {"matched_traces": int(is_matched.sum()), "other_traces": int(np.sum(~is_matched))}
+    if (
+        min(figures["matched_traces"], figures["other_traces"]) < _LEAST_PER_CLASS
+        or np.unique(mass_bin[is_matched]).size < 3 * _FOLDS
+    ):
         return _fallback(
             known,
             figures,
@@ -30,7 +36,7 @@ def train_detector(runs: Iterable[Run], known: KnownTable, settings: PickSetting
         )
     from sklearn.ensemble import RandomForestClassifier
 
-    def fit(rows: np.ndarray) -> tuple[Any, list[int]]:
+    def fit(rows: np.ndarray) -> tuple[RandomForestClassifier, list[int]]:
         chosen = _best_of_families(roc_areas(descriptors[rows], is_matched[rows]))
         forest = RandomForestClassifier(
             _TREES, max_depth=_DEPTH, min_samples_leaf=20, class_weight="balanced", random_state=settings.learned.seed
@@ -58,12 +64,13 @@ def train_detector(runs: Iterable[Run], known: KnownTable, settings: PickSetting
         np.quantile(scores[~is_matched], 1 - settings.learned.max_fpr),
         np.quantile(scores[is_matched], 1 - settings.learned.max_tpr),
     )
+    figures["descriptor_roc_areas"] = {NAMES[column]: float(areas[column]) for column in chosen}
     return TraceModel(
         forest=as_arrays(forest),
         descriptors=[NAMES[column] for column in chosen],
         known_mz=known.ions.mz,
         least_scores=(float(least[0]), float(least[1])),
-        figures=figures | {"descriptor_roc_areas": {NAMES[column]: float(areas[column]) for column in chosen}},
+        figures=figures,
         roc=np.array([steps, *((scores[rows, None] >= steps).mean(axis=0) for rows in (~is_matched, is_matched))]),
     )
 
@@ -102,7 +109,7 @@ def _best_of_families(areas: np.ndarray) -> list[int]:
     return list(best.values())[:_DESCRIPTORS]
 
 
-def as_arrays(forest: Any) -> Forest:
+def as_arrays(forest: "RandomForestClassifier") -> Forest:
     trees = [estimator.tree_ for estimator in forest.estimators_]
     roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
     children = [
@@ -124,7 +131,7 @@ def as_arrays(forest: Any) -> Forest:
     )
 
 
-def _fallback(known: KnownTable, figures: dict[str, Any], cause: str) -> TraceModel:
+def _fallback(known: KnownTable, figures: TrainingFigures, cause: str) -> TraceModel:
     return TraceModel(
         forest=None,
         descriptors=[],

@@ -14,6 +14,8 @@ from peakloom.model.peaks import Peaks, Signal, ppm_axis
 from peakloom.numeric.matching import pairs_within
 
 _MOST_TAKEN_SHARE = 0.3
+# Generous bounds on which of the batch's own features could share signal with a newcomer.
+_NEAR_MZ_TOLERANCES, _NEAR_WIDTHS = 4, 5
 
 
 def linked_features(linkage: Linkage, of_batches: Sequence[Features]) -> Features:
@@ -51,8 +53,8 @@ def backfill_run(
     """Cells for the wanted features (on the batch's scales) in one run. ``own_area`` are the run's present cells."""
     own = placement.features
     x_wanted, x_own = (ppm_axis(features.mz, placement.unit_resolution) for features in (wanted, own))
-    i, j = pairs_within(x_wanted, x_own, 4 * placement.mz_tol_ppm)
-    near = np.abs(wanted.rt_s[i] - own.rt_s[j]) < 5 * (wanted.shapes.fwhm[i] + own.shapes.fwhm[j])
+    i, j = pairs_within(x_wanted, x_own, _NEAR_MZ_TOLERANCES * placement.mz_tol_ppm)
+    near = np.abs(wanted.rt_s[i] - own.rt_s[j]) < _NEAR_WIDTHS * (wanted.shapes.fwhm[i] + own.shapes.fwhm[j])
     i, (neighbours, j) = i[near], np.unique(j[near], return_inverse=True)
     both = replace(
         placement,

@@ -1,33 +1,35 @@
 """Plots of a GC-MS dataset."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from peakloom.gcms.lookup import extract_traces, list_apexes
 from peakloom.gcms.search import observed_spectrum
 from peakloom.model.gc import Profile
-from peakloom.report.panels import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Layer, Panel, colour, colours_by
+from peakloom.report.panels import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Kind, Layer, Panel, colour, colours_by
 from peakloom.report.view import Choice, View
+
+Limits = Mapping[str, tuple[float, float] | None]  # rt_range_s or ri_range
 
 
 def signal_layers(
-    view: View, sample: int, requests: list[tuple[list[int], dict[str, Any]]]
-) -> list[list[tuple[Any, ...]]]:
+    view: View, sample: int, requests: Sequence[tuple[list[int], Limits]]
+) -> list[list[tuple[Kind, np.ndarray, np.ndarray, np.ndarray]]]:
     """For each request of masses and a range: per mass (kind, rt_s, ri, heights). An RI file has only apexes."""
-    if (matrix := view.gc_runs("traces")[sample]) is not None:
+    if (matrix := view.gc_traces()[sample]) is not None:
         cuts = (extract_traces(matrix, masses, **limits) for masses, limits in requests)
         return [[("line", cut["rt_s"], cut["ri"], heights) for heights in cut["heights"]] for cut in cuts]
-    apexes = view.gc_runs("apexes")[sample]
+    apexes = view.gc_apexes()[sample]
     found = ([list_apexes(apexes, [mass], **limits) for mass in masses] for masses, limits in requests)
     return [[("sticks", one["rt_s"], one["ri"], one["height"]) for one in per_mass] for per_mass in found]
 
 
 def marker_windows(view: View, choice: Choice) -> list[Panel]:
-    markers, panels, requests = view.result.details["markers"], [], []
-    for name, low, high, mass in (
-        zip(*(vars(markers)[key] for key in ("name", "rt_min_s", "rt_max_s", "mass"))) if markers else ()
-    ):
+    markers, panels, requests = view.result.gcms.markers, [], []
+    if markers is None:
+        return []
+    for name, low, high, mass in zip(markers.name, markers.rt_min_s, markers.rt_max_s, markers.mass):
         margin = max((high - low) / 2, 5)
         requests.append(([round(mass)], {"rt_range_s": (low - margin, high + margin)}))
         panels.append(
@@ -70,7 +72,8 @@ def marker_times(view: View, choice: Choice) -> list[Panel]:
                 Layer("rings", x[odd], found[odd], RED, "outlier"),
                 Layer("text", x[odd], found[odd], RED, names=names[odd]),
             ]
-            layers += [Layer("rings", x[odd], used[odd], GREEN, "used instead")] * ("repaired" in source)
+        if "repaired" in source:
+            layers.append(Layer("rings", x[odd], used[odd], GREEN, "used instead"))
         panels.append(Panel(f"Time of {marker}", "Sample", "Time (s)", layers, x_names=list(names)))
     return panels
 
@@ -78,13 +81,13 @@ def marker_times(view: View, choice: Choice) -> list[Panel]:
 def ri_deviation(view: View, choice: Choice) -> list[Panel]:
     features = view.result.table.features
     layer = Layer("points", features["ri_library"], features["ri_deviation"], size=2, names=features["name"])
-    return [Panel("Measured less library RI", "Library RI", "RI deviation", [layer], "A point per target.")] * bool(
-        np.isfinite(features["ri"]).any()
-    )
+    if not np.isfinite(features["ri"]).any():
+        return []
+    return [Panel("Measured less library RI", "Library RI", "RI deviation", [layer], "A point per target.")]
 
 
 def ri_spread(view: View, choice: Choice) -> list[Panel]:
-    profile, panels = view.result.details["profile"], []
+    profile, panels = view.result.gcms.profile, []
     for number in view.features(choice, 9):
         target, found = profile.library.targets[number], profile.hits.ri[profile.rows(number)]
         x = np.flatnonzero(np.isfinite(found).any(axis=1)) + 1
@@ -138,10 +141,10 @@ def spectrum_panel(profile: Profile, number: int, style: str | None) -> Panel:
 
 
 def spectrum(view: View, choice: Choice) -> list[Panel]:
-    return [spectrum_panel(view.result.details["profile"], number, choice.style) for number in view.features(choice, 4)]
+    return [spectrum_panel(view.result.gcms.profile, number, choice.style) for number in view.features(choice, 4)]
 
 
-def _free_range(choice: Choice) -> dict[str, Any]:
+def _free_range(choice: Choice) -> Limits:
     return {"rt_range_s": choice.rt_range_s, "ri_range": choice.ri_range}
 
 
@@ -172,7 +175,7 @@ def target_range(profile: Profile, number: int) -> tuple[float, float]:
 
 
 def _target_in_sample(view: View, number: int, sample: int, style: str | None) -> Panel:
-    profile = view.result.details["profile"]
+    profile = view.result.gcms.profile
     target, correlating = profile.library.targets[number], profile.correlating_masses(number).tolist()
     masses, (_, second, third) = (
         correlating if style == "correlating" else list(target.top_masses),
@@ -185,7 +188,7 @@ def _target_in_sample(view: View, number: int, sample: int, style: str | None) -
     ]
     for order, (mass, (kind, _, ri, heights)) in enumerate(zip(masses, signals)):
         layers.append(
-            Layer(kind, ri, heights, colour(order), f"m/z {mass}" * (order < 6), size=1 + (mass in correlating))
+            Layer(kind, ri, heights, colour(order), f"m/z {mass}" if order < 6 else "", size=1 + (mass in correlating))
         )
     _, rt_s, ri, _ = signals[0]
     title = f"{target.name} in {view.result.table.samples[sample]}"
@@ -193,7 +196,7 @@ def _target_in_sample(view: View, number: int, sample: int, style: str | None) -
 
 
 def apex_map(view: View, choice: Choice) -> list[Panel]:
-    profile, table, runs = view.result.details["profile"], view.result.table, view.gc_runs("apexes")
+    profile, table, runs = view.result.gcms.profile, view.result.table, view.gc_apexes()
     wanted = [(f"m/z {mass:g}", round(mass), _free_range(choice), np.nan) for mass in choice.mz] or [
         (table.features["name"][n], int(table.mz[n]), {"ri_range": target_range(profile, n)}, profile.working_ri[n])
         for n in view.features(choice, 4)
@@ -221,7 +224,6 @@ def apex_map(view: View, choice: Choice) -> list[Panel]:
             (expected, RED, "expected"),
             (np.median(best or [np.nan]), GREEN, "median of the best"),
         ):
-            panel.layers.extend(
-                [Layer("line", [0.5, len(runs) + 0.5], [level] * 2, shade, label)] * bool(np.isfinite(level))
-            )
+            if np.isfinite(level):
+                panel.layers.append(Layer("line", [0.5, len(runs) + 0.5], [level, level], shade, label))
     return panels

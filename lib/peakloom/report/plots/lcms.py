@@ -38,7 +38,7 @@ _TRACE_POINTS, _MOST_MAP_POINTS, _MOST_SURFACE_TRACES = 120, 60_000, 60
 
 def _scaled(choice: Choice) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
     style = choice.style or "linear"
-    return TRANSFORMS[style], "Intensity" + f" ({style})" * (style != "linear")
+    return TRANSFORMS[style], "Intensity" if style == "linear" else f"Intensity ({style})"
 
 
 def traces(view: View, choice: Choice) -> list[Panel]:
@@ -57,7 +57,7 @@ def traces(view: View, choice: Choice) -> list[Panel]:
 
 def _window(view: View, choice: Choice, sample: int) -> tuple[PointIndex, Peaks]:
     """A run's points and peaks in the chosen window; by default, around a chosen or the most abundant feature."""
-    table, points, peaks = view.result.table, view.read(sample, "signal").points, view.read(sample, "peak_list").peaks
+    table, points, peaks = view.result.table, view.signal(sample).points, view.peak_list(sample).peaks
     if len(choice.mz) not in (0, 2):
         raise InputError("For this plot, give the lowest and the highest m/z.")
     mz, times = tuple(choice.mz) or (0, np.inf), choice.rt_range_s or (-np.inf, np.inf)
@@ -99,7 +99,7 @@ def surface(view: View, choice: Choice) -> list[Panel]:
     panels, (transform, z_label) = [], _scaled(choice)
     for sample in view.samples(choice, 1):
         points, _ = _window(view, choice, sample)
-        binned, layers = bin_points(points, view.read(sample, "peak_list").traits), []
+        binned, layers = bin_points(points, view.peak_list(sample).traits), []
         for number, trace in enumerate(np.argsort(-binned.segments.sum(binned.intensity))[:_MOST_SURFACE_TRACES]):
             own = slice(binned.segments.starts[trace], binned.segments.stops[trace])
             rt_s, mz = points.rt_s[binned.scan[own]], np.median(points.mz[binned.point[own]])
@@ -112,7 +112,7 @@ def surface(view: View, choice: Choice) -> list[Panel]:
 
 def picking(view: View, choice: Choice) -> list[Panel]:
     sample = view.samples(choice, 1)[0]
-    signal, peaks = view.read(sample, "signal"), view.read(sample, "peak_list").peaks
+    signal, peaks = view.signal(sample), view.peak_list(sample).peaks
     run = with_baselines(signal.points, signal.traits, bin_points(signal.points, signal.traits))
     pieces = cut_at_gaps(run.traces, run.width_scans)
     segments, lasting = pieces.segments, pieces.segments.lengths >= 3
@@ -142,8 +142,8 @@ def picking(view: View, choice: Choice) -> list[Panel]:
             "Sigma (s)",
             "Peaks",
             [
-                histogram(vars(peaks)[f"sigma_{side}_s"], shade, side, None, True)
-                for side, shade in (("left", BLUE), ("right", ORANGE))
+                histogram(peaks.sigma_left_s, BLUE, "left", as_line=True),
+                histogram(peaks.sigma_right_s, ORANGE, "right", as_line=True),
             ],
         ),
         Panel("Peak areas", "log10 area", "Peaks", [histogram(np.log10(peaks.area))]),
@@ -152,12 +152,12 @@ def picking(view: View, choice: Choice) -> list[Panel]:
 
 def drift(view: View, choice: Choice) -> list[Panel]:
     result, layers = view.result, []
-    classes, runs, names = sample_classes(result), result.details["runs"], np.array(result.table.samples, object)
+    classes, runs, names = sample_classes(result), result.lcms.runs, np.array(result.table.samples, object)
     shades = colours_by(classes)
     for sample in view.samples(choice, 60):
-        x = np.linspace(runs[sample]["chromatogram"][0, 0], runs[sample]["chromatogram"][0, -1], 80)
-        layers.append(Layer("line", x, runs[sample]["to_result_time"](x) - x, shades[classes[sample]], classes[sample]))
-    offsets, position = np.array([run["mz_offset_ppm"] for run in runs]), np.arange(1, len(runs) + 1)
+        x = np.linspace(runs[sample].chromatogram[0, 0], runs[sample].chromatogram[0, -1], 80)
+        layers.append(Layer("line", x, runs[sample].to_result_time(x) - x, shades[classes[sample]], classes[sample]))
+    offsets, position = np.array([run.mz_offset_ppm for run in runs]), np.arange(1, len(runs) + 1)
     members = {label: np.array(classes, object) == label for label in shades}
     points = [
         Layer("points", position[own], offsets[own], shades[label], label, size=2, names=names[own])
@@ -177,9 +177,9 @@ def drift(view: View, choice: Choice) -> list[Panel]:
 
 
 def tolerances(view: View, choice: Choice) -> list[Panel]:
-    errors, panels = view.result.details["anchor_errors"], []
-    for values, key, title, unit in zip(errors, ("mz_tol_ppm", "rt_tol_s"), ("m/z", "Time"), ("ppm", "Seconds")):
-        limit = float(np.median([batch[key] for batch in view.result.record["batches"].values()]))
+    errors, panels = view.result.lcms.anchor_errors, []
+    limits = np.median([(batch.mz_tol_ppm, batch.rt_tol_s) for batch in view.result.record.batch_list], axis=0)
+    for values, limit, title, unit in zip(errors, limits.tolist(), ("m/z", "Time"), ("ppm", "Seconds")):
         layers = [
             histogram(values, limits=(-1.4 * limit, 1.4 * limit)),
             Layer("mark", [-limit, limit], colour=RED, label="tolerance"),
@@ -189,14 +189,14 @@ def tolerances(view: View, choice: Choice) -> list[Panel]:
                 f"{title} tolerance", unit, "Anchor peaks", layers, "What the correction left of the anchors' errors."
             )
         )
-    return panels * bool(errors.size)
+    return panels if errors.size else []
 
 
 def feature_spread(view: View, choice: Choice) -> list[Panel]:
-    table, runs = view.result.table, view.result.details["runs"]
+    table, runs = view.result.table, view.result.lcms.runs
     assert table.cell_rt_s is not None
     times = np.column_stack(
-        [runs[sample]["to_result_time"](table.cell_rt_s[:, sample]) for sample in spread_over(len(runs), 100)]
+        [runs[sample].to_result_time(table.cell_rt_s[:, sample]) for sample in spread_over(len(runs), 100)]
     )
     return [
         Panel(
@@ -215,9 +215,10 @@ def feature_spread(view: View, choice: Choice) -> list[Panel]:
 
 
 def roc(view: View, choice: Choice) -> list[Panel]:
-    if not np.size(view.result.details.get("roc", ())):
+    points, learned = view.result.lcms.roc, view.result.record.learned
+    if points is None or learned is None or not points.size:
         return []
-    score, false, true = view.result.details["roc"]
+    score, false, true = points
     curve = [Layer("line", [0, 1], [0, 1], GREY), Layer("line", false, true, BLACK, size=2)]
     shares = [
         Layer("line", score, true, BLUE, "at known masses", size=2),
@@ -229,7 +230,7 @@ def roc(view: View, choice: Choice) -> list[Panel]:
             "Other traces kept",
             "Traces at known masses kept",
             curve,
-            f"Cross-validated ROC area {view.result.record['learned']['roc_area']:.2f}.",
+            f"Cross-validated ROC area {learned.roc_area:.2f}.",
         ),
         Panel("Scores by label", "Score", "Share that scores at least this", shares),
     ]

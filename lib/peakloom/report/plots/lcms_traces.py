@@ -19,13 +19,13 @@ def trace_times(view: View, rows: np.ndarray, points: int) -> np.ndarray:
 
 def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np.ndarray:
     """Features x points, with the baseline left in. Empty scans are 0."""
-    run, signal, table = view.result.details["runs"][sample], view.read(sample, "signal"), view.result.table
+    run, signal, table = view.result.lcms.runs[sample], view.signal(sample), view.result.table
     unit, reach_ppm = signal.traits.unit_resolution, signal.traits.mz_tol_ppm
     times, own_mz = (
-        run["to_result_time"].inverse()(trace_times(view, rows, points)),
-        view.result.details["cells"]["mz"][rows, sample],
+        run.to_result_time.inverse()(trace_times(view, rows, points)),
+        view.result.lcms.cells.mz[rows, sample],
     )
-    x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run["mz_offset_ppm"])
+    x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run.mz_offset_ppm)
     span_s, nothing = times[:, -1] - times[:, 0], np.zeros(rows.size)
     margin_s = 2 * float(np.ptp(signal.points.rt_s)) / signal.points.rt_s.size
     targets = Targets(x, times[:, 0] + span_s / 2, nothing, nothing, span_s + 2 * margin_s, nothing > 0)
@@ -44,5 +44,5 @@ def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np
 
 def bounds(view: View, rows: np.ndarray, sample: int) -> np.ndarray:
     """Features x 2: where the cell was integrated, or NaN."""
-    cells, warp = view.result.details["cells"], view.result.details["runs"][sample]["to_result_time"]
-    return np.column_stack([warp(cells[name][rows, sample]) for name in ("rt_start_s", "rt_end_s")])
+    cells, warp = view.result.lcms.cells, view.result.lcms.runs[sample].to_result_time
+    return np.column_stack([warp(cells.rt_start_s[rows, sample]), warp(cells.rt_end_s[rows, sample])])

@@ -7,7 +7,8 @@ from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, cell_status
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
-from peakloom.report.panels import BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
+from peakloom.project.recorded import settings_of
+from peakloom.report.panels import BLACK, BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
 from peakloom.report.view import Choice, View
 
 _CHROMATOGRAM_POINTS, _PCA_FEATURES = 400, 2000
@@ -26,15 +27,15 @@ def _before_and_after(result: Result) -> dict[str, FeatureTable]:
 
 
 def chromatograms(view: View, choice: Choice) -> list[Panel]:
-    runs, classes, layers = view.result.details.get("runs"), sample_classes(view.result), []
+    runs, classes, layers = view.result.runs, sample_classes(view.result), []
     shown = view.samples(choice, 24) if runs else []
     for sample in shown:
-        rt_s, total = view.result.details["runs"][sample]["chromatogram"]
+        rt_s, total = runs[sample].chromatogram
         blocks = Segments.of_equal(np.arange(rt_s.size) * _CHROMATOGRAM_POINTS // max(rt_s.size, 1))
         top = blocks.argmax(total)
         layers.append(Layer("line", rt_s[top], total[top], colours_by(classes)[classes[sample]], classes[sample]))
     caption = f"{len(shown)} of {len(classes)} runs, each on its own clock."
-    return [Panel("Total ion chromatograms", "Time (s)", "Intensity", layers, caption)] * bool(layers)
+    return [Panel("Total ion chromatograms", "Time (s)", "Intensity", layers, caption)] if layers else []
 
 
 def cell_shares(view: View, choice: Choice) -> list[Panel]:
@@ -62,9 +63,9 @@ def qc_cv(view: View, choice: Choice) -> list[Panel]:
         for (name, table), shade in zip(_before_and_after(view.result).items(), (BLUE, ORANGE))
         if np.isfinite(table.features["qc_cv_percent"]).any()
     ]
-    limit = Layer("mark", [view.result.record["settings"]["quality"]["max_qc_cv_percent"]], colour=RED)
+    limit = Layer("mark", [settings_of(view.result).quality.max_qc_cv_percent], colour=RED)
     caption = "Features right of the line are flagged. The correction is fitted to these QCs, which flatters it."
-    return [Panel("Variation among the QCs", "CV (%)", "Features", [*layers, limit], caption)] * bool(layers)
+    return [Panel("Variation among the QCs", "CV (%)", "Features", [*layers, limit], caption)] if layers else []
 
 
 def pca(view: View, choice: Choice) -> list[Panel]:
@@ -86,7 +87,8 @@ def pca(view: View, choice: Choice) -> list[Panel]:
             )
             for label, shade in colours_by(sample_classes(result)).items()
         ]
-        layers += [Layer("rings", x[is_qc], y[is_qc], "#22282e", "QC")] * bool(is_qc.any())
+        if is_qc.any():
+            layers.append(Layer("rings", x[is_qc], y[is_qc], BLACK, "QC"))
         labels = (f"PC {n + 1} ({strength[n] ** 2 / max(np.sum(strength**2), 1e-300):.0%})" for n in range(2))
         caption = f"Centred logarithms of {rows.size:,} features that most samples have."
         panels.append(Panel(f"PCA, {name}", next(labels), next(labels), layers, caption))

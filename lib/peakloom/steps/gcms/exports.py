@@ -11,20 +11,24 @@ from peakloom.formats.runs.nc4 import write_traces
 from peakloom.formats.targetsearch.results import write_results
 from peakloom.formats.targetsearch.ri_files import write_apexes
 from peakloom.model.result import Result
-from peakloom.report.gc_runs import StoredRuns
+from peakloom.project.config import GcmsDataset
+from peakloom.project.recorded import settings_of
+from peakloom.report.gc_runs import stored_apexes, stored_traces
 
 
 def write_gc_exports(folder: Path, result: Result, picks: dict[str, Path]) -> None:
-    details, settings, samples = result.details, result.details["export"], result.table.samples
-    stems, stores, profile = readable_names(samples), [picks[sample] for sample in samples], details["profile"]
+    details, config, samples = result.gcms, settings_of(result), result.table.samples
+    assert isinstance(config, GcmsDataset)
+    settings = config.export
+    stems, stores, profile = readable_names(samples), [picks[sample] for sample in samples], details.profile
     if settings.targetsearch:
         write_results(
             folder / "TargetSearch",
             profile,
-            details["redundancy"],
-            details["show"],
+            details.redundancy,
+            config.redundancy.show,
             samples,
-            details["quantifier_rows"],
+            details.quantifier_rows,
         )
         targets = zip(profile.library.targets, profile.windows_ri.tolist())
         as_used = tuple(replace(target, windows_ri=tuple(windows)) for target, windows in targets)
@@ -34,12 +38,12 @@ def write_gc_exports(folder: Path, result: Result, picks: dict[str, Path]) -> No
             "MEASUREMENT_DAY": [s.batch or "1" for s in result.samples],
         }
         write_r_table(folder / "samples.txt", sheet | {"SAMPLE_NAME": list(samples)})
-        if details["markers"] is not None:
-            write_markers(folder / "markers.txt", details["markers"])
+        if details.markers is not None:
+            write_markers(folder / "markers.txt", details.markers)
     if settings.ri_files != "none":
-        for stem, apexes in zip(stems, StoredRuns(stores, "apexes", details)):
+        for stem, apexes in zip(stems, stored_apexes(stores, details.markers, details.marker_rt_s)):
             write_apexes(folder / f"RI_{stem}.{'txt' if settings.ri_files == 'text' else 'dat'}", apexes)
     if settings.nc4:
-        for stem, traces in zip(stems, StoredRuns(stores, "traces", details)):
+        for stem, traces in zip(stems, stored_traces(stores, details.markers, details.marker_rt_s)):
             if traces is not None:
                 write_traces(folder / f"{stem}.nc4", traces)

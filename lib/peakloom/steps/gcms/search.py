@@ -1,8 +1,8 @@
 """Rule search: check the markers across samples, search the library and quantify its targets."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from peakloom.gcms.redundancy import find_redundancy
 from peakloom.gcms.search import search_library
 from peakloom.model.errors import InputError
 from peakloom.model.gc import Markers, Profile
-from peakloom.model.result import Result
+from peakloom.model.record import GcmsInput, Record
+from peakloom.model.result import GcmsDetails, Result, StoredRun
 from peakloom.model.samples import Sample
 from peakloom.model.table import sample_columns, texts
-from peakloom.project.config import GcmsDataset
+from peakloom.project.config import GcmsDataset, RiSettings
 from peakloom.project.sources import Source
-from peakloom.report.gc_runs import StoredRuns
+from peakloom.report.gc_runs import stored_apexes, stored_traces
 from peakloom.steps.bad_files import readable_samples, skipped_warnings
 from peakloom.steps.finishing import grouped_warnings, input_record, store_result
 
@@ -42,64 +43,70 @@ def search(
     kept = [sample for sample in readable if sample.type != "ladder"]
     if not kept:
         raise InputError("\n".join(["None of the dataset's samples can be read:", *problems.values()]))
-    details: dict[str, Any] = {"markers": None, "marker_rt_s": None}
-    side_tables, notes = {}, ["No markers are named, so the files' own RIs serve, or else their times in seconds."]
-    names, targets = [sample.name for sample in kept], read_library(library.path, config.targets)
+    names, stores = [sample.name for sample in kept], [picks[sample.name] for sample in kept]
+    targets = read_library(library.path, config.targets)
     try:
-        if markers:
-            table = markers
-            found, heights, is_given = np.stack([read_store(conversions[s.name], "markers") for s in readable], axis=2)
-            calibration = calibrate(table, readable, found, heights, is_given > 0, config.ri)
-            side_tables, notes = _marker_tables(table, readable, found, heights, calibration), calibration.warnings
-            details = {"markers": table, "marker_rt_s": calibration.rt_s[:, [s.type != "ladder" for s in readable]]}
-        stores = [picks[sample] for sample in names]
-        profile = search_library(
-            StoredRuns(stores, "apexes", details), targets, config.search, days=[s.batch for s in kept]
-        )
+        axes = _retention_axes(markers, readable, conversions, config.ri)
+        apexes = stored_apexes(stores, markers, axes.marker_rt_s)
+        profile = search_library(apexes, targets, config.search, days=[sample.batch for sample in kept])
     except InputError as error:
         raise InputError(f"{name} ({library.name}): {error}") from None
     redundancy = find_redundancy(profile, config.redundancy)
-    features = quantify(
-        profile, names, config.quantify, traces=StoredRuns(stores, "traces", details), redundancy=redundancy
-    )
-    rows, facts = (
-        quantifier_rows(profile, config.quantify),
-        {s.name: read_store(picks[s.name], "facts") for s in readable},
-    )
+    traces = stored_traces(stores, markers, axes.marker_rt_s)
+    features = quantify(profile, names, config.quantify, traces=traces, redundancy=redundancy)
+    rows = quantifier_rows(profile, config.quantify)
     target, sample = np.nonzero(profile.hits.saturated[rows])
-    side_tables["saturated.tsv"] = {
-        "feature_id": features.features["feature_id"][target],
-        "sample": texts(names)[sample],
-    }
-    details |= {"profile": profile, "redundancy": redundancy, "quantifier_rows": rows, "show": config.redundancy.show}
+    saturated = {"feature_id": features.features["feature_id"][target], "sample": texts(names)[sample]}
+    inputs = [GcmsInput(sample=one.name, file=one.file, **read_store(picks[one.name], "facts")) for one in readable]
+    windows_ri = np.median(profile.windows_ri, axis=0).tolist()
     result = Result(
         name=name,
         kind="gcms",
         table=replace(features, polarity=config.polarity),
         samples=kept,
-        record={
-            "inputs": [{"sample": sample.name, "file": sample.file} | facts[sample.name] for sample in readable],
-            "library": input_record([library])[0],
-            "skipped": problems,
-            "windows_ri": np.median(profile.windows_ri, axis=0).tolist(),
-        },
-        side_tables=side_tables,
-        details=details
-        | {
-            "runs": [
-                {"chromatogram": read_store(store, "chromatogram"), "store": f"pick_apexes/{store.name}"}
-                for store in stores
-            ]
-        },
+        record=Record(inputs=inputs, library=input_record(library), skipped=problems, windows_ri=windows_ri),
+        side_tables=axes.side_tables | {"saturated.tsv": saturated},
+        details=GcmsDetails(
+            runs=[_stored_run(store) for store in stores],
+            markers=markers,
+            marker_rt_s=axes.marker_rt_s,
+            profile=profile,
+            redundancy=redundancy,
+            quantifier_rows=rows,
+        ),
         warnings=(
             *skipped_warnings(problems),
-            *notes,
+            *axes.warnings,
             *targets.warnings,
-            *grouped_warnings({sample: own["warnings"] for sample, own in facts.items()}),
+            *grouped_warnings({one.sample: one.warnings for one in inputs}),
             *_search_warnings(profile, config, target.size),
         ),
     )
     store_result(output, result, config, warnings, version)
+
+
+def _stored_run(store: Path) -> StoredRun:
+    return StoredRun(store=f"pick_apexes/{store.name}", chromatogram=read_store(store, "chromatogram"))
+
+
+@dataclass(frozen=True, eq=False)
+class _RetentionAxes:
+    marker_rt_s: np.ndarray | None  # markers x samples, without the ladders
+    side_tables: dict[str, dict[str, np.ndarray]]
+    warnings: Sequence[str]
+
+
+def _retention_axes(
+    markers: Markers | None, samples: list[Sample], conversions: dict[str, Path], settings: RiSettings
+) -> _RetentionAxes:
+    if markers is None:
+        note = "No markers are named, so the files' own RIs serve, or else their times in seconds."
+        return _RetentionAxes(None, {}, [note])
+    found, heights, is_given = np.stack([read_store(conversions[one.name], "markers") for one in samples], axis=2)
+    calibration = calibrate(markers, samples, found, heights, is_given > 0, settings)
+    is_sample = [one.type != "ladder" for one in samples]
+    tables = _marker_tables(markers, samples, found, heights, calibration)
+    return _RetentionAxes(calibration.rt_s[:, is_sample], tables, calibration.warnings)
 
 
 def _marker_tables(

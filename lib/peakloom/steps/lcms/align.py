@@ -1,8 +1,6 @@
 """Rule align: the peak lists of one batch to its features."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from peakloom.formats.results.store import read_store, write_store
 from peakloom.lcms.alignment.align import align_peaks
@@ -10,6 +8,7 @@ from peakloom.lcms.settings import AlignSettings
 from peakloom.model.alignment import RunCorrection
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.peaks import PeakList
+from peakloom.model.record import LcmsInput
 from peakloom.steps.bad_files import readable_samples
 
 
@@ -37,15 +36,18 @@ def align(output: Path, picks: dict[str, Path], blanks: list[str], skip_bad: boo
         is_blank=is_blank,
         stores={sample: f"pick/{picks[sample].name}" for sample in samples},
         polarity=next((sign for sign, names in signed.items() if names), None),
-        runs={sample: _describe(one, fit) for sample, one, fit in zip(samples, peak_lists, alignment.corrections)},
+        inputs=[_describe(*run) for run in zip(samples, peak_lists, alignment.corrections)],
         chromatograms=[read_store(picks[sample], "chromatogram") for sample in samples],
     )
 
 
-def _describe(peak_list: PeakList, correction: RunCorrection) -> dict[str, Any]:
-    return {
-        "measured": asdict(peak_list.traits),
-        "counts": peak_list.counts,
-        "anchors": correction.anchors,
-        "warnings": list(peak_list.warnings),
-    }
+def _describe(sample: str, peak_list: PeakList, correction: RunCorrection) -> LcmsInput:
+    """The file's name is added later, so that aligning does not depend on it."""
+    return LcmsInput(
+        sample=sample,
+        file="",
+        measured=peak_list.traits,
+        counts=peak_list.counts,
+        anchors=correction.anchors,
+        warnings=list(peak_list.warnings),
+    )

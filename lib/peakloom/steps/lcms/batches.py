@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from peakloom.formats.results.store import read_store
 from peakloom.lcms.recovery.tables import feature_table
 from peakloom.model.alignment import Alignment
 from peakloom.model.cells import Cells
 from peakloom.model.errors import InputError
+from peakloom.model.record import LcmsInput
+from peakloom.model.result import StoredRun
+from peakloom.model.run import Polarity
 from peakloom.model.table import FeatureTable
-
-BatchStores = dict[str, dict[str, Any]]
 
 
 def read_cells(stores: list[Path]) -> Cells | None:
@@ -25,16 +25,29 @@ class Batch:
     store: Path
     cell_stores: list[Path]
 
-    def read(self, entry: str) -> Any:
-        return read_store(self.store, entry)
-
     @cached_property
     def samples(self) -> list[str]:
-        return self.read("samples")
+        return read_store(self.store, "samples")
 
     @cached_property
     def alignment(self) -> Alignment:
-        return self.read("alignment")
+        return read_store(self.store, "alignment")
+
+    @cached_property
+    def is_blank(self) -> list[bool]:
+        return read_store(self.store, "is_blank")
+
+    @cached_property
+    def polarity(self) -> Polarity | None:
+        return read_store(self.store, "polarity")
+
+    @cached_property
+    def inputs(self) -> list[LcmsInput]:
+        return read_store(self.store, "inputs")
+
+    def stored_runs(self) -> list[StoredRun]:
+        stores, chromatograms = read_store(self.store, "stores"), read_store(self.store, "chromatograms")
+        return [StoredRun(store=stores[sample], chromatogram=own) for sample, own in zip(self.samples, chromatograms)]
 
     def cells(self) -> Cells:
         cells = read_cells(self.cell_stores)
@@ -42,13 +55,15 @@ class Batch:
         return cells
 
     def table(self) -> FeatureTable:
-        return feature_table(self.alignment.features, self.cells(), self.samples, self.read("polarity"))
+        return feature_table(self.alignment.features, self.cells(), self.samples, self.polarity)
 
 
-def open_batches(stores: BatchStores) -> tuple[dict[str, Batch], dict[str, str]]:
+def open_batches(alignments: dict[str, Path], cells: dict[str, list[Path]]) -> tuple[dict[str, Batch], dict[str, str]]:
     """The batches that have a readable run, and why the other runs are not."""
-    batches = {name: Batch(paths["alignment"], paths["cells"]) for name, paths in stores.items()}
-    problems = {sample: problem for batch in batches.values() for sample, problem in batch.read("problems").items()}
+    batches = {name: Batch(store, cells[name]) for name, store in alignments.items()}
+    problems = {
+        sample: problem for batch in batches.values() for sample, problem in read_store(batch.store, "problems").items()
+    }
     if not any(batch.samples for batch in batches.values()):
         raise InputError("\n".join(["None of the dataset's files can be read:", *problems.values()]))
     return {name: batch for name, batch in batches.items() if batch.samples}, problems

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,16 +13,20 @@ from peakloom.lcms.alignment.two_step import as_one_run, link_by_alignment
 from peakloom.lcms.recovery.backfill import linked_features
 from peakloom.lcms.settings import AlignSettings
 from peakloom.model.errors import InputError
-from peakloom.model.linkage import Linkage
+from peakloom.model.linkage import Lacking, Linkage
 from peakloom.model.table import FeatureTable
 from peakloom.project.sources import Source
-from peakloom.steps.lcms.batches import Batch, BatchStores, open_batches
+from peakloom.steps.lcms.batches import Batch, open_batches
 
 
 def link(
-    output: Path, batches: BatchStores, settings: CombineSettings | AlignSettings, decisions: Source | None
+    output: Path,
+    alignments: dict[str, Path],
+    cells: dict[str, list[Path]],
+    settings: CombineSettings | AlignSettings,
+    decisions: Source | None,
 ) -> None:
-    opened, warnings = open_batches(batches)[0], list[str]()
+    opened, warnings = open_batches(alignments, cells)[0], list[str]()
     if isinstance(settings, AlignSettings):
         linkage = link_by_alignment(
             {name: as_one_run(batch.alignment, batch.cells()) for name, batch in opened.items()}, settings
@@ -44,20 +47,20 @@ def link(
 
 
 def _without_blanks(batch: Batch) -> FeatureTable:
-    table, is_blank = batch.table(), np.array(batch.read("is_blank"))
+    table, is_blank = batch.table(), np.array(batch.is_blank)
     columns = np.flatnonzero(~is_blank | is_blank.all())
     samples = [table.samples[column] for column in columns.tolist()]
     return replace(table, samples=samples, values=table.values[:, columns], status=None, cell_rt_s=None)
 
 
-def _lacking(linkage: Linkage) -> dict[str, Any]:
+def _lacking(linkage: Linkage) -> dict[str, Lacking]:
     """Per batch, the rows to look for. Without a retention map there is no telling where to look."""
-    half_intervals = [0.0, *(float(np.median(curve["half_interval_s"])) for curve in linkage.curves)]
+    half_intervals = [0.0, *(float(np.median(curve.half_interval_s)) for curve in linkage.curves)]
     mapped = np.isfinite(half_intervals)
     is_placed = (linkage.members[:, mapped] >= 0).any(axis=1)
     typical_s = float(np.median([half for half in half_intervals[1:] if np.isfinite(half)] or [0]))
     return {
-        name: {"rows": np.flatnonzero((rows < 0) & is_placed), "scale": scale, "rt_tol_s": max(half, typical_s)}
+        name: Lacking(rows=np.flatnonzero((rows < 0) & is_placed), scale=scale, rt_tol_s=max(half, typical_s))
         for name, rows, scale, half in zip(linkage.names, linkage.members.T, linkage.scales, half_intervals)
         if np.isfinite(half)
     }

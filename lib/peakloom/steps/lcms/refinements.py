@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from peakloom.lcms.settings import KnownSettings, TwoStepSettings
 from peakloom.model.alignment import Alignment
 from peakloom.model.errors import InputError
 from peakloom.model.gc import Markers
-from peakloom.model.known import KnownTable
-from peakloom.model.result import Result
+from peakloom.model.known import KnownTable, TraceModel
+from peakloom.model.record import BatchRecord, KnownRecord, LearnedRecord
+from peakloom.model.result import CellDetails, Result
 from peakloom.model.table import FeatureTable, gathered
 
 _WORRYING_CHANCE_SHARE = 0.2
@@ -23,14 +23,23 @@ _WORRYING_CHANCE_SHARE = 0.2
 
 def with_rows(result: Result, rows: np.ndarray, table: FeatureTable | None = None) -> Result:
     """The result for these of its rows; -1 gives an empty one."""
-    table, details = result.table.take(rows) if table is None else table, result.details
-    cells = {name: gathered(values, rows) for name, values in details["cells"].items()}
+    table = result.table.take(rows) if table is None else table
+    cells = CellDetails(**{name: gathered(values, rows) for name, values in vars(result.lcms.cells).items()})
     side_tables = dict(result.side_tables)
     if "members.tsv" in side_tables:
         members = {name: gathered(values, rows) for name, values in side_tables["members.tsv"].items()}
         side_tables["members.tsv"] = members | {"feature_id": table.features["feature_id"]}
-    details = details | {"cells": cells, "members": gathered(details["members"], rows, -1)}
+    details = replace(result.lcms, cells=cells, members=gathered(result.lcms.members, rows, -1))
     return replace(result, table=table, details=details, side_tables=side_tables)
+
+
+def with_training(result: Result, model: TraceModel) -> Result:
+    return replace(
+        result,
+        record=replace(result.record, learned=LearnedRecord(**model.figures)),
+        details=replace(result.lcms, roc=model.roc),
+        warnings=(*result.warnings, *model.warnings),
+    )
 
 
 def with_presence_limits(result: Result, settings: TwoStepSettings) -> Result:
@@ -42,37 +51,29 @@ def with_presence_limits(result: Result, settings: TwoStepSettings) -> Result:
     return replace(
         with_rows(result, np.flatnonzero(kept)),
         other_tables=result.other_tables | {"features.unfiltered.tsv": result.table},
-        record=result.record | {"below_presence_limits": int(np.sum(~kept))},
-        warnings=(*result.warnings, *[note] * (not kept.all())),
+        record=replace(result.record, below_presence_limits=int(np.sum(~kept))),
+        warnings=result.warnings if kept.all() else (*result.warnings, note),
     )
 
 
-def with_known(
-    result: Result, known: KnownTable, settings: KnownSettings, alignment: Alignment, sought: list[dict[str, Any]]
-) -> Result:
-    table, runs = result.table, result.details["runs"]
+def with_known(result: Result, known: KnownTable, settings: KnownSettings, alignment: Alignment) -> Result:
+    table, runs = result.table, result.lcms.runs
     assert table.cell_rt_s is not None
     matches = known_results.match_known(
         table, known, settings, unit_resolution=alignment.unit_resolution, mz_tol_ppm=alignment.mz_tol_ppm
     )
-    times_s = np.column_stack([run["to_result_time"](own) for run, own in zip(runs, table.cell_rt_s.T)])
-    digests = [hashlib.sha256(run["chromatogram"].tobytes()).hexdigest()[:12] for run in runs]
+    times_s = np.column_stack([run.to_result_time(own) for run, own in zip(runs, table.cell_rt_s.T)])
+    digests = [hashlib.sha256(run.chromatogram.tobytes()).hexdigest()[:12] for run in runs]
     updated = known_results.update_known(known, table, matches, times_s, digests, settings)
-    figures = matches.figures | {
-        key: sum(counts[key] for counts in sought) for key in ("known_recovered", "decoys_recovered")
-    }
-    # Decoys that only the lenient search finds are not in the table, so they are added to those that match it.
-    by_chance = figures["decoys_matched"] + figures["decoys_recovered"]
-    figures["chance_rate"] = min(by_chance / max(figures["known_ions"], 1), 1)
-    figures["chance_share_of_matches"] = share = min(by_chance / max(figures["matched"], 1), 1)
+    figures = _known_record(matches, result.record.batch_list)
     warnings = list(known.warnings)
-    if share > _WORRYING_CHANCE_SHARE:
+    if (share := figures.chance_share_of_matches) > _WORRYING_CHANCE_SHARE:
         warnings.append(
             f"By the decoys, about {share:.0%} of the matches to known ions are chance. Use a shorter list, or times."
         )
     if repeated := len(set(digests) & set(known.counted_runs)):
         warnings.append(f"The known table has already counted {repeated} of these runs; they were not counted again.")
-    if np.isfinite(known.ions.rt_s).any() and not figures["time_anchors"]:
+    if np.isfinite(known.ions.rt_s).any() and not figures.time_anchors:
         warnings.append(
             "Too few known ions fit to map the table's times onto this study's; they were used as they are."
         )
@@ -83,7 +84,7 @@ def with_known(
     result = replace(
         result,
         side_tables=result.side_tables | side_tables,
-        record=result.record | {"known": figures},
+        record=replace(result.record, known=figures),
         warnings=(*result.warnings, *warnings),
     )
     if settings.mode == "hybrid":
@@ -92,6 +93,20 @@ def with_known(
     result.side_tables["known_matches.tsv"]["feature_id"] = targets.features["feature_id"][matches.feature >= 0]
     reduced = {"features.reduced.tsv": known_results.each_peak_once(targets, matches)}
     return replace(with_rows(result, matches.feature, targets), other_tables=result.other_tables | reduced)
+
+
+def _known_record(matches: known_results.KnownMatches, batches: list[BatchRecord]) -> KnownRecord:
+    figures = matches.figures
+    decoys_recovered = sum(batch.counts["decoys_recovered"] for batch in batches)
+    # Decoys that only the lenient search finds are not in the table, so they are added to those that match it.
+    by_chance = figures["decoys_matched"] + decoys_recovered
+    return KnownRecord(
+        **figures,
+        known_recovered=sum(batch.counts["known_recovered"] for batch in batches),
+        decoys_recovered=decoys_recovered,
+        chance_rate=min(by_chance / max(figures["known_ions"], 1), 1),
+        chance_share_of_matches=min(by_chance / max(figures["matched"], 1), 1),
+    )
 
 
 def with_ri(result: Result, markers: Markers, mz_tol_ppm: float) -> Result:
@@ -105,6 +120,6 @@ def with_ri(result: Result, markers: Markers, mz_tol_ppm: float) -> Result:
     return replace(
         result,
         table=replace(table, features=table.features | {"ri": ri}),
-        record=result.record | {"marker_rt_s": dict(zip(markers.name, times))},
+        record=replace(result.record, marker_rt_s=dict(zip(markers.name, times))),
         warnings=(*result.warnings, *missing),
     )

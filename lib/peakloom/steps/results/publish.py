@@ -12,19 +12,21 @@ from peakloom.formats.results.store import read_store
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.result import Result
 from peakloom.model.table import texts
-from peakloom.steps.lcms.batches import BatchStores, open_batches
+from peakloom.project.recorded import settings_of
+from peakloom.steps.lcms.batches import Batch, open_batches
 
 
 def publish(
     output: Path,
     result: Path,
-    batches: BatchStores | None = None,
+    alignments: dict[str, Path] | None = None,
+    cells: dict[str, list[Path]] | None = None,
     picks: dict[str, Path] | None = None,
 ) -> None:
     folder, stored = output.parent, read_store(result, "result")
     clear_result(folder)
-    if batches and picks:
-        _write_batches(folder, stored, batches, picks)
+    if alignments and cells and picks:
+        _write_batches(folder, stored, open_batches(alignments, cells)[0], picks)
     elif picks:
         from peakloom.steps.gcms.exports import write_gc_exports
 
@@ -33,22 +35,22 @@ def publish(
 
 
 def write_folder(folder: Path, result: Result) -> None:
-    warnings = write_exports(folder / "export", result, result.details["export"])
+    warnings = write_exports(folder / "export", result, settings_of(result).export)
     write_result(folder, replace(result, warnings=(*result.warnings, *warnings)))
 
 
-def _write_batches(folder: Path, result: Result, stores: BatchStores, picks: dict[str, Path]) -> None:
+def _write_batches(folder: Path, result: Result, batches: dict[str, Batch], picks: dict[str, Path]) -> None:
     """Each batch's own table, and each run's peaks with the feature that they went into."""
-    batches, samples = open_batches(stores)[0], result.table.samples
-    file_of, clock_of = dict(zip(samples, readable_names(samples))), dict(zip(samples, result.details["runs"]))
-    for file, batch, rows in zip(readable_names(list(batches)), batches.values(), result.details["members"].T):
+    samples = result.table.samples
+    file_of, clock_of = dict(zip(samples, readable_names(samples))), dict(zip(samples, result.lcms.runs))
+    for file, batch, rows in zip(readable_names(list(batches)), batches.values(), result.lcms.members.T):
         write_features(folder / "batches" / f"{file}.tsv", batch.table())
         ids = result.table.features["feature_id"][rows >= 0]
         for sample, peak_rows in zip(batch.samples, batch.alignment.peak_rows[rows[rows >= 0]].T):
             peaks = read_store(picks[sample], "peak_list").peaks
             feature_id = texts([""] * len(peaks))
             feature_id[peak_rows[peak_rows >= 0]] = ids[peak_rows >= 0]
-            corrected = clock_of[sample]["to_result_time"](peaks.rt_s)
+            corrected = clock_of[sample].to_result_time(peaks.rt_s)
             columns = {
                 "feature_id": feature_id,
                 "mz": peaks.mz,

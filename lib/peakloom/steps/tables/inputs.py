@@ -14,6 +14,7 @@ from peakloom.formats.results.folder import significant_digits
 from peakloom.formats.tables.decisions import read_decisions
 from peakloom.formats.tables.feature_tables import ReadSettings, companion_files, read_table_and_format
 from peakloom.model.errors import name_some
+from peakloom.model.record import FileInput, Record
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample, guess_type
 from peakloom.model.table import numbered
@@ -37,7 +38,7 @@ def table_names(paths: Sequence[Path]) -> list[str]:
 
 def table_result(name: str, source: Source, settings: ReadSettings) -> Result:
     table, format_name = read_table_and_format(source.path, settings)
-    record = {"inputs": [input_record([source])[0] | {"format": format_name, "zeros": int(np.sum(table.values == 0))}]}
+    record = Record(inputs=[replace(input_record(source), format=format_name, zeros=int(np.sum(table.values == 0)))])
     samples = [Sample(name=sample, file=source.name, type=guess_type(sample)) for sample in table.samples]
     return Result(name=name, kind="table", table=table, samples=_own_samples(source.path, samples), record=record)
 
@@ -68,17 +69,20 @@ def combined_result(
         for key, result in inputs.items()
         for sample in result.samples
     ]
+    # A finished dataset has its own record of its files.
     sources = [
-        {"name": key} | (result.record["inputs"][0] if "settings" not in result.record else {})
+        FileInput(name=key) if result.record.settings else replace(result.record.file_inputs[0], name=key)
         for key, result in inputs.items()
     ]
+    if decisions:
+        sources.append(input_record(decisions))
     result = Result(
         name=name,
         kind="combination",
         table=replace(table, warnings=()),
         samples=[replace(sample, name=final) for sample, final in zip(listed, table.samples)],
-        record={"inputs": sources + input_record([decisions])},
-        details={"all_measured": all(significant_digits(one) == 7 for one in inputs.values())},
+        record=Record(inputs=sources),
+        all_measured=all(significant_digits(one) == 7 for one in inputs.values()),
         warnings=(*table.warnings, *warnings),
     )
     return with_linkage(result, linkage)

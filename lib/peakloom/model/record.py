@@ -1,0 +1,141 @@
+"""How a result came about: the body of run.json. The fields' names are its keys, so none may change.
+
+A field whose default is None does not apply to every result, and is left out of the file where it is None.
+"""
+
+from dataclasses import dataclass, field
+
+from peakloom.model.peaks import RunTraits
+
+
+@dataclass(frozen=True, kw_only=True)
+class LcmsInput:
+    sample: str
+    file: str
+    measured: RunTraits
+    counts: dict[str, int]  # what each filter of picking kept
+    anchors: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GcmsInput:
+    sample: str
+    file: str
+    half_window_scans: int | None  # None for an RI file, whose apexes were picked elsewhere
+    apexes: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileInput:
+    """A table or a library. A member of a combination has a name, and a dataset has nothing else."""
+
+    name: str | None = None
+    file: str | None = None
+    sha256: str | None = None
+    format: str | None = None
+    zeros: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchRecord:
+    mz_tol_ppm: float
+    rt_tol_s: float
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchStep:
+    """One table matched against those before it. A method fills in what it measured, and the linker the rest."""
+
+    input: str = ""
+    on_scale_of: str = ""
+    candidate_pairs: int | None = None
+    matches: int = 0
+    expected_false: float | None = None
+    groups: int | None = None
+    anchors: int
+    outlying_anchors: int | None = None
+    span: float | None = None
+    basis_size: float | None = None
+    mz_weight: float | None = None
+    rt_weight: float | None = None
+    quantile_weight: float | None = None
+    mz_tol_ppm: float | None = None
+    rt_tol_s: float | None = None
+    mz_scale_ppm: float | None = None
+    rt_scale_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchingRecord:
+    inputs: dict[str, dict[str, int]]  # each table's counts
+    steps: list[MatchStep]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearnedRecord:
+    matched_traces: int
+    other_traces: int
+    roc_area: float | None = None
+    descriptor_roc_areas: dict[str, float] | None = None  # None if training fell back to the run filter
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownRecord:
+    known_ions: int
+    matched: int
+    decoys_matched: int
+    mz_tol_ppm: float
+    mz_offset_ppm: float
+    rt_tol_s: float
+    time_anchors: int
+    known_recovered: int
+    decoys_recovered: int
+    chance_rate: float
+    chance_share_of_matches: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class QualityRecord:
+    median_qc_cv_percent: float
+    median_corrected_qc_cv_percent: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    versions: dict[str, str] = field(default_factory=dict)  # by package
+    settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
+    inputs: list[LcmsInput] | list[GcmsInput] | list[FileInput]
+    library: FileInput | None = None
+    skipped: dict[str, str] | None = None  # the reason, by sample
+    windows_ri: list[float] | None = None
+    batches: dict[str, BatchRecord] | None = None
+    matching: MatchingRecord | None = None
+    learned: LearnedRecord | None = None
+    marker_rt_s: dict[str, float] | None = None
+    below_presence_limits: int | None = None
+    known: KnownRecord | None = None
+    as_batches: bool | None = None
+    quality: QualityRecord | None = None
+
+    @property
+    def lcms_inputs(self) -> list[LcmsInput]:
+        return [one for one in self.inputs if isinstance(one, LcmsInput)]
+
+    @property
+    def gcms_inputs(self) -> list[GcmsInput]:
+        return [one for one in self.inputs if isinstance(one, GcmsInput)]
+
+    @property
+    def file_inputs(self) -> list[FileInput]:
+        return [one for one in self.inputs if isinstance(one, FileInput)]
+
+    @property
+    def batch_list(self) -> list[BatchRecord]:
+        return list((self.batches or {}).values())
+
+    @property
+    def match_steps(self) -> list[MatchStep]:
+        return self.matching.steps if self.matching else []
