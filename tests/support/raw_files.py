@@ -1,6 +1,7 @@
 """One small run, and writers that store it in every raw format."""
 
 import base64
+import sys
 import zlib
 
 import h5py
@@ -8,12 +9,23 @@ import netCDF4
 import numpy as np
 import pynumpress
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 SCANS = [
     (6.0, [100.25, 200.5, 310.125], [10.0, 2000.0, 35.0]),
     (7.5, [], []),
     (9.0, [100.25, 155.75, 200.5, 999.0], [20.0, 7.0, 4000.0, 1.0]),
     (12.0, [200.5], [1500.0]),
 ]
+PACKINGS = {
+    False: (1000576, bytes),
+    True: (1000574, zlib.compress),
+    "zstd": (1003780, zstd.compress),
+    "shuffled zstd": (1003781, zstd.compress),
+}
 
 
 def cv(accession, value="", more=""):
@@ -34,19 +46,23 @@ def mzml_array(values, role, bits=64, packed=True, numpress=None):
             "slof": (1002314, lambda: pynumpress.encode_slof(values, 7000.0)),
         }[numpress]
         data, terms = bytes(encode()) if values.size else b"", terms + cv(accession)
-    terms += cv(1000574 if packed else 1000576) + cv(role)
-    return f"<binaryDataArray>{terms}<binary>{b64(zlib.compress(data) if packed else data)}</binary></binaryDataArray>"
+    if packed == "shuffled zstd":
+        data = np.frombuffer(data, np.uint8).reshape(-1, bits // 8).T.tobytes()
+    accession, pack = PACKINGS[packed]
+    return f"<binaryDataArray>{terms}{cv(accession)}{cv(role)}<binary>{b64(pack(data))}</binary></binaryDataArray>"
 
 
-def mzml_spectrum(time, mz, intensity, level=1, polarity=1000130, minutes=False, head=None, arrays=None, **encoding):
+def mzml_spectrum(
+    time, mz, intensity, level=1, polarity=1000130, minutes=False, head=None, arrays=None, event="", name="", **encoding
+):
     mz_packing, intensity_packing = encoding.pop("numpress", (None, None))
     arrays = arrays or mzml_array(mz, 1000514, numpress=mz_packing, **encoding) + mzml_array(
         intensity, 1000515, numpress=intensity_packing, **encoding
     )
     unit = f' unitAccession="UO:00000{31 if minutes else 10}"'
     return (
-        f'<spectrum id="t{time}" defaultArrayLength="{len(mz)}">{head or cv(1000511, level) + cv(polarity)}'
-        f"<scanList><scan>{cv(1000016, time / 60 if minutes else time, unit)}</scan></scanList>"
+        f'<spectrum id="{name}t{time}" defaultArrayLength="{len(mz)}">{head or cv(1000511, level) + cv(polarity)}'
+        f"<scanList><scan>{cv(1000016, time / 60 if minutes else time, unit)}{event}</scan></scanList>"
         f'<binaryDataArrayList count="2">{arrays}</binaryDataArrayList></spectrum>\n'
     )
 
@@ -129,6 +145,21 @@ def mzmlb(path):
     return path.read_bytes()
 
 
+def mzmlb_with_numpress(path):
+    spectra, stored = [], b""
+    for time, mz, intensity in SCANS:
+        arrays = ""
+        for values, role in ((mz, 1000514), (intensity, 1000515)):
+            data = bytes(pynumpress.encode_linear(np.array(values), 1e5)) if values else b""
+            place = cv(1002841, "packed") + cv(1002842, len(stored)) + cv(1002843, len(data))
+            arrays += f"<binaryDataArray>{cv(1000523)}{cv(1002312)}{place}{cv(role)}<binary/></binaryDataArray>"
+            stored += data
+        spectra.append(mzml_spectrum(time, mz, intensity, arrays=arrays))
+    with h5py.File(path, "w") as file:
+        file["mzML"], file["packed"] = np.frombuffer(mzml(spectra), np.int8), np.frombuffer(stored, np.uint8)
+    return path.read_bytes()
+
+
 def andi(path, scans=SCANS, omit=(), flags=0, file_format="NETCDF3_CLASSIC"):
     counts = np.array([len(mz) for _, mz, _ in scans])
     columns = {
@@ -163,6 +194,8 @@ WRITERS = {
     "plain32.mzml": lambda path: mzml(bits=32, packed=False, minutes=True),
     "numpress.mzML": lambda path: mzml(numpress=("linear", "pic"), packed=False),
     "numpress_zlib.MZML": lambda path: mzml(numpress=("linear", "slof")),
+    "zstd.mzML": lambda path: mzml(packed="zstd"),
+    "shuffled_zstd.mzML": lambda path: mzml(packed="shuffled zstd"),
     "wrong_index.mzML": lambda path: mzml_with_wrong_index(),
     "groups.mzML": lambda path: mzml_with_groups(),
     "uv_and_ms2.mzML": lambda path: mzml_with_other_spectra(),
@@ -174,6 +207,7 @@ WRITERS = {
     "zlib.mzxml": lambda path: mzxml(64, True),
     "run.mzData": lambda path: mzdata(),
     "run.mzMLb": mzmlb,
+    "numpress.mzMLb": mzmlb_with_numpress,
     "run.CDF": andi,
     "flags.cdf": lambda path: andi(path, flags=2),
     "no_index.cdf": lambda path: andi(path, omit=["scan_index"]),

@@ -4,7 +4,8 @@ import json
 from pathlib import Path
 
 from peakloom.formats.libraries.targets import describe_library, is_library
-from peakloom.formats.runs.raw import RAW_SUFFIXES, describe_run, raw_format
+from peakloom.formats.runs.description import describe_run
+from peakloom.formats.runs.recognition import RAW_SUFFIXES, raw_format
 from peakloom.formats.streams import open_input
 from peakloom.formats.tables.feature_tables import describe_table
 from peakloom.formats.targetsearch.ri_files import is_ri_file, read_apexes
@@ -32,12 +33,18 @@ def _describe_apexes(path: Path) -> dict[str, object]:
         "ms1_scans": apexes.rt_s.size,
         "positive_scans": 0,
         "negative_scans": 0,
+        "scan_kinds": [],
         "points": apexes.height.size,
         "summed_intensity": float(apexes.height.sum(dtype=float)),
         "first_rt_s": min(apexes.rt_s.tolist(), default=None),
         "last_rt_s": max(apexes.rt_s.tolist(), default=None),
         "warnings": ["This is an RI file: it holds a run's apexes, and only the scans that have some."],
     }
+
+
+def _kind_line(kind: dict[str, object]) -> str:
+    polarity = f" {kind['polarity']}" if kind["polarity"] else ""
+    return f"{kind['kind']}: {kind['count']}{polarity} scans, {'used' if kind['used'] else 'not used'}"
 
 
 def main(file: Path, as_json: bool) -> int:
@@ -47,7 +54,9 @@ def main(file: Path, as_json: bool) -> int:
         return 0
     warnings = facts.pop("warnings")
     for key, value in facts.items():
-        if isinstance(value, list):
+        if key == "scan_kinds" and isinstance(value, list):
+            value = f"\n{'':18}".join(map(_kind_line, value)) or "none"
+        elif isinstance(value, list):
             value = f"{len(value)}: {name_some(value, 8)}" if value else "none"
         print(f"{key:18}{f'{value:.10g}' if isinstance(value, float) else 'none' if value is None else value}")
     assert isinstance(warnings, list)

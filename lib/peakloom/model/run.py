@@ -15,11 +15,36 @@ POINTS_AT_ONCE = 3_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Bands:
+    """Ranges of m/z that were measured by different scans, as when two scan windows take turns."""
+
+    cuts: np.ndarray  # the m/z between the bands, rising
+    has_scan: np.ndarray  # bands x scans
+
+    @classmethod
+    def merged(cls, edges: np.ndarray, has_scan: np.ndarray) -> "Bands":
+        """From all edges, the outer two included. Neighbours with the same scans become one band."""
+        differs = (has_scan[1:] != has_scan[:-1]).any(axis=1)
+        return cls(cuts=edges[1:-1][differs], has_scan=has_scan[np.r_[True, differs]])
+
+    def split(self, points: "PointIndex") -> "Iterator[tuple[slice, PointIndex, float, float]]":
+        """For each band: its place among the points, these on its own time axis, and its lowest and highest m/z."""
+        limits = [0.0, *self.cuts.tolist(), np.inf]
+        for has_scan, (mz_from, mz_to) in zip(self.has_scan, pairwise(limits)):
+            own = slice(*np.searchsorted(points.mz, np.array([mz_from, mz_to], np.float32)))
+            yield own, points.take(own).of_scans(has_scan), mz_from, mz_to
+
+    def holds(self, mz: np.ndarray, scan: np.ndarray) -> np.ndarray:
+        return self.has_scan[np.searchsorted(self.cuts.astype(np.float32), mz.astype(np.float32), "right"), scan]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
     """Centroided MS1 scans of one polarity, as flat arrays.
 
     Scan ``i`` was taken at ``rt_s[i]`` and holds the points ``offsets[i]:offsets[i + 1]``. Times rise strictly,
-    m/z rises within a scan, and intensities are positive. Empty scans stay on the time axis.
+    m/z rises within a scan, and intensities are positive. Empty scans stay on the time axis. ``bands`` is set if
+    not all scans cover all m/z.
     """
 
     rt_s: np.ndarray
@@ -28,6 +53,7 @@ class Run:
     intensity: np.ndarray
     polarity: Polarity | None = None
     warnings: tuple[str, ...] = ()
+    bands: Bands | None = None
 
     def __post_init__(self) -> None:
         if len(self.offsets) != len(self.rt_s) + 1 or not self.offsets[-1] == len(self.mz) == len(self.intensity):
@@ -78,6 +104,13 @@ class PointIndex:
 
     def take(self, points: slice | np.ndarray) -> "PointIndex":
         return PointIndex(rt_s=self.rt_s, mz=self.mz[points], scan=self.scan[points], intensity=self.intensity[points])
+
+    def of_scans(self, is_kept: np.ndarray) -> "PointIndex":
+        """Without the other scans, which leave the time axis too."""
+        if is_kept.all():
+            return self
+        kept, number = self.take(is_kept[self.scan]), np.cumsum(is_kept, dtype=np.int32) - 1
+        return PointIndex(rt_s=self.rt_s[is_kept], mz=kept.mz, scan=number[kept.scan], intensity=kept.intensity)
 
 
 def _by_mz_range(mz: np.ndarray) -> Iterator[slice | np.ndarray]:

@@ -12,7 +12,14 @@ def plan_gcms(plan: Builder, entry: Entry) -> Job:
     for sample, raw in entry.raw.items():
         unit = plain_name(sample)
         picks[sample] = plan.add(
-            "pick_apexes", name, unit, sample, raw=raw, polarity=config.polarity, settings=config.pick
+            "pick_apexes",
+            name,
+            unit,
+            sample,
+            raw=raw,
+            polarity=config.polarity,
+            scans=config.scans,
+            settings=config.pick,
         )
         # Only the sample's own column of the times is passed, so that a correction reruns no other sample.
         given = {

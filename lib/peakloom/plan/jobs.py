@@ -26,7 +26,7 @@ CHANGES = (
     "its input file changed",
     "its settings changed",
     "Peakloom's code for it changed",
-    "the sample sheet or a marker time changed",
+    "the sample sheet, a marker time or the choice of scans changed",
     "an earlier step changed",
 )
 _PART_LENGTH = 8

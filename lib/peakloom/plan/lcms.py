@@ -15,7 +15,9 @@ ONLY_BATCH = "all"
 def plan_lcms(plan: Builder, entry: Entry) -> Job:
     name, config = entry.name, entry.config
     model = _plan_training(plan, entry)
-    shared = {"polarity": config.polarity, "settings": config.pick} | ({"model": model} if model else {})
+    shared = {"polarity": config.polarity, "scans": config.scans, "settings": config.pick} | (
+        {"model": model} if model else {}
+    )
     picks = {
         sample: plan.add("pick", name, plain_name(sample), sample, raw=raw, **shared)
         for sample, raw in entry.raw.items()
@@ -66,7 +68,7 @@ def _plan_training(plan: Builder, entry: Entry) -> Job | None:
         return None
     first = [sample.name for sample in entry.samples if sample.type != "blank"][:_DEFAULT_REFERENCES]
     references = [entry.raw[sample] for sample in config.pick.learned.references or first]
-    shared = {"polarity": config.polarity, "settings": config.pick}
+    shared = {"polarity": config.polarity, "scans": config.scans, "settings": config.pick}
     return plan.add("train", entry.name, "all", entry.name, references=references, **shared, **_known(entry))
 
 

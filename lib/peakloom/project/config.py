@@ -14,6 +14,7 @@ from peakloom.quality.settings import QualitySettings
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")
+_SCANS = "The kinds of scan to use, such as FTMS, in the words of 'peakloom inspect'. Needed only if Peakloom asks."
 
 
 def required(description: str) -> Any:
@@ -70,6 +71,7 @@ class LcmsDataset(Settings):
     kind: Literal["lcms"] = setting("lcms", "What the files hold.")
     samples: str = required("The sample sheet.")
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
+    scans: tuple[str, ...] = setting((), _SCANS)
     markers: str | None = setting(None, "A table of retention markers. With one, features get an ri column.")
     pick: PickSettings = section(PickSettings)
     align: AlignSettings = section(AlignSettings)
@@ -96,6 +98,7 @@ class GcmsDataset(Settings):
     library: str = required("An MSP, MSL or tabular library.")
     markers: str | None = setting(None, "The marker table, or 'fame'. Without one the files' own RIs, or times, serve.")
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
+    scans: tuple[str, ...] = setting((), _SCANS)
     pick: ApexSettings = section(ApexSettings)
     ri: RiSettings = section(RiSettings)
     targets: LibrarySettings = section(LibrarySettings)

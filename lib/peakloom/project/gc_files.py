@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from peakloom.formats.runs.raw import RAW_SUFFIXES
+from peakloom.formats.runs.recognition import RAW_SUFFIXES
 from peakloom.model.errors import InputError
 from peakloom.model.samples import Sample
 from peakloom.project.sample_sheet import is_named_like_ri_file, name_from_file

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from peakloom.formats.runs.raw import RAW_SUFFIXES
+from peakloom.formats.runs.recognition import RAW_SUFFIXES
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import InputError, name_some, raise_problems

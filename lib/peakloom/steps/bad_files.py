@@ -17,7 +17,7 @@ def noting_bad_file(output: Path, raw: Source) -> Iterator[None]:
         yield
     except InputError as error:
         # The path is noted as typed, since the project may move.
-        write_store(output, problem=raw.name + str(error).removeprefix(str(raw.path)))
+        write_store(output, problem=f"{raw.name}: {str(error).removeprefix(f'{raw.path}: ')}")
 
 
 def readable_samples(stores: Mapping[str, Path], skip_bad: bool) -> tuple[list[str], dict[str, str]]:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.formats import read_run
 from peakloom.formats.runs import numpress
-from peakloom.formats.runs.raw import describe_run
+from peakloom.formats.runs.description import describe_run
 from peakloom.model import InputError
 from support import expected_rows, outside_data
 from support import raw_files as files

@@ -54,6 +54,7 @@ def read_scans(dataset: netCDF4.Dataset, warnings: list[str]) -> Iterator[Scan]:
     first, count = _scan_slices(variables, rt_s.size, warnings)
     polarity = {"pos": 1, "neg": -1}.get(_text(dataset, "test_ionization_polarity")[:3], 0)
     centroided = "centroid" in _text(dataset, "experiment_type")
+    # mass_range_min and _max hold each scan's own lowest and highest point in real files, so they give no window.
     for block in range(0, rt_s.size, _SCANS_PER_READ):
         scans = slice(block, block + _SCANS_PER_READ)
         part = slice(first[block], (first[scans] + count[scans]).max())

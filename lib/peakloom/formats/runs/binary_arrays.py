@@ -1,6 +1,7 @@
-"""The base64 and zlib layers that the XML formats wrap their numbers in."""
+"""The base64, zlib and zstd layers that the XML formats wrap their numbers in."""
 
 import binascii
+import sys
 
 import numpy as np
 import pybase64
@@ -9,6 +10,8 @@ from isal import isal_zlib
 from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.streams import ZlibError
 from peakloom.model.limits import MAX_ARRAY_BYTES
+
+_TOO_LARGE = f"one array unpacks to over {MAX_ARRAY_BYTES >> 20} MB, the limit. Centroid the file first."
 
 
 def from_base64(text: bytes | memoryview | str) -> bytes:
@@ -31,10 +34,37 @@ def inflate(packed: bytes) -> bytes:
     except ZlibError:
         raise damaged("an array cannot be decompressed") from None
     if len(data) > MAX_ARRAY_BYTES:
-        raise FormatError(f"one array unpacks to over {MAX_ARRAY_BYTES >> 20} MB, the limit. Centroid the file first.")
+        raise FormatError(_TOO_LARGE)
     if not inflater.eof:
         raise damaged("a compressed array ends early")
     return data
+
+
+def unzstd(packed: bytes) -> bytes:
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+
+    if not packed:
+        return packed
+    unpacker = zstd.ZstdDecompressor()
+    try:
+        data = unpacker.decompress(packed, MAX_ARRAY_BYTES + 1)
+    except zstd.ZstdError:
+        raise damaged("an array cannot be decompressed") from None
+    if len(data) > MAX_ARRAY_BYTES:
+        raise FormatError(_TOO_LARGE)
+    if not unpacker.eof:
+        raise damaged("a compressed array ends early")
+    return data
+
+
+def unshuffle(data: bytes, item_bytes: int) -> bytes:
+    """Shuffled numbers are stored as all their first bytes, then all their second bytes, and so on."""
+    if len(data) % item_bytes:
+        raise damaged("an array's length does not fit its precision")
+    return np.frombuffer(data, np.uint8).reshape(item_bytes, len(data) // item_bytes).T.tobytes()
 
 
 def as_numbers(data: bytes, dtype: str) -> np.ndarray:

@@ -6,8 +6,10 @@ from typing import IO
 import numpy as np
 
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64
-from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.scan import Purpose, Scan, ScanKind, scan_window
 from peakloom.formats.runs.xml_stream import Element, finished_elements, number
+
+_PURPOSES: dict[str, Purpose] = {"selectediondetection": "SIM", "sim": "SIM", "zoom": "zoom"}
 
 
 def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
@@ -16,15 +18,18 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
         if instrument is None or instrument.get("msLevel", "1").strip() != "1":
             continue
         rt_s, polarity = np.nan, 0
+        kind = ScanKind(window=scan_window(instrument.get("mzRangeStart"), instrument.get("mzRangeStop")))
         for parameter in instrument.iterfind("{*}cvParam"):
             name, value = parameter.get("name", "").replace(" ", "").lower(), parameter.get("value", "")
             if name in ("timeinminutes", "timeinseconds"):
                 rt_s = number(value, "a scan time") * (60 if name == "timeinminutes" else 1)
             elif name == "polarity":
                 polarity = {"p": 1, "+": 1, "n": -1, "-": -1}.get(value[:1].lower(), 0)
+            elif name == "scanmode":
+                kind = kind._replace(purpose=_PURPOSES.get(value.replace(" ", "").lower(), "full"))
         centroided = spectrum.find(".//{*}acqSpecification[@spectrumType='discrete']") is not None
         mz, intensity = (_array(spectrum.find(f"{{*}}{name}ArrayBinary/{{*}}data")) for name in ("mz", "inten"))
-        yield Scan(rt_s, polarity, centroided, mz, intensity)
+        yield Scan(rt_s, polarity, centroided, mz, intensity, kind)
 
 
 def _array(data: Element | None) -> np.ndarray:

@@ -14,12 +14,12 @@ import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs import numpress
-from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
+from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
+from peakloom.formats.runs.mzml_terms import KindReader, drift_of, is_drift_array, parameter, value_of
 from peakloom.formats.runs.scan import Scan
 from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
 
 _ACCESSION = re.compile(rb' accession="MS:(\d+)"')
-_VALUE = re.compile(rb'\svalue="([^"]*)"')
 _GROUP = re.compile(rb'<referenceableParamGroup\s+id="([^"]*)"\s*(?:/>|>(.*?)</referenceableParamGroup>)', re.S)
 _GROUP_REF = re.compile(rb'<referenceableParamGroupRef\s+ref="([^"]*)"')
 _LENGTH = re.compile(rb'(?:defaultA|\sa)rrayLength="(\d{1,12})"')
@@ -42,25 +42,32 @@ _SECONDS_IN = {
 _ROLES = {b"1000514": "mz", b"1000515": "intensity"}
 _DTYPES = {b"1000521": "<f4", b"1000523": "<f8", b"1000519": "<i4", b"1000522": "<i8", b"1000520": "<f2"}
 _ZLIB = {b"1000574", b"1002746", b"1002747", b"1002748", b"1003088", b"1003089", b"1003090"}
+_ZSTD, _SHUFFLED = {b"1003780", b"1003781", b"1003783", b"1003784", b"1003785"}, b"1003781"
+_UNREAD_PACKING = {b"1003782", b"1003826"}  # dictionaries and coordinate grids
 _NO_COMPRESSION = b"1000576"
 _NUMPRESS = {
     b"1002312": numpress.decode_linear,
     b"1002746": numpress.decode_linear,
+    b"1003783": numpress.decode_linear,
     b"1002313": numpress.decode_positive_integers,
     b"1002747": numpress.decode_positive_integers,
+    b"1003784": numpress.decode_positive_integers,
     b"1002314": numpress.decode_short_logged,
     b"1002748": numpress.decode_short_logged,
+    b"1003785": numpress.decode_short_logged,
 }
+_PACKED_STARTS = (b"\x78", b"\x28\xb5\x2f\xfd")  # zlib and zstd. As a numpress scale, neither is plausible.
 _PREDICTION_ORDER = {b"1003089": 1, b"1003090": 2}
 
-# Given an array's parameters, its stored values if they lie outside the XML (mzMLb).
+# Given an array's opening tag and parameters, its stored values if they lie outside the XML (mzMLb).
 ExternalArrays = Callable[[bytes], np.ndarray | None]
 
 
 class _Encoding(NamedTuple):
     role: str | None
     dtype: str
-    zlib: bool
+    unpack: Callable[[bytes], bytes] | None
+    shuffled: bool
     numpress: Callable[[bytes], np.ndarray] | None
     prediction_order: int
 
@@ -106,32 +113,26 @@ def _cut_spectra(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def _rewrite_spectra(stream: IO[bytes]) -> Iterator[bytes]:
-    from peakloom.formats.runs.xml_stream import finished_elements, local_name
+    from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
 
-    def plain(element: Any) -> str:
-        name = local_name(element)
-        attributes = "".join(f' {key}="{re.sub("[<>" + chr(34) + "]", "", text)}"' for key, text in element.items())
+    def attributes_of(element: Element) -> str:
+        return "".join(f' {key}="{re.sub("[<>" + chr(34) + "]", "", text)}"' for key, text in element.items())
+
+    def plain(element: Element) -> str:
+        name, attributes = local_name(element), attributes_of(element)
         inside = (element.text or "") if name == "binary" else "".join(map(plain, element.iterchildren("{*}*")))
         return f"<{name}{attributes}>{inside}</{name}>"
 
-    groups = ""
+    groups, is_first = "", True
     for element in finished_elements(stream, "referenceableParamGroup", "spectrum", "chromatogram"):
         if local_name(element) == "spectrum":
+            if is_first and (run := next(element.iterancestors("{*}run"), None)) is not None:
+                groups += f"<run{attributes_of(run)}>"
+            is_first = False
             yield (groups + plain(element)).encode()
             groups = ""
         elif local_name(element) == "referenceableParamGroup":
             groups += plain(element)
-
-
-def parameter(text: bytes, accession: bytes) -> bytes | None:
-    """The tag of the first cvParam with this quoted accession."""
-    at = text.find(accession)
-    return None if at < 0 else text[text.rfind(b"<", 0, at) : text.find(b">", at)]
-
-
-def value_of(tag: bytes | None) -> bytes:
-    found = _VALUE.search(tag or b"")
-    return found[1] if found else b""
 
 
 def _number(tag: bytes, what: str) -> float:
@@ -160,12 +161,16 @@ class _Decoder:
                 raise _UnusualXmlError
             if number == 0:
                 self._check_usual(head)
+                kinds = KindReader(text[: start.start()])
             if start.start() > 40:
                 self.groups.update(_GROUP.findall(head))
             head = self._with_groups(head[start.start() :])
             if self._is_ms1(head):
                 polarity = (_POSITIVE in head) - (_NEGATIVE in head)
-                yield Scan(self._time_s(head), polarity, _CENTROID in head, *self._arrays(head, text, arrays_at))
+                rt_s, arrays = self._time_s(head), self._arrays(head, text, arrays_at)
+                mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
+                drift = np.nan if "drift" in arrays else drift_of(head)
+                yield Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kinds.kind(head), drift)
 
     def _check_usual(self, text: bytes) -> None:
         # The XML declaration is often single-quoted in files that are otherwise usual.
@@ -212,7 +217,7 @@ class _Decoder:
         self._check_usual(tag)
         raise FormatError("its scan times have no unit that we know. Convert it again with msconvert.")
 
-    def _arrays(self, head: bytes, text: bytes, position: int) -> tuple[np.ndarray, np.ndarray]:
+    def _arrays(self, head: bytes, text: bytes, position: int) -> dict[str, np.ndarray]:
         found = {}
         stated = _LENGTH.search(head)
         while position >= 0 and (position := text.find(b"<binaryDataArray", position + 1)) >= 0:
@@ -224,8 +229,10 @@ class _Decoder:
                 raise damaged("an array has no data") if self.rewritten else _UnusualXmlError
             parameters = text[parameters_at:binary_at]
             encoding = self.encodings.get(parameters) or self._encoding(parameters)
-            if encoding.role:
-                stored = self.external(parameters) if self.external else None
+            if encoding.role == "drift":
+                found["drift"] = np.empty(0)  # The bins are summed, so their drift times are not needed.
+            elif encoding.role:
+                stored = self.external(text[position:binary_at]) if self.external else None
                 found[encoding.role] = values = _decode(encoding, memoryview(text)[first:last], stored)
                 length = _LENGTH.search(text, position, parameters_at) or stated
                 if length and int(length[1]) != values.size:
@@ -233,7 +240,7 @@ class _Decoder:
             position = last
         if not found and stated and int(stated[1]):
             raise damaged("a spectrum lacks its m/z and intensity arrays")
-        return found.get("mz", np.empty(0)), found.get("intensity", np.empty(0))
+        return found
 
     def _encoding(self, parameters: bytes) -> _Encoding:
         self._check_usual(parameters)
@@ -243,14 +250,16 @@ class _Decoder:
             return next((meanings[term] for term in terms if term in meanings), None)
 
         encoding = _Encoding(
-            first_of(_ROLES),
+            "drift" if is_drift_array(parameters) else first_of(_ROLES),
             first_of(_DTYPES),
-            not _ZLIB.isdisjoint(terms),
+            inflate if _ZLIB.intersection(terms) else unzstd if _ZSTD.intersection(terms) else None,
+            _SHUFFLED in terms,
             first_of(_NUMPRESS),
             first_of(_PREDICTION_ORDER) or 0,
         )
-        unknown_compression = b"compression" in parameters and not (encoding.zlib or _NO_COMPRESSION in terms)
-        if encoding.role and not encoding.numpress and (unknown_compression or not encoding.dtype):
+        is_packed = b"compression" in parameters or not _UNREAD_PACKING.isdisjoint(terms)
+        unknown_compression = is_packed and not (encoding.unpack or _NO_COMPRESSION in terms)
+        if encoding.role in _ROLES.values() and not encoding.numpress and (unknown_compression or not encoding.dtype):
             raise FormatError("its arrays use an encoding that we do not know. Convert it with zlib compression.")
         if not self.external:
             self.encodings[parameters] = encoding
@@ -259,13 +268,18 @@ class _Decoder:
 
 def _decode(encoding: _Encoding, text: memoryview, stored: np.ndarray | None) -> np.ndarray:
     if stored is None:
-        data = inflate(from_base64(text)) if encoding.zlib else from_base64(text)
+        data = encoding.unpack(from_base64(text)) if encoding.unpack else from_base64(text)
     elif encoding.numpress or stored.itemsize == 1:
+        # HDF5 undoes its own compression. A second one, on top of numpress, is left to the reader.
         data = stored.tobytes()
+        if encoding.unpack and data.startswith(_PACKED_STARTS):
+            data = encoding.unpack(data)
     else:
         return _undo_prediction(stored, encoding.prediction_order)
     if encoding.numpress:
         return encoding.numpress(data) if data else np.empty(0)
+    if encoding.shuffled:
+        data = unshuffle(data, np.dtype(encoding.dtype).itemsize)
     return _undo_prediction(as_numbers(data, encoding.dtype), encoding.prediction_order)
 
 

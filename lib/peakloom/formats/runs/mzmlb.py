@@ -1,6 +1,7 @@
 """mzMLb: mzML text and its arrays as datasets of one HDF5 file."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
@@ -10,8 +11,12 @@ import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs import mzml
+from peakloom.formats.runs.mzml_terms import parameter, value_of
 from peakloom.formats.runs.scan import Scan
 from peakloom.model.limits import MAX_ARRAY_BYTES
+
+_ENCODED_LENGTH = re.compile(rb'encodedLength="(\d{1,12})"')
+_MOST_VALUES = MAX_ARRAY_BYTES // 8
 
 
 def holds_mzml(stream: IO[bytes]) -> bool:
@@ -31,15 +36,19 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
 
         def external(parameters: bytes) -> np.ndarray | None:
             name, first, length = (
-                mzml.value_of(mzml.parameter(parameters, accession)).decode(errors="replace")
+                value_of(parameter(parameters, accession)).decode(errors="replace")
                 for accession in (b'"MS:1002841"', b'"MS:1002842"', b'"MS:1002843"')
             )
             if not name:
                 return None
-            if name not in file or not (first + length).isdecimal() or int(length) * 8 > MAX_ARRAY_BYTES:
-                raise damaged(f"a spectrum's place in the dataset {name!r} is invalid")
-            if name not in datasets:
+            if name not in datasets and name in file:
                 datasets[name] = file[name]
+            # Numpress arrays are stored as bytes, and the stated length counts the numbers that they decode to.
+            in_bytes = _ENCODED_LENGTH.search(parameters)
+            if name in datasets and datasets[name].dtype.itemsize == 1 and in_bytes and int(in_bytes[1]):
+                length = in_bytes[1].decode()
+            if name not in datasets or not (first.isdecimal() and length.isdecimal()) or int(length) > _MOST_VALUES:
+                raise damaged(f"a spectrum's place in the dataset {name!r} is invalid")
             values = datasets[name][int(first) : int(first) + int(length)]
             if values.size != int(length):
                 raise damaged(f"the dataset {name!r} is too short")

@@ -8,11 +8,12 @@ import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
-from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.scan import Purpose, Scan, ScanKind, optional_number, scan_window, with_filter_line
 from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
 
 _AMOUNT = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
 _DURATION = re.compile(rf"(-?)P(?:0Y)?(?:0M)?(?:{_AMOUNT}D)?T?(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?")
+_PURPOSES: dict[str, Purpose] = {"sim": "SIM", "srm": "SIM", "mrm": "SIM", "zoom": "zoom", "calibration": "lock-mass"}
 _UNLABELLED = "Scans without an MS level or a precursor were taken as MS1."
 
 
@@ -30,7 +31,23 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
         if level == "1":
             centroided = element.get("centroided", "1" if all_centroided else "0") in ("1", "true")
             polarity = {"+": 1, "-": -1}.get(element.get("polarity"), 0)
-            yield Scan(_seconds(element.get("retentionTime")), polarity, centroided, *_arrays(element))
+            mz, intensity = _arrays(element)
+            drift = optional_number(element.get("ionMobility"))
+            yield Scan(
+                _seconds(element.get("retentionTime")), polarity, centroided, mz, intensity, _kind(element), drift
+            )
+
+
+def _kind(scan: Element) -> ScanKind:
+    instrument = scan.get("msInstrumentID", "1")
+    kind = ScanKind(
+        purpose=_PURPOSES.get(scan.get("scanType", "").lower(), "full"),
+        window=scan_window(scan.get("startMz"), scan.get("endMz")),
+        analyser="" if instrument == "1" else f"analyser {instrument}",
+        faims_v=optional_number(scan.get("compensationVoltage")),
+        energy=abs(optional_number(scan.get("collisionEnergy")) or 0.0),
+    )
+    return with_filter_line(kind, scan.get("filterLine", ""))
 
 
 def _seconds(duration: str | None) -> float:

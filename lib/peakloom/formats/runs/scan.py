@@ -1,8 +1,42 @@
 """What every raw-file reader yields."""
 
-from typing import NamedTuple
+import re
+from typing import Literal, NamedTuple
 
 import numpy as np
+
+Purpose = Literal["full", "SIM", "zoom", "lock-mass"]
+_ANALYSER = re.compile(r"^(FTMS|ITMS|ASTMS|TQMS|SQMS|TOFMS)\b")
+_VOLTAGE = re.compile(r"\b(cv|sid)=(-?\d+\.?\d*)")
+_RANGE = re.compile(r"\[ *(\d+\.?\d*)-(\d+\.?\d*) *\]")
+
+
+class ScanKind(NamedTuple):
+    """How a level 1 scan was taken, as far as its file says. Scans of different kinds do not form one trace."""
+
+    purpose: Purpose = "full"
+    window: tuple[float, float] | None = None  # of m/z
+    function: int | None = None  # the method's number for it: a function, experiment or scan event
+    analyser: str = ""
+    faims_v: float | None = None
+    energy: float = 0.0  # of collisions, in the source or in a cell
+    turn: str = ""  # "stronger" or "weaker", where only the signal shows that scans take turns
+
+    def labels(self) -> list[str]:
+        """The words by which messages name the kind, and by which the ``scans`` setting chooses it."""
+        labels = [
+            self.purpose,
+            self.analyser,
+            f"m/z {self.window[0]:g}-{self.window[1]:g}" if self.window else "",
+            "" if self.function is None else f"function {self.function}",
+            "" if self.faims_v is None else f"FAIMS {self.faims_v:g} V",
+            f"energy {self.energy:g}" if self.energy else "",
+            self.turn,
+        ]
+        return [label for label in labels if label]
+
+    def __str__(self) -> str:
+        return ", ".join(self.labels())
 
 
 class Scan(NamedTuple):
@@ -13,3 +47,32 @@ class Scan(NamedTuple):
     centroided: bool  # whether the file says so
     mz: np.ndarray
     intensity: np.ndarray
+    kind: ScanKind = ScanKind()
+    drift: float | None = None  # for one bin of an ion mobility frame; NaN for a whole frame with its bins side by side
+
+
+def optional_number(text: str | bytes | None) -> float | None:
+    """Converters fill fields that do not apply with nothing, or with NaN."""
+    try:
+        number = float(text or "")
+    except ValueError:
+        return None
+    return number if np.isfinite(number) else None
+
+
+def scan_window(low: str | bytes | None, high: str | bytes | None) -> tuple[float, float] | None:
+    first, last = optional_number(low), optional_number(high)
+    return (first, last) if first is not None and last is not None and 0 <= first < last else None
+
+
+def with_filter_line(kind: ScanKind, line: str) -> ScanKind:
+    """Add what Thermo's filter line says, as in "FTMS + p ESI cv=-45.00 SIM ms [456.00-460.00]"."""
+    words, voltages = line.split(), {name: float(value) for name, value in _VOLTAGE.findall(line)}
+    analyser, limits = _ANALYSER.search(line), _RANGE.search(line)
+    return kind._replace(
+        purpose="SIM" if "SIM" in words else "zoom" if "Z" in words else kind.purpose,
+        window=kind.window or (scan_window(limits[1], limits[2]) if limits else None),
+        analyser=analyser[1] if analyser else kind.analyser,
+        faims_v=voltages.get("cv", kind.faims_v),
+        energy=max(voltages.get("sid", 0.0), kind.energy),
+    )

@@ -1,12 +1,17 @@
 """Any raw file at nominal mass."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.runs.kinds.choice import Choice
+from peakloom.formats.runs.kinds.windows import is_active
 from peakloom.formats.runs.nc4 import check_matrix_size, is_cache, read_cache
-from peakloom.formats.runs.raw import ScanTidier, raw_format
+from peakloom.formats.runs.raw import time_axis
+from peakloom.formats.runs.recognition import raw_format
+from peakloom.formats.runs.tidying import ScanTidier
 from peakloom.formats.streams import open_input
 from peakloom.model.gc import TraceMatrix, narrowed
 from peakloom.model.run import Polarity
@@ -14,7 +19,9 @@ from peakloom.model.run import Polarity
 _CLIPPED_POINTS = 3
 
 
-def read_traces(path: str | PathLike[str], *, polarity: Polarity | None = None) -> TraceMatrix:
+def read_traces(
+    path: str | PathLike[str], *, polarity: Polarity | None = None, scans: str | Sequence[str] = ()
+) -> TraceMatrix:
     """Read any raw file, or TargetSearch's ``.nc4`` cache. Whole-number heights are added by rounded m/z."""
     path = Path(path)
     with open_input(path) as stream:
@@ -24,10 +31,10 @@ def read_traces(path: str | PathLike[str], *, polarity: Polarity | None = None) 
             with open_netcdf(path, stream) as dataset:
                 if is_cache(dataset):
                     return read_cache(dataset)
-        return _binned(ScanTidier(path, polarity))
+        return _binned(ScanTidier(path, polarity), scans)
 
 
-def _binned(tidier: ScanTidier) -> TraceMatrix:
+def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
     times, blocks, lowest, highest, top, at_top = [], [], np.inf, 0, 0.0, 0
     for rt_s, count, mz, intensity in tidier.blocks():
         times.append(rt_s)
@@ -46,15 +53,28 @@ def _binned(tidier: ScanTidier) -> TraceMatrix:
     for (first, block), stop in zip(blocks, np.cumsum([len(block) for _, block in blocks])):
         if block.size:
             heights[first - lowest : first - lowest + block.shape[1], stop - len(block) : stop] = block.T
-    if np.any(np.diff(rt_s) <= 0):
-        order = np.argsort(rt_s, kind="stable")
-        rt_s, starts = np.unique(rt_s[order], return_index=True)
-        heights = narrowed(np.add.reduceat(heights[:, order], starts, axis=1, dtype=np.int64))
-        if rt_s.size < order.size:
-            tidier.warnings.append(f"{order.size - rt_s.size} scans repeat an earlier time and were merged with it.")
+    order, choice = tidier.sure_choice(scans)
+    if np.any(np.diff(rt_s) <= 0) or not choice.used.all() or choice.bands:
+        rt_s, heights = _chosen(rt_s[order], lowest, heights[:, order], choice, tidier.warnings)
     if 0 < top < 100:
         tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
     level = top if at_top >= _CLIPPED_POINTS else None
     return TraceMatrix(
         rt_s=rt_s, first_mass=lowest, heights=heights, saturation_level=level, warnings=tuple(tidier.warnings)
     )
+
+
+def _chosen(
+    rt_s: np.ndarray, first_mass: int, heights: np.ndarray, choice: Choice, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The used scans, one to a time. Between its own window's scans, a mass is drawn as a straight line."""
+    masses = first_mass + np.arange(len(heights))
+    if choice.bands:
+        heights = heights * choice.bands.has_scan[np.searchsorted(choice.bands.cuts, masses, "right")]
+    times, _, bands = time_axis(rt_s, choice, warnings)
+    heights = np.add.reduceat(heights[:, choice.used], np.searchsorted(rt_s[choice.used], times), 1, np.int64)
+    if bands:
+        for trace, band in zip(heights, np.searchsorted(bands.cuts, masses, "right")):
+            if (own := bands.has_scan[band]).any():
+                trace[:] = np.where(own | is_active(times[own], times), np.interp(times, times[own], trace[own]), 0)
+    return times, narrowed(heights)

@@ -14,13 +14,15 @@ from peakloom.project.sources import Source
 from peakloom.steps.bad_files import noting_bad_file
 
 
-def pick_apexes(output: Path, raw: Source, polarity: Polarity | None, settings: ApexSettings) -> None:
+def pick_apexes(
+    output: Path, raw: Source, polarity: Polarity | None, scans: tuple[str, ...], settings: ApexSettings
+) -> None:
     with noting_bad_file(output, raw):
         if is_ri_file(raw.path):
             apexes, traces = read_apexes(raw.path), None
             total = np.bincount(apexes.scan, apexes.height, apexes.rt_s.size)
         else:
-            apexes, traces = picking.pick_apexes(read_traces(raw.path, polarity=polarity), settings)
+            apexes, traces = picking.pick_apexes(read_traces(raw.path, polarity=polarity, scans=scans), settings)
             total = traces.heights.sum(axis=0)
         facts = {
             "half_window_scans": apexes.half_window_scans,

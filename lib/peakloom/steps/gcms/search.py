@@ -12,7 +12,7 @@ from peakloom.gcms.calibration import Calibration, calibrate
 from peakloom.gcms.quantification import quantifier_rows, quantify
 from peakloom.gcms.redundancy import find_redundancy
 from peakloom.gcms.search import search_library
-from peakloom.model.errors import InputError
+from peakloom.model.errors import InputError, grouped_warnings
 from peakloom.model.gc import Markers, Profile
 from peakloom.model.record import GcmsInput, Record
 from peakloom.model.result import GcmsDetails, Result, StoredRun
@@ -22,7 +22,7 @@ from peakloom.project.config import GcmsDataset, RiSettings
 from peakloom.project.sources import Source
 from peakloom.report.gc_runs import stored_apexes, stored_traces
 from peakloom.steps.bad_files import readable_samples, skipped_warnings
-from peakloom.steps.finishing import grouped_warnings, input_record, store_result
+from peakloom.steps.finishing import input_record, store_result
 
 
 def search(

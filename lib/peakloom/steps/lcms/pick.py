@@ -12,11 +12,16 @@ from peakloom.steps.bad_files import noting_bad_file
 
 
 def pick(
-    output: Path, raw: Source, polarity: Polarity | None, settings: PickSettings, model: Path | None = None
+    output: Path,
+    raw: Source,
+    polarity: Polarity | None,
+    scans: tuple[str, ...],
+    settings: PickSettings,
+    model: Path | None = None,
 ) -> None:
     trained = read_store(model, "model") if model else None
     with noting_bad_file(output, raw):
-        runs = [read_run(raw.path, polarity=polarity)]
+        runs = [read_run(raw.path, polarity=polarity, scans=scans)]
         chromatogram = runs[0].total_ion_current()
         peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
         write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram)

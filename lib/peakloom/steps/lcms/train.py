@@ -17,6 +17,7 @@ def train(
     output: Path,
     references: list[Source],
     polarity: Polarity | None,
+    scans: tuple[str, ...],
     table: Source,
     adducts: list[str],
     settings: PickSettings,
@@ -24,7 +25,7 @@ def train(
     runs = []
     for raw in references:
         with suppress(InputError):  # The file's own job reports it.
-            runs.append(read_run(raw.path, polarity=polarity))
+            runs.append(read_run(raw.path, polarity=polarity, scans=scans))
     polarity = polarity or (runs[0].polarity if runs else "positive")
     known = read_known_table(table.path, polarity=polarity, adducts=adducts)
     write_store(output, model=train_detector(runs, known, settings))

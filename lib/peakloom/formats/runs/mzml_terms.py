@@ -1,0 +1,79 @@
+"""Looking up terms of the PSI-MS vocabulary in the text of an mzML spectrum."""
+
+import re
+
+from peakloom.formats.runs.scan import Purpose, ScanKind, optional_number, scan_window, with_filter_line
+
+_VALUE = re.compile(rb'\svalue="([^"]*)"')
+_FUNCTION = re.compile(rb"(?:function|experiment)=(\d{1,6})")
+_CONFIGURATION = re.compile(rb'instrumentConfigurationRef="([^"]*)"')
+_PURPOSES: dict[bytes, Purpose] = {
+    b'"MS:1000928"': "lock-mass",
+    b'"MS:1000582"': "SIM",
+    b'"MS:1000583"': "SIM",  # SRM
+    b'"MS:1000497"': "zoom",
+}
+_LOWER_LIMIT, _UPPER_LIMIT, _FILTER_LINE = b'"MS:1000501"', b'"MS:1000500"', b'"MS:1000512"'
+_PRESET, _ENERGY, _FAIMS = b'"MS:1000616"', b'"MS:1000045"', b'"MS:1001581"'
+_DRIFT = (b'"MS:1002476"', b'"MS:1002815"')  # drift time; inverse reduced mobility
+_DRIFT_ARRAY = re.compile(rb'"MS:100(?:2477|2816|2893|3006|3007|3008|315[3-6])"')
+
+
+def parameter(text: bytes, accession: bytes) -> bytes | None:
+    """The tag of the first cvParam with this quoted accession."""
+    at = text.find(accession)
+    return None if at < 0 else text[text.rfind(b"<", 0, at) : text.find(b">", at)]
+
+
+def value_of(tag: bytes | None) -> bytes:
+    found = _VALUE.search(tag) if tag else None
+    return found[1] if found else b""
+
+
+class KindReader:
+    """Reads the kinds of a file's spectra. Most repeat an earlier one, and are not worked out again."""
+
+    def __init__(self, header: bytes) -> None:
+        default = re.search(rb'defaultInstrumentConfigurationRef="([^"]*)"', header)
+        self._default_configuration = default[1] if default else None
+        self._known: dict[tuple[bytes | None, ...], ScanKind] = {}
+
+    def kind(self, head: bytes) -> ScanKind:
+        function, configuration = _FUNCTION.search(head, 0, head.find(b">")), _CONFIGURATION.search(head)
+        key = (
+            next((term for term in _PURPOSES if term in head), None),
+            function[1] if function else None,
+            configuration[1] if configuration else None,
+            *(parameter(head, term) for term in (_LOWER_LIMIT, _UPPER_LIMIT, _FILTER_LINE, _PRESET, _ENERGY, _FAIMS)),
+        )
+        if key not in self._known:
+            self._known[key] = self._from_terms(*key)
+        return self._known[key]
+
+    def _from_terms(self, *terms: bytes | None) -> ScanKind:
+        purpose, function, configuration, *tags = terms
+        low, high, filter_line, preset, energy, faims = map(value_of, tags)
+        number = optional_number(function or preset)
+        is_other_analyser = configuration and configuration != self._default_configuration
+        kind = ScanKind(
+            purpose=_PURPOSES[purpose] if purpose else "full",
+            window=scan_window(low, high),
+            function=None if number is None else int(number),
+            analyser=f"analyser {configuration.decode(errors='replace')}"
+            if configuration and is_other_analyser
+            else "",
+            faims_v=optional_number(faims),
+            energy=abs(optional_number(energy) or 0.0),
+        )
+        return with_filter_line(kind, filter_line.decode(errors="replace")) if filter_line else kind
+
+
+def drift_of(head: bytes) -> float | None:
+    for term in _DRIFT:
+        if term in head:
+            return optional_number(value_of(parameter(head, term)))
+    return None
+
+
+def is_drift_array(parameters: bytes) -> bool:
+    return _DRIFT_ARRAY.search(parameters) is not None
