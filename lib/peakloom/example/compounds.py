@@ -19,7 +19,8 @@ class Ions:
     tail: np.ndarray
 
 
-def make_ions(count: int, seed: int) -> Ions:
+def make_ions(count: int, seed: int, families: float = 0.0, fwhm: float = 0.01, widening: float = 1.0) -> Ions:
+    """``fwhm`` is the usual peak's, as a share of the run. See ``Instrument`` for the other two."""
     rng = np.random.default_rng([seed, 0])
     nominal = np.round(80 + 820 * rng.beta(1.6, 3.0, count))
     mass = nominal + nominal * rng.normal(4.8e-4, 1.7e-4, count)
@@ -36,6 +37,15 @@ def make_ions(count: int, seed: int) -> Ions:
     width, tail = rng.lognormal(0, 0.25, count), rng.lognormal(0, 0.5, count)
     width[rng.random(count) < 0.05] *= 3  # poorly focused
     tail[rng.random(count) < 0.08] *= 3  # sticks to the column
+    first = 0
+    while first < families * count:
+        places = _row_of_isomers(rng, fwhm, widening)[: count - first]
+        own = slice(first, first + places.size)
+        mass[own], position[own] = mass[first], places
+        height[own] = 10 ** rng.uniform(1, 2.5) * rng.lognormal(0, 0.7, places.size)
+        width[own], tail[own] = np.minimum(width[own], 1.2), np.minimum(tail[own], 1.2)
+        first += places.size
+    width *= widening ** (position - 0.5)
     rows = []
     for added, share in ION_FORMS:
         formed = np.flatnonzero(rng.random(count) < share)
@@ -47,6 +57,14 @@ def make_ions(count: int, seed: int) -> Ions:
     seen = ion_height > 0.2
     compound = compound[seen]
     return Ions(compound, mz[seen], position[compound], ion_height[seen], width[compound], tail[compound])
+
+
+def _row_of_isomers(rng: np.random.Generator, fwhm: float, widening: float) -> np.ndarray:
+    """The positions of up to ten isomers, a few widths apart."""
+    places = [rng.uniform(0.08, 0.7)]
+    for widths in rng.uniform(2.2, 4.5, rng.integers(3, 10)):
+        places.append(places[-1] + widths * fwhm * widening ** (min(places[-1], 1) - 0.5))
+    return np.array([place for place in places if place < 0.94])
 
 
 def wave(rng: np.random.Generator, x: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ def _per_compound(rng: np.random.Generator, spread: float, ions: Ions, compounds
 
 def _set_up(instrument: Instrument, samples: int, compounds: int, minutes: float, seed: int, lab: int) -> _Method:
     # Here and below, the order of the random draws is what makes a seed give the same study in every release.
-    ions, rng = make_ions(compounds, seed), np.random.default_rng([seed, 1, lab])
+    ions = make_ions(compounds, seed, instrument.families, instrument.fwhm_s / (60 * minutes), instrument.widening)
+    rng = np.random.default_rng([seed, 1, lab])
     per_compound = partial(_per_compound, ions=ions, compounds=compounds)
     position, response, lab_ppm = ions.position, np.ones(ions.mz.size), 0.0
     if lab:
@@ -121,7 +122,7 @@ def simulate_lcms(
     out.mkdir(parents=True, exist_ok=True)
     method, per_batch = _set_up(instrument, samples, compounds, minutes, seed, lab), -(-samples // batches)
     ions, sigma, tail = method.ions, method.sigma, method.tail
-    sheet, areas, apexes = ["sample\tfile\tbatch\ttype\tgroup\torder"], [], []
+    sheet, areas, apexes, floors = ["sample\tfile\tbatch\ttype\tgroup\torder"], [], [], []
     for index in range(samples):
         batch, place = divmod(index, per_batch)
         rng = np.random.default_rng([seed, 3, lab, index])
@@ -129,13 +130,14 @@ def simulate_lcms(
         group = "pool" if place % 4 == 0 else ("case", "control")[index % 2]
         centre, area, offset_ppm = _inject(rng, of_batch, method, instrument, index, group, (place, per_batch))
         name, peaks = f"lab{lab}_s{index + 1:04d}", (ions.mz, centre, sigma, tail, area)
-        points = record_run(rng, instrument, method.times, peaks, method.ridges, offset_ppm)
-        write_mzml(out / f"{name}.mzML", method.times, *points)
+        scan, mz, height, floor = record_run(rng, instrument, method.times, peaks, method.ridges, offset_ppm)
+        write_mzml(out / f"{name}.mzML", method.times, scan, mz, height)
         sheet.append(
             f"{name}\t{name}.mzML\tb{batch + 1}\t{'qc' if group == 'pool' else 'sample'}\t{group}\t{index + 1}"
         )
         areas.append(area)
         apexes.append(centre + method.apex_delay)
+        floors.append(np.interp(apexes[-1], method.times, floor))
 
     (out / "samples.tsv").write_text("\n".join(sheet) + "\n")
     area = np.column_stack(areas)
@@ -147,6 +149,6 @@ def simulate_lcms(
         rt=np.median(np.column_stack(apexes), axis=1),
         fwhm=sigma * np.sqrt(5.55 + 1.4 * tail**2),
         area=area,
-        height_over_floor=area * method.height_per_area[:, None] / instrument.floor,
+        height_over_floor=area * method.height_per_area[:, None] / np.column_stack(floors),
         ppm=max(6.0, 2 * instrument.ppm_weak),
     )

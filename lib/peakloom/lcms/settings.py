@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from peakloom.model.errors import InputError
 from peakloom.model.settings import Settings, setting
 
 
@@ -23,13 +24,23 @@ class PickSettings(Settings):
     method: Literal["run_filter", "learned", "density"] = setting("run_filter", "What decides where peaks may be.")
     mz_tol_ppm: float | None = setting(None, "How far a point may lie from its ion's m/z.", gt=0, le=5000)
     peak_width_s: float | None = setting(None, "Typical width of a peak at half height.", gt=0)
-    noise_level: float | None = setting(None, "Intensity of the weakest recorded points.", gt=0)
+    noise_level: float | None = setting(None, "Intensity of the weakest recorded points, for all scans alike.", gt=0)
+    rt_range_s: tuple[float, ...] = setting(
+        (), "The first and last time to use, on each run's own clock. Default: all."
+    )
+    mz_range: tuple[float, ...] = setting((), "The lowest and highest m/z to use. Default: all.")
     min_snr: float = setting(1.0, "Least height of a peak over its local noise.", gt=0)
     min_presence: float = setting(0.6, "Least share of the scans across a peak that hold a point.", gt=0, le=1)
     shape: Literal["bigaussian", "gaussian"] = setting("bigaussian", "The peak shape that is fitted.")
     estimator: Literal["moment", "em"] = setting("moment", "How a bi-Gaussian is fitted.")
     bic_factor: float = setting(1.0, "Penalty on splitting a peak at a shoulder; higher gives fewer peaks.", gt=0)
     learned: LearnedSettings = field(default_factory=LearnedSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, limits in (("rt_range_s", self.rt_range_s), ("mz_range", self.mz_range)):
+            if limits and (len(limits) != 2 or limits[0] >= limits[1]):
+                raise InputError(f"{name} is {list(limits)}; give two numbers, the lower first, such as [100, 600].")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +54,7 @@ class AlignSettings(Settings):
         0.8, "Signal-to-noise ratio that a weak feature must average over all runs, undetected ones as 0.", ge=0
     )
     clear_snr: float = setting(8.0, "Signal-to-noise ratio from which one peak alone makes a feature.", gt=0)
+    min_peak_probability: float = setting(0.1, "A feature that is less probably a peak is left out.", ge=0, le=1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
@@ -12,9 +12,19 @@ if TYPE_CHECKING:
 Rows = np.ndarray | slice | tuple[np.ndarray, ...]
 
 
+def optional(fill: float | bool = np.nan) -> np.ndarray:
+    """A column that may be left out, as it is by older work files. It is then filled with this value."""
+    return cast(np.ndarray, dataclasses.field(default=None, metadata={"fill": fill}))
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Columns:
     """Base of such tables: every field is one column."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            if getattr(self, field.name) is None:
+                object.__setattr__(self, field.name, np.full(len(self), field.metadata["fill"]))
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
@@ -39,7 +49,7 @@ class Columns:
     @classmethod
     def empty(cls) -> Self:
         """A table without rows."""
-        return cls(**{field.name: np.empty(0) for field in dataclasses.fields(cls)})
+        return cls(**{field.name: np.empty(0) for field in dataclasses.fields(cls) if not field.metadata})
 
     def to_frame(self) -> "pd.DataFrame":
         """The table as a pandas DataFrame."""

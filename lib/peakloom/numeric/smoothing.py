@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_PAUSE_GAPS = 10
+
 
 def gaussian_kernel(sigma: float, sharpening: float = 0.0) -> np.ndarray:
     """A kernel of unit sum. ``sharpening`` subtracts curvature, which turns shoulders into maxima."""
@@ -46,8 +48,12 @@ def running_median(values: np.ndarray, half: int) -> np.ndarray:
 
 
 def cell_widths(x: np.ndarray) -> np.ndarray:
-    """The stretch of the axis that each sample stands for; the ends repeat their one gap."""
-    return np.gradient(x) if x.size > 1 else np.ones(x.size)
+    """The stretch of the axis that each sample stands for; the ends repeat their one gap. A long pause is no one's."""
+    if x.size < 2:
+        return np.ones(x.size)
+    gaps = np.diff(x)
+    gaps = np.where(gaps > _PAUSE_GAPS * np.quantile(gaps, 0.9), np.median(gaps), gaps)
+    return (np.r_[gaps[0], gaps] + np.r_[gaps, gaps[-1]]) / 2
 
 
 def window_maxima(rows: np.ndarray, length: int) -> np.ndarray:
@@ -57,3 +63,36 @@ def window_maxima(rows: np.ndarray, length: int) -> np.ndarray:
         step = min(covered, length - covered)
         rows, covered = np.maximum(rows[:, :-step], rows[:, step:]), covered + step
     return rows.copy() if length == 1 else rows
+
+
+def opening(rows: np.ndarray, length: int) -> np.ndarray:
+    """Each row, mirrored at its ends, with every rise that is narrower than ``length`` (odd) cut off level."""
+    half = min(length // 2, rows.shape[1])
+    padding = ((0, 0), (half, half))
+    lowest = -window_maxima(-np.pad(rows, padding, "symmetric"), 2 * half + 1)
+    return window_maxima(np.pad(lowest, padding, "symmetric"), 2 * half + 1)
+
+
+def smooth_rows(rows: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """``smooth`` along each row."""
+    padded = np.pad(rows, ((0, 0), (0, kernel.size // 2)))
+    return smooth(padded.ravel(), kernel).reshape(padded.shape)[:, : rows.shape[1]]
+
+
+def bridged(rows: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Each row with straight lines between its known values, level beyond them, and 0 if it has none."""
+    width = rows.shape[1]
+    column = np.arange(width, dtype=np.int32)
+    before = np.maximum.accumulate(np.where(is_known, column, -1), axis=1)
+    after = np.minimum.accumulate(np.where(is_known, column, width)[:, ::-1], axis=1)[:, ::-1]
+    before, after = np.where(before < 0, after, before), np.where(after == width, before, after)
+    known = np.where(is_known, rows, 0)
+    left, right = (np.take_along_axis(known, np.clip(side, 0, width - 1), axis=1) for side in (before, after))
+    return left + (right - left) * ((column - before) / np.maximum(after - before, 1)).astype(rows.dtype)
+
+
+def smooth_known(rows: np.ndarray, is_known: np.ndarray, sigma: float) -> np.ndarray:
+    """The Gaussian-weighted mean of each row's known values, bridged across the others."""
+    kernel = gaussian_kernel(sigma)
+    weight = smooth_rows(is_known.astype(rows.dtype), kernel)
+    return bridged(smooth_rows(np.where(is_known, rows, 0), kernel) / np.maximum(weight, 1e-9), is_known)

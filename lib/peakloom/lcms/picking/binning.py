@@ -1,79 +1,83 @@
 """A run's traces and baselines: what every way of detecting peaks starts from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from peakloom.lcms.picking import traits as measuring
 from peakloom.lcms.picking.baseline import find_baselines
 from peakloom.lcms.picking.traces import Traces, bin_points
+from peakloom.lcms.picking.traits import Widths, measure_widths, scan_interval_s
 from peakloom.lcms.settings import PickSettings
-from peakloom.model.peaks import RunTraits
-from peakloom.model.run import POINTS_AT_ONCE, PointIndex, Run
+from peakloom.model.peaks import Band, RunTraits
+from peakloom.model.run import POINTS_AT_ONCE, PointIndex
 
 _LEAST_SCANS_ACROSS = 2.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Binned:
     points: PointIndex
     traits: RunTraits
     traces: Traces
-    width_scans: float
-    baseline: np.ndarray  # under every point
+    width_scans: float  # of the typical peak
+    # Per scan:
+    local_width_scans: np.ndarray
+    threshold: np.ndarray
+    response: np.ndarray
+    # Per point:
+    baseline: np.ndarray
     baseline_sd: np.ndarray
 
 
-def index_run(run: Run, settings: PickSettings, warnings: list[str]) -> tuple[PointIndex, RunTraits]:
-    """The points, and the traits that need no traces."""
-    traits = _point_traits(run, settings, warnings)
-    return PointIndex.of(run), traits
-
-
 def bin_in_slabs(
-    points: PointIndex, traits: RunTraits, settings: PickSettings, warnings: list[str]
+    bands: Sequence[Band], traits: RunTraits, settings: PickSettings, warnings: list[str]
 ) -> Iterator[Binned]:
     """Consecutive ranges of m/z that cover all points. An ordinary run is one slab."""
-    size, parts = points.mz.size, -(-points.mz.size // POINTS_AT_ONCE)
-    cuts = [size * part // parts for part in range(1, parts)]
+    of_band = [_slabs(band) for band in bands if band.points.rt_s.size]
+    middles = [slabs[len(slabs) // 2] for slabs in of_band]
+    traces = [bin_points(middle.points, traits) for middle in middles]
+    widths = Widths.empty()
+    if not settings.peak_width_s:
+        widths = Widths.concatenate([measure_widths(*pair) for pair in zip(traces, middles)])
+    if (width_s := settings.peak_width_s or widths.typical_s()) is None:
+        warnings.append(f"Too few peaks to measure their width; {traits.peak_width_s:.3g} s was assumed.")
+    traits = replace(traits, peak_width_s=width_s or traits.peak_width_s)
+    for slabs, middle, own in zip(of_band, middles, traces):
+        local_width_s = widths.along(middle.points.rt_s)
+        for slab in slabs:
+            yield with_baselines(
+                slab, traits, own if slab is middle else bin_points(slab.points, traits), local_width_s
+            )
+
+
+def _slabs(band: Band) -> list[Band]:
+    mz = band.points.mz
+    parts = -(-mz.size // POINTS_AT_ONCE)
+    cuts = [mz.size * part // parts for part in range(1, parts)]
     # Each cut moves to the widest gap nearby, so that it parts no ion.
-    cuts = [cut + 1 + int(np.diff(points.mz[cut : cut + POINTS_AT_ONCE // 10]).argmax()) for cut in cuts]
-    slabs = [points.take(slice(start, stop)) for start, stop in pairwise([0, *cuts, size])]
-    middle = slabs[len(slabs) // 2]
-    traces = bin_points(middle, traits)
-    traits = replace(traits, peak_width_s=_peak_width_s(traces, points.rt_s, traits, settings, warnings))
-    for slab in slabs:
-        yield with_baselines(slab, traits, traces if slab is middle else bin_points(slab, traits))
+    cuts = [cut + 1 + int(np.diff(mz[cut : cut + POINTS_AT_ONCE // 10]).argmax()) for cut in cuts]
+    return [replace(band, points=band.points.take(slice(*ends))) for ends in pairwise([0, *cuts, mz.size])]
 
 
-def with_baselines(points: PointIndex, traits: RunTraits, traces: Traces) -> Binned:
-    scans = points.rt_s.size
-    scan_s = float(np.median(np.diff(points.rt_s))) if scans > 1 else 1.0
-    width_scans = float(np.clip(traits.peak_width_s / scan_s, _LEAST_SCANS_ACROSS, max(scans, 2)))
-    baselines = find_baselines(traces, scans, width_scans, traits.noise_level)
+def with_baselines(band: Band, traits: RunTraits, traces: Traces, local_width_s: np.ndarray | None = None) -> Binned:
+    points = band.points
+    scans, scan_s = points.rt_s.size, scan_interval_s(points.rt_s)
+    limits = _LEAST_SCANS_ACROSS, max(scans, _LEAST_SCANS_ACROSS)
+    width_scans = float(np.clip(traits.peak_width_s / scan_s, *limits))
+    local = np.full(scans, width_scans) if local_width_s is None else np.clip(local_width_s / scan_s, *limits)
+    baselines = find_baselines(traces, band.threshold, local, traits)
     baseline, baseline_sd = np.zeros((2, points.mz.size), np.float32)
     baseline[traces.point], baseline_sd[traces.point] = baselines.level, baselines.sd
     return Binned(
-        points, replace(traits, background_cv=baselines.typical_cv), traces, width_scans, baseline, baseline_sd
+        points=points,
+        traits=replace(traits, background_cv=baselines.typical_cv),
+        traces=traces,
+        width_scans=width_scans,
+        local_width_scans=local,
+        threshold=band.threshold,
+        response=baselines.response,
+        baseline=baseline,
+        baseline_sd=baseline_sd,
     )
-
-
-def _point_traits(run: Run, settings: PickSettings, warnings: list[str]) -> RunTraits:
-    traits, measured = measuring.measure_points(run, settings.noise_level or measuring.noise_level(run))
-    if settings.mz_tol_ppm:
-        return replace(traits, mz_tol_ppm=settings.mz_tol_ppm, unit_resolution=False)
-    if not measured:
-        warnings.append(f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed.")
-    return traits
-
-
-def _peak_width_s(
-    traces: Traces, rt_s: np.ndarray, traits: RunTraits, settings: PickSettings, warnings: list[str]
-) -> float:
-    height = traces.intensity / np.float32(traits.noise_level)
-    width_s = settings.peak_width_s or measuring.measure_width_s(traces.segments, traces.scan, height, rt_s)
-    if width_s is None:
-        warnings.append(f"Too few peaks to measure their width; {traits.peak_width_s:.3g} s was assumed.")
-    return width_s or traits.peak_width_s

@@ -4,28 +4,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakloom.lcms.picking.binning import Binned
 from peakloom.lcms.picking.traces import Traces
+from peakloom.model.peaks import UNSEEN_LEVEL
 from peakloom.numeric.segments import Segments
+
+_MARGIN_WIDTHS = 1.5  # as far as the smoothing kernels reach
+_BRIDGED_WIDTHS = 0.35  # A gap this short is a dropout, not a valley.
 
 
 @dataclass(frozen=True, eq=False)
 class Chromatograms:
     """One cell per trace and scan. Empty margins keep the traces apart, and may reach beyond the run."""
 
+    run: Binned
     segments: Segments
     scan_offset: np.ndarray  # per trace: what to add to a cell to get its scan
+    scan: np.ndarray  # beyond the run: its first or last
     point: np.ndarray  # position in the PointIndex, or -1 where nothing was recorded
     net: np.ndarray  # intensity above the baseline; short gaps are bridged
     baseline: np.ndarray
     baseline_sd: np.ndarray
 
+    def threshold(self, cell: np.ndarray) -> np.ndarray:
+        return self.run.threshold[self.scan[cell]]
 
-def lay_out(traces: Traces, level: np.ndarray, sd: np.ndarray, width_scans: float) -> Chromatograms:
-    """Subtract the baseline ``level`` and give every scan of every trace a cell."""
-    net = traces.intensity - level
-    margin = int(np.ceil(1.5 * width_scans)) + 2
-    pieces = traces.segments
+    def width_scans(self, cell: np.ndarray) -> np.ndarray:
+        return self.run.local_width_scans[self.scan[cell]]
+
+
+def lay_out(run: Binned, traces: Traces) -> Chromatograms:
+    """Subtract the baseline and give every scan of every trace a cell."""
+    level, sd = run.baseline[traces.point], run.baseline_sd[traces.point]
+    net, pieces = traces.intensity - level, traces.segments
     first, last = traces.scan[pieces.starts], traces.scan[pieces.stops - 1]
+    widest = np.maximum(run.local_width_scans[first], run.local_width_scans[last])
+    margin = np.ceil(_MARGIN_WIDTHS * widest).astype(int) + 2
     cells = Segments(last - first + 1 + 2 * margin)
     place = pieces.spread(cells.starts + margin - first)
     place += traces.scan
@@ -36,17 +50,26 @@ def lay_out(traces: Traces, level: np.ndarray, sd: np.ndarray, width_scans: floa
         return result
 
     laid = Chromatograms(
+        run,
         cells,
         first - margin - cells.starts,
+        np.clip(cells.ranges(first - margin), 0, run.threshold.size - 1),
         scattered(traces.point.astype(np.int32), -1),
         scattered(net),
         scattered(level),
         scattered(sd),
     )
     step = np.diff(place)
-    before = np.flatnonzero((step > 1) & (step <= max(2, round(0.35 * width_scans)) + 1))
+    is_gap = step > 1
+    is_gap[pieces.stops[:-1] - 1] = False
+    before = np.flatnonzero(is_gap)
     gaps = Segments(step[before] - 1)
     inside, before = gaps.ranges(1), gaps.spread(before)
+    cell, progress = place[before] + inside, (inside / step[before]).astype(np.float32)
     for values, known in ((laid.net, net), (laid.baseline, level), (laid.baseline_sd, sd)):
-        values[place[before] + inside] = known[before] + (known[before + 1] - known[before]) * inside / step[before]
+        values[cell] = known[before] + (known[before + 1] - known[before]) * progress
+    # In a longer gap the ion was below the threshold, which need not be low.
+    long = cell[step[before] - 1 > np.maximum(2, np.round(_BRIDGED_WIDTHS * laid.width_scans(cell)))]
+    at_most = np.maximum(UNSEEN_LEVEL * laid.threshold(long) - laid.baseline[long], 0)
+    laid.net[long] = np.minimum(laid.net[long], at_most)
     return laid

@@ -46,7 +46,7 @@ def density_traces(run: Binned, min_snr: float) -> tuple[Traces, np.ndarray]:
     distance, nearest = np.abs(x[point] - ((low + high) / 2)[owner]), np.full(x.size, np.inf)
     np.minimum.at(nearest, point, distance)
     kept = distance == nearest[point]
-    pieces = cut_at_gaps(by_scan(run.points, Segments.of_equal(owner[kept]), point[kept]), run.width_scans)
+    pieces = cut_at_gaps(by_scan(run.points, Segments.of_equal(owner[kept]), point[kept]), run.local_width_scans)
     return pieces.take(pieces.segments.sum(is_seed[pieces.point]) > 0), is_seed
 
 
@@ -63,7 +63,7 @@ def _seeds(run: Binned, x: np.ndarray, min_snr: float) -> tuple[np.ndarray, np.n
     )
     order = np.argsort(key, kind="stable")
     cells, above = Segments.of_equal(key[order]), above[order]
-    key, weight = key[order][cells.starts], np.sqrt(net[above] / traits.noise_level, dtype=float)
+    key, weight = key[order][cells.starts], np.sqrt(net[above] / run.threshold[points.scan[above]], dtype=float)
     own, count = cells.sum(weight), cells.lengths
     score, points_near, neighbours = np.zeros(key.size), np.zeros(key.size), []
     for mz_step, mz_weight in _KERNEL:

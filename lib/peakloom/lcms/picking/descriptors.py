@@ -27,11 +27,11 @@ def family_of(name: str) -> str:
 
 
 class Describer:
-    """Heights are above the baseline and in units of the noise level."""
+    """Heights are above the baseline and in units of their scan's threshold."""
 
     def __init__(self, run: Binned, pieces: Traces) -> None:
         self.run, self.pieces, self.segments = run, pieces, pieces.segments
-        self.height = np.maximum(pieces.intensity - run.baseline[pieces.point], 0) / np.float32(run.traits.noise_level)
+        self.height = np.maximum(pieces.intensity - run.baseline[pieces.point], 0) / run.threshold[pieces.scan]
         self.first = pieces.scan[self.segments.starts]
         self.span = pieces.scan[self.segments.stops - 1] - self.first + 1
 

@@ -15,7 +15,7 @@ _BEYOND_DOUBT_SNR = 10.0
 
 
 def candidate_traces(run: Binned) -> Describer:
-    pieces = cut_at_gaps(run.traces, run.width_scans)
+    pieces = cut_at_gaps(run.traces, run.local_width_scans)
     return Describer(run, pieces.take(pieces.segments.lengths >= _LEAST_POINTS))
 
 

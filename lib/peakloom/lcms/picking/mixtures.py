@@ -7,7 +7,6 @@ import numpy as np
 from peakloom.lcms.picking.apexes import Apexes
 from peakloom.lcms.picking.chromatograms import Chromatograms
 from peakloom.lcms.settings import PickSettings
-from peakloom.model.peaks import RunTraits
 from peakloom.numeric import bigaussian
 from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.columns import Columns
@@ -15,6 +14,11 @@ from peakloom.numeric.segments import Segments, ratio
 from peakloom.numeric.smoothing import cell_widths
 
 _ROUNDS_SHARED = 5
+# A shape is taken from the stretch above this share of the height, and this many of its lengths to either side.
+_TOP_SHARE, _MARGIN_TOPS = 0.4, 0.6
+_LEAST_SIGMA_SCANS = 0.4  # A narrower shape could fall between two scans.
+_FOOT_SHARE = 0.02  # of the height: no simple shape follows a real peak's foot, so so much misfit is no evidence
+_LUCKIEST_MISFIT = 0.7  # per point. Residuals further below the noise are luck, not a better fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,8 @@ class Windows:
         )
         self.segments = Segments(last - first + 1)
         self.cell = self.segments.ranges(first)
-        scan = np.clip(self.cell + self.segments.spread(laid.scan_offset[apexes.trace]), 0, rt_s.size - 1)
+        scan = laid.scan[self.cell]
+        self.threshold = laid.run.threshold[scan]
         self.origin_s = rt_s[apex_scan]
         self.time_s = (rt_s[scan] - self.segments.spread(self.origin_s)).astype(np.float32)
         self.scan_s = fitter.scan_s[scan]
@@ -65,9 +70,14 @@ class Windows:
 
 
 class MixtureFitter:
-    def __init__(self, laid: Chromatograms, rt_s: np.ndarray, traits: RunTraits, settings: PickSettings) -> None:
-        self.chromatograms, self.rt_s, self.traits, self.settings = laid, rt_s, traits, settings
-        self.scan_s = cell_widths(rt_s).astype(np.float32)
+    def __init__(self, laid: Chromatograms, settings: PickSettings) -> None:
+        self.chromatograms, self.rt_s, self.traits, self.settings = (
+            laid,
+            laid.run.points.rt_s,
+            laid.run.traits,
+            settings,
+        )
+        self.scan_s = cell_widths(self.rt_s).astype(np.float32)
         self.typical_scan_s = float(np.median(self.scan_s))
         self.scratch = np.zeros(laid.net.size, np.float32)
         self.estimate = {
@@ -107,13 +117,21 @@ class MixtureFitter:
         own = np.maximum(own, 0)
         top = segments.max(own)
         scaled = own * segments.spread(ratio(np.ones_like(top), top))
+        scaled *= self._near_the_top(windows, scaled)
         found = self.estimate(segments, windows.time_s, scaled, windows.scan_s)
-        least = 0.4 * self.typical_scan_s
+        least = _LEAST_SIGMA_SCANS * self.typical_scan_s
         apex = np.clip(found.apex, segments.min(windows.time_s), segments.max(windows.time_s)) + windows.origin_s
         fits = Fits(apex, np.maximum(found.left, least), np.maximum(found.right, least), top)
         shape = windows.shape(fits)[1]
         weight = shape * windows.seen
         return Fits(fits.apex, fits.left, fits.right, ratio(segments.sum(weight * own), segments.sum(weight * shape)))
+
+    def _near_the_top(self, windows: Windows, scaled: np.ndarray) -> np.ndarray:
+        """The cells that have a say in the shape. A long, low plateau beside a peak would drag its moments away."""
+        segments, time_s, is_top = windows.segments, windows.time_s, scaled > _TOP_SHARE
+        first_s, last_s = segments.min(np.where(is_top, time_s, 1e9)), segments.max(np.where(is_top, time_s, -1e9))
+        margin_s = _MARGIN_TOPS * (last_s - first_s + self.typical_scan_s) + self.typical_scan_s
+        return (time_s >= segments.spread(first_s - margin_s)) & (time_s <= segments.spread(last_s + margin_s))
 
     def misfit(self, apexes: Apexes, fits: Fits) -> tuple[np.ndarray, np.ndarray]:
         """Per territory, the sum of squared residuals in units of the noise, and the number of points."""
@@ -122,10 +140,12 @@ class MixtureFitter:
         total = windows.total(windows.shape(fits)[1] * segments.spread(fits.height))
         counted = windows.seen & (windows.cell >= segments.spread(apexes.first))
         counted &= windows.cell <= segments.spread(apexes.last)
-        level = np.maximum((total + windows.net) / 2 + laid.baseline[windows.cell], self.traits.noise_level)
-        # No simple shape follows a real peak's foot; the last term keeps that from counting as evidence.
-        variance = self.traits.point_sd(level.astype(float)) ** 2 + laid.baseline_sd[windows.cell].astype(float) ** 2
-        variance += segments.spread((0.02 * fits.height.astype(float)) ** 2)
+        level = np.maximum((total + windows.net) / 2 + laid.baseline[windows.cell], windows.threshold)
+        variance = (
+            self.traits.point_sd(level.astype(float), windows.threshold) ** 2
+            + laid.baseline_sd[windows.cell].astype(float) ** 2
+        )
+        variance += segments.spread((_FOOT_SHARE * fits.height.astype(float)) ** 2)
         return segments.sum(counted * (windows.net - total).astype(float) ** 2 / variance), segments.sum(counted)
 
     def choose_splits(self, clear: Apexes, fits: Fits, finer: Apexes, parent: np.ndarray) -> tuple[Apexes, Fits]:
@@ -143,9 +163,9 @@ class MixtureFitter:
         squares[near], points[near] = self.misfit(clear.take(near), fits.take(near))
         finer_squares = np.bincount(owner, self.misfit(trial, trial_fits)[0], len(clear))
         points = np.maximum(points, 2)
-        added = (np.bincount(owner, minlength=len(clear)) - 1) * (4 if self.settings.shape == "bigaussian" else 3)
-        # Residuals below the noise are luck, not a better fit.
-        gain = points * np.log(np.maximum(squares, 1e-9) / np.maximum(finer_squares, 0.7 * points))
+        parameters_per_peak = 4 if self.settings.shape == "bigaussian" else 3
+        added = (np.bincount(owner, minlength=len(clear)) - 1) * parameters_per_peak
+        gain = points * np.log(np.maximum(squares, 1e-9) / np.maximum(finer_squares, _LUCKIEST_MISFIT * points))
         split = doubtful & (gain > self.settings.bic_factor * added * np.log(points))
         apexes = Apexes.concatenate([clear.take(~split), trial.take(split[owner])])
         order = np.argsort(apexes.cell, kind="stable")

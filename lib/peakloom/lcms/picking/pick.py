@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakloom.lcms.picking.binning import Binned, bin_in_slabs, index_run
+from peakloom.lcms.picking.binning import Binned, bin_in_slabs
 from peakloom.lcms.picking.density import density_traces
 from peakloom.lcms.picking.fitting import fit_peaks
 from peakloom.lcms.picking.learned import select_traces
+from peakloom.lcms.picking.preparation import prepare_run
 from peakloom.lcms.picking.traces import Traces, run_filter
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.errors import InputError
@@ -28,26 +29,30 @@ def pick_peaks(
     if settings.method == "learned" and model is None:
         raise InputError("Learned detection needs a model. Make one with train_detector.")
     warnings, polarity = list(run.warnings), run.polarity
-    points, traits = index_run(run, settings, warnings)
-    del run  # The index has all its points, and a large run's memory is needed.
-    found, counts, baseline, cvs = [], Counter[str](), np.empty(points.mz.size, np.float32), []
-    for slab in bin_in_slabs(points, traits, settings, warnings):
+    prepared = prepare_run(run, settings, warnings)
+    del run  # The bands have all its points, and a large run's memory is needed.
+    bands = prepared.bands
+    found, counts, cvs = [], Counter[str](), []
+    baseline = np.empty(sum(band.points.mz.size for band in bands), np.float32)
+    for slab in bin_in_slabs(bands, prepared.traits, settings, warnings):
         pieces, is_seed = _where_peaks_may_be(slab, settings, model)
-        peaks, maxima = fit_peaks(slab, pieces, settings, is_seed)
+        peaks, maxima = fit_peaks(slab, pieces, settings, is_seed, prepared.saturated)
         found.append(peaks)
         cvs.append(slab.traits.background_cv)
         baseline[counts["points"] :][: slab.baseline.size] = slab.baseline
         traces = {"traces": slab.traces.segments.count, "kept_traces": pieces.segments.count}
         counts.update(points=slab.baseline.size, **traces, maxima=maxima, peaks=len(peaks))
+    peaks, traits = Peaks.concatenate(found), replace(slab.traits, background_cv=float(np.median(cvs)))
+    signal = Signal.of(bands, baseline, traits)
     peak_list = PeakList(
-        peaks=Peaks.concatenate(found),
-        traits=replace(slab.traits, background_cv=float(np.median(cvs))),
-        rt_range_s=(float(points.rt_s[0]), float(points.rt_s[-1])),
+        peaks=peaks,
+        traits=traits,
+        rt_range_s=(float(signal.points.rt_s[0]), float(signal.points.rt_s[-1])),
         polarity=polarity,
-        counts=dict(counts),
+        counts=dict(counts) | {"unmeasured_scans": prepared.unmeasured_scans},
         warnings=tuple(warnings),
     )
-    return peak_list, Signal(points=points, baseline=baseline, traits=peak_list.traits)
+    return peak_list, signal
 
 
 def _where_peaks_may_be(
@@ -57,6 +62,4 @@ def _where_peaks_may_be(
         return density_traces(run, settings.min_snr)
     if settings.method == "learned" and model and model.forest:
         return select_traces(run, model), None
-    return run_filter(
-        run.traces, run.width_scans, settings.min_presence, settings.min_snr * run.traits.noise_level
-    ), None
+    return run_filter(run.traces, run.local_width_scans, run.threshold, settings.min_presence, settings.min_snr), None

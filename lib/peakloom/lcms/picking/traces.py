@@ -7,12 +7,14 @@ import numpy as np
 
 from peakloom.model.peaks import RunTraits, ppm_axis
 from peakloom.model.run import PointIndex
+from peakloom.numeric.density import density_bins
 from peakloom.numeric.segments import Segments, changes
-from peakloom.numeric.smoothing import gaussian_kernel, smooth
 
 _CELLS_PER_TOLERANCE = 6
 _KERNEL_CELLS = 1.5
 _LEAST_POINTS = 3
+_VISIBLE_WIDTHS = 0.6  # A peak that barely clears the threshold shows for about this long.
+_GAP_WIDTHS = 1.5  # No peak spans a longer gap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +44,11 @@ def bin_points(points: PointIndex, traits: RunTraits) -> Traces:
     """Cut the m/z axis at the valleys of the points' density. Of several points in one scan the strongest stays."""
     if not points.mz.size:
         return Traces(Segments(np.empty(0)), np.empty(0, np.int64), points.scan, points.intensity)
-    kernel = gaussian_kernel(_KERNEL_CELLS)
     axis = ppm_axis(points.mz, traits.unit_resolution)
     axis *= _CELLS_PER_TOLERANCE / traits.mz_tol_ppm
-    cells = Segments.of_equal(axis := axis.astype(np.int64))
-    # Empty stretches of the axis are shortened to the kernel's reach, so the grid follows the data, not the range.
-    place = np.cumsum(np.minimum(np.diff(axis[cells.starts], prepend=axis[0]), kernel.size))
-    del axis
-    density = np.zeros(place[-1] + 2, np.float32)
     # Weighting by the root of intensity puts the modes on real ions without letting a giant swallow its neighbours.
-    density[place] = cells.sum(np.sqrt(points.intensity))
-    density = smooth(density, kernel)
-    valleys = np.flatnonzero((density[1:-1] <= density[:-2]) & (density[1:-1] < density[2:])) + 1
-    bins = Segments.of_equal(np.searchsorted(valleys, place, "right"))
-    bins = Segments(bins.sum(cells.lengths))
+    bins = density_bins(axis, np.sqrt(points.intensity), _KERNEL_CELLS)
+    del axis
     kept = bins.lengths >= _LEAST_POINTS
     traces = Segments(bins.lengths[kept])
     return by_scan(points, traces, traces.ranges(bins.starts[kept]))
@@ -87,14 +80,22 @@ def by_scan(points: PointIndex, traces: Segments, point: np.ndarray) -> Traces:
     return Traces(traces, point, points.scan[point], points.intensity[point])
 
 
-def run_filter(traces: Traces, width_scans: float, min_presence: float, least_height: float) -> Traces:
-    """Cut traces at gaps wider than a peak. Keep the pieces that are steady for most of a peak's width, and tall."""
+def run_filter(
+    traces: Traces, width_scans: np.ndarray, threshold: np.ndarray, min_presence: float, min_snr: float
+) -> Traces:
+    """Cut traces at gaps wider than a peak. Keep the pieces that are steady for most of a peak's width, and tall.
+
+    ``width_scans`` and ``threshold`` have a value per scan.
+    """
     pieces = cut_at_gaps(traces, width_scans)
-    needed = max(_LEAST_POINTS, round(0.6 * width_scans * min_presence))
-    return pieces.take((pieces.segments.lengths >= needed) & (pieces.segments.max(pieces.intensity) >= least_height))
+    at_start = width_scans[pieces.scan[pieces.segments.starts]]
+    needed = np.maximum(_LEAST_POINTS, np.round(_VISIBLE_WIDTHS * at_start * min_presence))
+    pieces = pieces.take(pieces.segments.lengths >= needed)
+    return pieces.take(pieces.segments.max(pieces.intensity / threshold[pieces.scan]) >= min_snr)
 
 
-def cut_at_gaps(traces: Traces, width_scans: float) -> Traces:
-    is_first = np.diff(traces.scan, prepend=np.int32(0)) > max(3, round(1.5 * width_scans))
+def cut_at_gaps(traces: Traces, width_scans: np.ndarray) -> Traces:
+    longest_gap = np.maximum(_LEAST_POINTS, np.round(_GAP_WIDTHS * width_scans)).astype(np.int32)
+    is_first = np.diff(traces.scan, prepend=np.int32(0)) > longest_gap[traces.scan]
     is_first[traces.segments.starts] = True
     return Traces(Segments.starting_at(is_first), traces.point, traces.scan, traces.intensity)

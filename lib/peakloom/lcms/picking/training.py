@@ -1,13 +1,14 @@
 """Learning what real traces look like from those that lie at known masses (Yu and Jones 2014)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from peakloom.lcms.picking.binning import bin_in_slabs, index_run
+from peakloom.lcms.picking.binning import Binned, bin_in_slabs
 from peakloom.lcms.picking.descriptors import NAMES, family_of
 from peakloom.lcms.picking.learned import candidate_traces, is_at_known_mass
+from peakloom.lcms.picking.preparation import prepare_run
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.known import Forest, KnownTable, TraceModel, TrainingFigures
 from peakloom.model.run import Run
@@ -75,6 +76,12 @@ def train_detector(runs: Iterable[Run], known: KnownTable, settings: PickSetting
     )
 
 
+def _slabs(runs: Iterable[Run], settings: PickSettings) -> Iterator[Binned]:
+    for run in runs:
+        prepared = prepare_run(run, settings, [])
+        yield from bin_in_slabs(prepared.bands, prepared.traits, settings, [])
+
+
 def _examples(
     runs: Iterable[Run], known: KnownTable, settings: PickSettings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -82,7 +89,7 @@ def _examples(
         np.random.default_rng(settings.learned.seed),
         [(np.empty((0, len(NAMES))), np.empty(0, bool), np.empty(0))],
     )
-    for slab in (slab for run in runs for slab in bin_in_slabs(*index_run(run, settings, []), settings, [])):
+    for slab in _slabs(runs, settings):
         traces = candidate_traces(slab)
         is_matched, sampled = is_at_known_mass(traces, known.ions.mz), np.zeros(traces.segments.count, bool)
         for label in (False, True):

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND
-from peakloom.model.peaks import Signal, mz_at
-from peakloom.numeric.columns import Columns
+from peakloom.model.peaks import Band, mz_at
+from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
 from peakloom.numeric.smoothing import cell_widths
 
 _POINTS_PER_PART = 1 << 19
-_TAIL_SIGMAS = 9.0
+_POINTS_PER_TARGET = 200  # The cells of a target cost about as much as this many points.
+_TAIL_SIGMAS = 9.0  # Beyond this, the tail of even a giant no longer matters to a neighbour.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Targets(Columns):
     right: np.ndarray
     slack_s: np.ndarray  # how far the apex may be moved
     detected: np.ndarray
+    is_meek: np.ndarray = optional(False)  # doubtful and not seen here, so it takes nothing away from its neighbours
 
     @property
     def start_s(self) -> np.ndarray:
@@ -42,15 +44,17 @@ class Targets(Columns):
         near = (i != j) & (start_s[i] < tail_s[j]) & (start_s[j] < tail_s[i])
         return i[near], j[near]
 
-    def point_slices(self, signal: Signal, low: np.ndarray, high: np.ndarray, unit_resolution: bool) -> np.ndarray:
-        return np.searchsorted(signal.points.mz, mz_at(np.array([low, high]), unit_resolution).astype(np.float32))
+    def point_slices(self, band: Band, low: np.ndarray, high: np.ndarray, unit_resolution: bool) -> np.ndarray:
+        return np.searchsorted(band.points.mz, mz_at(np.array([low, high]), unit_resolution).astype(np.float32))
 
-    def independent_parts(self, signal: Signal, reach_ppm: float, unit_resolution: bool) -> Iterator[np.ndarray]:
-        """Rows in portions of bounded work, cut only where no target has a neighbour across the cut."""
+    def independent_parts(self, band: Band, reach_ppm: float, unit_resolution: bool) -> Iterator[np.ndarray]:
+        """The band's rows in portions of bounded work, cut only where no target has a neighbour across the cut."""
+        mz = mz_at(self.x, unit_resolution)
         order = np.argsort(self.x, kind="stable")
+        order = order[(mz[order] >= band.mz_from) & (mz[order] < band.mz_to)]
         x = self.x[order]
-        first, stop = self.point_slices(signal, x - reach_ppm, x + reach_ppm, unit_resolution)
-        work = np.cumsum(stop - first + 200) // _POINTS_PER_PART
+        first, stop = self.point_slices(band, x - reach_ppm, x + reach_ppm, unit_resolution)
+        work = np.cumsum(stop - first + _POINTS_PER_TARGET) // _POINTS_PER_PART
         cuts = np.flatnonzero(np.diff(x) > 2 * reach_ppm) + 1
         cuts = cuts[np.diff(work[cuts], prepend=0) > 0]
         yield from (part for part in np.split(order, cuts) if part.size)
@@ -59,9 +63,11 @@ class Targets(Columns):
 class Extract:
     """A cell per target and scan, holding the strongest point in the target's m/z window."""
 
-    def __init__(self, targets: Targets, signal: Signal, reach_ppm: float, unit_resolution: bool) -> None:
+    def __init__(
+        self, targets: Targets, band: Band, baseline: np.ndarray, reach_ppm: float, unit_resolution: bool
+    ) -> None:
         self.targets = targets
-        rt_s = signal.points.rt_s
+        rt_s = band.points.rt_s
         low, high, (i, j) = self._mz_windows(reach_ppm)
         end_s = targets.end_s
         np.maximum.at(end_s, i, np.minimum(end_s[j], (targets.apex + _TAIL_SIGMAS * targets.right)[i]))
@@ -70,7 +76,9 @@ class Extract:
         scan = self.windows.ranges(first)
         self.time_s = (rt_s[scan] - self.windows.spread(targets.apex)).astype(np.float32)
         self.scan_s = cell_widths(rt_s).astype(np.float32)[scan]
-        self._fill(signal, targets.point_slices(signal, low, high, unit_resolution), first)
+        self.threshold, self.rt_s = band.threshold[scan], rt_s
+        self._fill(band, baseline, targets.point_slices(band, low, high, unit_resolution), first)
+        i, j = i[~targets.is_meek[j]], j[~targets.is_meek[j]]
         shared_first = np.maximum(first[i], first[j])
         shared = Segments(np.maximum(np.minimum(stop[i], stop[j]) - shared_first, 0))
         self._mine, self._theirs = (shared.ranges(self.windows.starts[k] + shared_first - first[k]) for k in (i, j))
@@ -86,8 +94,8 @@ class Extract:
         np.minimum.at(high, i[apart], np.where(x[j] > x[i], halfway, np.inf)[apart])
         return low, high, (i[~apart], j[~apart])
 
-    def _fill(self, signal: Signal, slices: np.ndarray, first_scan: np.ndarray) -> None:
-        points, windows = signal.points, self.windows
+    def _fill(self, band: Band, baseline: np.ndarray, slices: np.ndarray, first_scan: np.ndarray) -> None:
+        points, windows = band.points, self.windows
         candidates = Segments(slices[1] - slices[0])
         point = candidates.ranges(slices[0])
         place = points.scan[point] - candidates.spread(first_scan.astype(np.int32))
@@ -99,7 +107,7 @@ class Extract:
         np.maximum.at(top, cell, intensity)
         strongest = intensity == top[cell]
         cell, point = cell[strongest], point[strongest]
-        self.baseline[cell], self.mz[cell] = signal.baseline[point], points.mz[point]
+        self.baseline[cell], self.mz[cell] = baseline[point], points.mz[point]
         self.seen, self.net = top > 0, top - self.baseline
 
     def from_neighbours(self, model: np.ndarray) -> np.ndarray:

@@ -12,15 +12,25 @@ from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND, peak_areas
 from peakloom.lcms.picking.apexes import local_noise
 from peakloom.lcms.recovery.extraction import Extract, Targets
 from peakloom.lcms.settings import RecoverSettings
-from peakloom.model.alignment import Alignment, Features, RunCorrection
+from peakloom.model.alignment import LIKELY_PEAK, Alignment, Features, RunCorrection
 from peakloom.model.cells import Cells, Status
-from peakloom.model.peaks import Peaks, Signal, ppm_axis
-from peakloom.numeric.bigaussian import Shapes
+from peakloom.model.peaks import UNSEEN_LEVEL, Peaks, RunTraits, Signal, ppm_axis
+from peakloom.numeric.bigaussian import FWHM_PER_SIGMA, Shapes
 from peakloom.numeric.segments import ratio
 
 _ROUNDS = 3
 _LEAST_RECOVERED_SNR = 0.8
-_OVERLOADED_WIDTHS = 1.4
+_OVERLOADED_WIDTHS, _OVERLOADED_SNR = 1.4, 10  # A weaker peak may look that wide by noise.
+_MOST_REACH = 1.6  # of the batch's m/z tolerance
+_SLACK_WIDTHS = 0.5  # A broad peak may move this far, whatever the batch's tolerance.
+_COVERED_SIGMAS = 2
+_TRACE_OF_NOISE = np.float32(1e-3)  # Added to each height, so that a target at zero can still claim signal.
+_SHARING_ROUNDS, _STEP_GAIN = 3, 1.8
+# Of the height: the parts of a shape that count as its core and its body, and the most that a flank may keep.
+_CORE_SHARE, _BODY_SHARE, _MOST_FLANK_SHARE = 0.5, 0.2, 0.7
+_FLANK_SIGMAS = 1.5
+_LEAST_CORE_PRESENCE = 0.5
+_LEAST_SHARE_OF_NEIGHBOURS = 0.5  # Less may be what their shapes fail to fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +54,17 @@ def measure_features(placement: Placement, peaks: Peaks, signal: Signal, setting
     targets = _targets(placement, peaks)
     cells = Cells.absent(len(targets))
     # A blank has too few ions to measure its own scatter well, so the batch's tolerance bounds it.
-    reach_ppm = float(np.clip(signal.traits.mz_tol_ppm, placement.mz_tol_ppm, 1.6 * placement.mz_tol_ppm))
-    for rows in targets.independent_parts(signal, reach_ppm, placement.unit_resolution):
-        extract = Extract(targets.take(rows), signal, reach_ppm, placement.unit_resolution)
-        cells.put(rows, _measure(extract, signal, settings))
+    reach_ppm = float(np.clip(signal.traits.mz_tol_ppm, placement.mz_tol_ppm, _MOST_REACH * placement.mz_tol_ppm))
+    for band, baseline in signal.by_band():
+        for rows in targets.independent_parts(band, reach_ppm, placement.unit_resolution):
+            extract = Extract(targets.take(rows), band, baseline, reach_ppm, placement.unit_resolution)
+            cells.put(rows, _measure(extract, signal.traits, settings))
     # Should a detected peak come out empty here, the picker's own measurement stands.
     lost = np.flatnonzero(targets.detected & (cells.status == Status.ABSENT))
     own = peaks.take(placement.peak_rows[lost])
     status = np.full(lost.size, Status.DETECTED)
-    cells.put(lost, Cells(status=status, **{name: vars(own)[name] for name in vars(cells) if name != "status"}))
+    bounds = {"rt_start_s": own.rt_start_s, "rt_end_s": own.rt_end_s}
+    cells.put(lost, Cells(area=own.area, status=status, mz=own.mz, rt_s=own.rt_s, snr=own.snr, **bounds))
     return cells
 
 
@@ -64,20 +76,23 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     centre = correction.to_batch_time.inverse()(features.rt_s + lean / correction.width_factor)
     x = ppm_axis(features.mz, placement.unit_resolution) + correction.mz_offset_ppm
     detected = placement.peak_rows >= 0
-    slack_s = np.maximum(placement.rt_tol_s, 0.6 * (left + right))
-    expected = Targets(x, centre - lean, left, right, slack_s, detected)
+    slack_s = np.maximum(placement.rt_tol_s, _SLACK_WIDTHS * FWHM_PER_SIGMA * (left + right) / 2)
+    is_meek = ~detected & (features.peak_probability < LIKELY_PEAK)
+    expected = Targets(x, centre - lean, left, right, slack_s, detected, is_meek)
     rows, own = np.flatnonzero(detected), peaks.take(placement.peak_rows[detected])
     seen = Shapes(own.rt_s, own.sigma_left_s, own.sigma_right_s)
     # A peak that covers the place of a feature which this run lacks may be a blend of the two.
     i, j = expected.neighbours(placement.mz_tol_ppm)
     start, end = np.full((2, left.size), np.nan)
-    start[rows], end[rows] = seen.apex - 2 * seen.left, seen.apex + 2 * seen.right
-    blend = np.bincount(i, ~detected[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows] > 0
+    start[rows], end[rows] = seen.apex - _COVERED_SIGMAS * seen.left, seen.apex + _COVERED_SIGMAS * seen.right
+    blend = (
+        np.bincount(i, ~detected[j] & ~is_meek[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows] > 0
+    )
     found = replace(expected, x=x.copy(), apex=expected.apex.copy(), left=left.copy(), right=right.copy())
     found.x[rows] = ppm_axis(own.mz, placement.unit_resolution)
     found.apex[rows[~blend]] = (seen.centre - lean[rows])[~blend]
     # An overloaded or badly focused peak is wider than its feature, and would be cut short by the common bounds.
-    wide = ~blend & (own.snr > 10) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
+    wide = ~blend & (own.snr > _OVERLOADED_SNR) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
     for column, values in ((found.apex, seen.apex), (found.left, seen.left), (found.right, seen.right)):
         column[rows[wide]] = values[wide]
     return found
@@ -105,8 +120,8 @@ def _share(extract: Extract, shift_s: np.ndarray, height: np.ndarray | None, noi
     norm = windows.sum(weight * shape)
     if height is None:
         height = np.maximum(ratio(windows.sum(weight * extract.net), norm), 0)
-    for _ in range(3 if extract.has_neighbours else 1):
-        model = shape * windows.spread(height + np.float32(1e-3 * noise_level))
+    for _ in range(_SHARING_ROUNDS if extract.has_neighbours else 1):
+        model = shape * windows.spread(height + _TRACE_OF_NOISE * noise_level)
         others = extract.from_neighbours(model)
         own = extract.net * (model / (model + others))
         height = np.maximum(ratio(windows.sum(weight * own), norm), 0)
@@ -116,39 +131,43 @@ def _share(extract: Extract, shift_s: np.ndarray, height: np.ndarray | None, noi
 def _moved(extract: Extract, fit: _Fit, noise_level: float) -> np.ndarray:
     """Shifts that bring each shape nearer to its signal."""
     windows, slack_s = extract.windows, extract.targets.slack_s
-    model = fit.shape * windows.spread(fit.height + np.float32(1e-3 * noise_level))
+    model = fit.shape * windows.spread(fit.height + _TRACE_OF_NOISE * noise_level)
     # An empty scan says "below the threshold", not "nothing".
-    pull = (np.maximum(fit.own, 0) + ~extract.seen * np.minimum(model, 0.7 * noise_level)) * fit.shape
+    pull = (np.maximum(fit.own, 0) + ~extract.seen * np.minimum(model, UNSEEN_LEVEL * extract.threshold)) * fit.shape
     step_s = windows.mean(extract.time_s, pull) - windows.mean(extract.time_s, fit.shape**2)
     # The product of two equal bells lies halfway between them, hence the factor near two. A target that is
     # mostly covered by its neighbours stays near its expected time, or it would slide under them.
     crowded = windows.mean(fit.others / (model + fit.others), fit.shape)
-    shift_s = (fit.shift_s + 1.8 * step_s * (windows.sum(pull) > 0)) * np.sqrt(np.maximum(1 - crowded, 0))
+    shift_s = (fit.shift_s + _STEP_GAIN * step_s * (windows.sum(pull) > 0)) * np.sqrt(np.maximum(1 - crowded, 0))
     return np.clip(shift_s, -slack_s, slack_s).astype(np.float32)
 
 
 def _looks_like_a_peak(extract: Extract, fit: _Fit, snr: np.ndarray, settings: RecoverSettings) -> np.ndarray:
     """Steady, above the noise, not just a misfit of a neighbour, and falling to both sides."""
-    windows, z, core = extract.windows, fit.z, fit.shape > 0.5
-    passes = windows.sum(extract.seen & (fit.shape > 0.2)) >= settings.min_points
-    passes &= windows.sum(core & extract.seen) >= 0.5 * windows.sum(core)
-    passes &= (snr > _LEAST_RECOVERED_SNR) & (fit.height > 0.5 * windows.mean(fit.others, fit.shape**2))
-    for flank in ((z < -1.5) & (z > -LEFT_BOUND), (z > 1.5) & (z < RIGHT_BOUND)):
-        passes &= windows.mean(fit.own, flank) < 0.7 * fit.height
+    windows, z, core = extract.windows, fit.z, fit.shape > _CORE_SHARE
+    passes = windows.sum(extract.seen & (fit.shape > _BODY_SHARE)) >= settings.min_points
+    passes &= windows.sum(core & extract.seen) >= _LEAST_CORE_PRESENCE * windows.sum(core)
+    passes &= (snr > _LEAST_RECOVERED_SNR) & (
+        fit.height > _LEAST_SHARE_OF_NEIGHBOURS * windows.mean(fit.others, fit.shape**2)
+    )
+    for flank in ((z < -_FLANK_SIGMAS) & (z > -LEFT_BOUND), (z > _FLANK_SIGMAS) & (z < RIGHT_BOUND)):
+        passes &= windows.mean(fit.own, flank) < _MOST_FLANK_SHARE * fit.height
     return passes
 
 
-def _measure(extract: Extract, signal: Signal, settings: RecoverSettings) -> Cells:
-    targets, windows, traits = extract.targets, extract.windows, signal.traits
+def _measure(extract: Extract, traits: RunTraits, settings: RecoverSettings) -> Cells:
+    targets, windows = extract.targets, extract.windows
     fit = _share(extract, np.zeros(len(targets), np.float32), None, traits.noise_level)
     for _ in range(_ROUNDS):
         fit = _share(extract, _moved(extract, fit, traits.noise_level), fit.height, traits.noise_level)
     bounded = fit.shape * ((fit.z > -LEFT_BOUND) & (fit.z < RIGHT_BOUND))
-    area, weight = peak_areas(windows, fit.own, extract.seen, bounded, extract.scan_s), bounded * extract.seen
-    snr = fit.height / local_noise(traits.background_cv * windows.mean(extract.baseline, weight), traits)
+    area = peak_areas(windows, fit.own, extract.seen, bounded, extract.scan_s, extract.threshold, extract.baseline)
+    weight = bounded * extract.seen
+    baseline_sd = traits.background_cv * windows.mean(extract.baseline, weight)
+    snr = ratio(fit.height, local_noise(baseline_sd, windows.mean(extract.threshold, fit.shape**2)))
     recovered = _looks_like_a_peak(extract, fit, snr, settings) & settings.enabled
     status = (area > 0) * np.where(targets.detected, Status.DETECTED, Status.RECOVERED * recovered)
-    apex, (first_s, last_s) = targets.apex + fit.shift_s, signal.points.rt_s[[0, -1]]
+    apex, (first_s, last_s) = targets.apex + fit.shift_s, extract.rt_s[[0, -1]]
     found = Cells(
         area=area,
         status=status,

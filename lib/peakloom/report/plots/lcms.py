@@ -113,14 +113,15 @@ def surface(view: View, choice: Choice) -> list[Panel]:
 def picking(view: View, choice: Choice) -> list[Panel]:
     sample = view.samples(choice, 1)[0]
     signal, peaks = view.signal(sample), view.peak_list(sample).peaks
-    run = with_baselines(signal.points, signal.traits, bin_points(signal.points, signal.traits))
-    pieces = cut_at_gaps(run.traces, run.width_scans)
+    band = max((band for band, _ in signal.by_band()), key=lambda band: band.points.mz.size)
+    run = with_baselines(band, signal.traits, bin_points(band.points, signal.traits))
+    pieces = cut_at_gaps(run.traces, run.local_width_scans)
     segments, lasting = pieces.segments, pieces.segments.lengths >= 3
     heights, span = (
         np.log10(segments.max(pieces.intensity)),
         pieces.scan[segments.stops - 1] - pieces.scan[segments.starts] + 1,
     )
-    mz = signal.points.mz[pieces.point].astype(float)
+    mz = band.points.mz[pieces.point].astype(float)
     spread = 1e6 * (segments.max(mz) / segments.min(mz) - 1)
     limits = (float(heights.min(initial=0)), float(heights.max(initial=1)))
     compared = [
@@ -134,6 +135,7 @@ def picking(view: View, choice: Choice) -> list[Panel]:
             "Traces",
             [*compared, Layer("mark", [np.log10(run.traits.noise_level)], colour=RED, label="noise level")],
         ),
+        Panel("Threshold", "Time (s)", "Weakest recorded points", [Layer("line", band.points.rt_s, band.threshold)]),
         Panel("Spans", "log10 scans", "Traces", [histogram(np.log10(span[lasting]))]),
         Panel("Presence", "Share of the scans with a point", "Traces", [histogram((segments.lengths / span)[lasting])]),
         Panel("m/z range within a trace", "ppm", "Traces", [histogram(spread[lasting])]),

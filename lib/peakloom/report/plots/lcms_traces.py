@@ -27,19 +27,21 @@ def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np
     )
     x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run.mz_offset_ppm)
     span_s, nothing = times[:, -1] - times[:, 0], np.zeros(rows.size)
-    margin_s = 2 * float(np.ptp(signal.points.rt_s)) / signal.points.rt_s.size
-    targets = Targets(x, times[:, 0] + span_s / 2, nothing, nothing, span_s + 2 * margin_s, nothing > 0)
     traces = np.zeros(times.shape, np.float32)
-    for part in targets.independent_parts(signal, reach_ppm, unit):
-        extract = Extract(targets.take(part), signal, reach_ppm, unit)
-        # All windows are laid end to end on one axis, so that one interpolation serves them all.
-        shift = 4.0 * (span_s[part].max() + margin_s) * np.arange(part.size)
-        if extract.windows.size:
-            axis = extract.time_s + extract.windows.spread(shift)
-            traces[part] = np.interp(
-                times[part] - (targets.apex[part] - shift)[:, None], axis, extract.net + extract.baseline
-            )
-    return traces * ((times >= signal.points.rt_s[0]) & (times <= signal.points.rt_s[-1]))
+    for band, baseline in signal.by_band():
+        rt_s = band.points.rt_s
+        margin_s = 2 * float(np.ptp(rt_s)) / rt_s.size
+        targets = Targets(x, times[:, 0] + span_s / 2, nothing, nothing, span_s + 2 * margin_s, nothing > 0)
+        for part in targets.independent_parts(band, reach_ppm, unit):
+            extract = Extract(targets.take(part), band, baseline, reach_ppm, unit)
+            # All windows are laid end to end on one axis, so that one interpolation serves them all.
+            shift = 4.0 * (span_s[part].max() + margin_s) * np.arange(part.size)
+            if extract.windows.size:
+                axis = extract.time_s + extract.windows.spread(shift)
+                wanted = times[part] - (targets.apex[part] - shift)[:, None]
+                is_inside = (times[part] >= rt_s[0]) & (times[part] <= rt_s[-1])
+                traces[part] = np.interp(wanted, axis, extract.net + extract.baseline) * is_inside
+    return traces
 
 
 def bounds(view: View, rows: np.ndarray, sample: int) -> np.ndarray:

@@ -1,0 +1,70 @@
+"""From a run as read to the points that picking works on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakloom.lcms.picking.saturation import Saturated, mend_saturation
+from peakloom.lcms.picking.scans import is_measured, scan_thresholds
+from peakloom.lcms.picking.traits import measure_points
+from peakloom.lcms.settings import PickSettings
+from peakloom.model.errors import InputError
+from peakloom.model.peaks import Band, RunTraits
+from peakloom.model.run import Bands, PointIndex, Run
+
+_WORRYING_SHARE = 0.05  # of the scans; a spray that fails this often needs attention
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    bands: list[Band]
+    traits: RunTraits  # those that need no traces
+    saturated: Saturated
+    unmeasured_scans: int
+
+
+def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepared:
+    points, in_range = PointIndex.of(run), _scans_in_range(run, settings)
+    if settings.mz_range:
+        own = slice(*np.searchsorted(points.mz, settings.mz_range))
+        if own.start == own.stop and points.mz.size:
+            raise InputError(f"it has no point within pick.mz_range, {list(settings.mz_range)}. Widen that.")
+        points = points.take(own)
+    layout = run.bands or Bands(cuts=np.empty(0), has_scan=np.ones((1, run.rt_s.size), bool))
+    bands, unmeasured = [], np.empty(0)
+    for _, own_points, mz_from, mz_to in replace(layout, has_scan=layout.has_scan & in_range).split(points):
+        measured = is_measured(own_points)
+        unmeasured = np.union1d(unmeasured, own_points.rt_s[~measured])
+        own_points = own_points.of_scans(measured)
+        threshold = scan_thresholds(own_points)
+        if settings.noise_level:
+            threshold[:] = settings.noise_level
+        bands.append(Band(points=own_points, threshold=threshold, mz_from=mz_from, mz_to=mz_to))
+    # Empty scans before the first full one are only the time for which the flow went to waste.
+    first_s, last_s = np.setdiff1d(run.rt_s[in_range], unmeasured)[[0, -1]] if unmeasured.size else (0, 0)
+    if np.sum((unmeasured > first_s) & (unmeasured < last_s)) > _WORRYING_SHARE * in_range.sum():
+        warnings.append("Many scans are empty or nearly so, and were passed over. Check the spray.")
+    traits = _point_traits(run, bands, settings, warnings)
+    saturated = Saturated.concatenate([mend_saturation(band, traits) for band in bands])
+    return Prepared(bands, traits, saturated, unmeasured.size)
+
+
+def _scans_in_range(run: Run, settings: PickSettings) -> np.ndarray:
+    first_s, last_s = settings.rt_range_s or (-np.inf, np.inf)
+    in_range = (run.rt_s >= first_s) & (run.rt_s <= last_s)
+    if not in_range.any():
+        raise InputError(
+            f"it has no scan within pick.rt_range_s, {list(settings.rt_range_s)}: it runs from {run.rt_s[0]:.0f} to "
+            f"{run.rt_s[-1]:.0f} s. Give the range in seconds."
+        )
+    return in_range
+
+
+def _point_traits(run: Run, bands: list[Band], settings: PickSettings, warnings: list[str]) -> RunTraits:
+    traits, measured = measure_points(run, bands)
+    traits = replace(traits, noise_level=settings.noise_level or traits.noise_level)
+    if settings.mz_tol_ppm:
+        return replace(traits, mz_tol_ppm=settings.mz_tol_ppm, unit_resolution=False)
+    if not measured:
+        warnings.append(f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed.")
+    return traits
