@@ -10,7 +10,7 @@ from support import DATA
 from benchmarks import score_real, score_table
 from benchmarks.measuring import FOLDER, measured, part_of, result_table, run_peakloom, study
 
-ORBITRAP, QTOF = INSTRUMENTS.values()
+ORBITRAP, QTOF = INSTRUMENTS["orbitrap"], INSTRUMENTS["qtof"]
 FIGURES = ("f1", "cells", "weak_cells", "level", "rare", "false_fill")
 # Each with the run's minutes, so that the peaks are about as crowded in all.
 VARIANTS = {
@@ -30,7 +30,7 @@ def beside_openms(label, folder, instrument):
     """OpenMS is given the instrument's true values, and its row "filtered" the best presence filter by the truth."""
     table, cost = run_peakloom(folder / "samples.tsv")
     yield {"study": label, "program": "Peakloom"} | figures(folder, table) | cost
-    fwhm_s = instrument.sigma_s * np.sqrt(5.55 + 1.4 * instrument.tailing**2)
+    fwhm_s = instrument.fwhm_s
     tuning = max(5, 2.15 * instrument.ppm_weak), instrument.floor, 1.1 * fwhm_s, max(2 * fwhm_s, 3 * instrument.drift_s)
     cost = measured("benchmarks.run_openms", folder, FOLDER / "openms.tsv", *tuning)
     table = pd.read_csv(FOLDER / "openms.tsv", sep="\t")

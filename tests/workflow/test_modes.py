@@ -66,11 +66,8 @@ def test_two_step_with_density_detection(project):
     project.list_samples(range(1, 10))
     project.configure("pick: {method: density}, batches: {method: two_step, two_step: {min_share_of_batches: 1}}")
     project.run()
-    table = project.table().rename(columns={f"s{n}": f"lab0_s000{n}" for n in range(1, 10)})
-    assert score_table.score(project.folder / "raw", table)["recall"] >= 0.9
-    # In runs this short, swells of background ions pass for peaks. They must at least be flagged.
-    unflagged = table[~table["flags"].fillna("").str.contains("low_snr")]
-    assert score_table.score(project.folder / "raw", unflagged)["f1"] >= 0.9
+    table = project.table("features.unfiltered.tsv").rename(columns={f"s{n}": f"lab0_s000{n}" for n in range(1, 10)})
+    assert score_table.score(project.folder / "raw", table)["f1"] >= 0.9
     assert (
         0
         < project.record()["below_presence_limits"]

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.numeric.bigaussian import Shapes
-from peakloom.numeric.columns import Columns
+from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.curves import Warp
+
+LIKELY_PEAK = 0.5  # A feature with a lower peak_probability is doubtful.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,6 +21,8 @@ class Features(Columns):
     sigma_right_s: np.ndarray
     mz_min: np.ndarray
     mz_max: np.ndarray
+    peak_probability: np.ndarray = optional()
+    is_saturated: np.ndarray = optional(False)  # in any run
 
     @property
     def shapes(self) -> Shapes:

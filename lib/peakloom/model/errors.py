@@ -1,6 +1,7 @@
 """The one error that stands for a fault in what the user gave us."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 
 class InputError(ValueError):
@@ -20,3 +21,12 @@ def name_some(names: Iterable[object], most: int = 6) -> str:
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def grouped_warnings(by_sample: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each warning once, with the samples that it concerns."""
+    samples: dict[str, list[str]] = defaultdict(list)
+    for sample, warnings in by_sample.items():
+        for warning in warnings:
+            samples[warning].append(sample)
+    return [f"{name_some(names, 4)}: {warning}" for warning, names in samples.items()]

@@ -16,6 +16,7 @@ class LcmsInput:
     counts: dict[str, int]  # what each filter of picking kept
     anchors: int
     warnings: list[str]
+    rt_range_s: tuple[float, float] | None = None  # the first and last scan that were used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +116,7 @@ class Record:
     matching: MatchingRecord | None = None
     learned: LearnedRecord | None = None
     marker_rt_s: dict[str, float] | None = None
+    improbable_across_batches: int | None = None
     below_presence_limits: int | None = None
     known: KnownRecord | None = None
     as_batches: bool | None = None

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, texts
@@ -29,9 +30,9 @@ def feature_figures(
     samples: Sequence[Sample],
     settings: QualitySettings,
     snr: np.ndarray | None,
-    cut_off: np.ndarray | None,
+    known_flags: Mapping[str, np.ndarray] | None,
 ) -> dict[str, np.ndarray]:
-    """``snr`` is per cell and ``cut_off`` per feature, where the raw data tell them."""
+    """``snr`` is per cell and ``known_flags`` are per feature, where the raw data tell them."""
     is_blank, values, unknown = of_type(samples, "blank"), table.values, np.full(len(table), np.nan)
     real = ~is_blank | is_blank.all()
     detected = (cell_status(table)[:, real] == Status.DETECTED).mean(axis=1) if real.any() else unknown
@@ -49,9 +50,10 @@ def feature_figures(
         "high_qc_cv": figures["qc_cv_percent"] > settings.max_qc_cv_percent,
         "in_blank": blank_ratio < settings.min_blank_ratio,
         "low_snr": figures["snr"] < _LOW_SNR,
+        "doubtful_peak": descriptor_numbers(table, "peak_probability", np.nan) < LIKELY_PEAK,
         "rarely_detected": (detected < _RARE_SHARE) & np.isfinite(values).any(axis=1),
         "doubtful_match": descriptor_numbers(table, "match_probability", np.nan) < _SURE_MATCH,
-        "cut_off": np.zeros(len(table), bool) if cut_off is None else cut_off,
+        **(known_flags or {}),
         "wandering": _wanders(table, real),
     }
     return {name: column.astype(np.float32) for name, column in figures.items()} | {"flags": _joined(table, flags)}

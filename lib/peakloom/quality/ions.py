@@ -4,11 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
+from peakloom.model.isotopes import CARBON_13, most_heavy_share
 from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, texts
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 from peakloom.numeric.matching import cheapest_first, pairs_within
 
-CARBON_13 = 1.003355
 # What each form adds to the neutral mass. The first is the usual one, and earlier ones are preferred.
 FORMS = {
     "positive": {
@@ -101,8 +101,7 @@ def _isotope_series(evidence: _Evidence, rows: np.ndarray) -> tuple[np.ndarray, 
     lighter, charge, free = np.arange(count), np.ones(count, int), np.ones(count, bool)
     for own_charge in (2, 1):
         i, j, cost, log_ratio = evidence.pairs(rows[free[rows]], CARBON_13 / own_charge)
-        # Even pure carbon gives no more than 0.09% of 13C per Da.
-        possible = ~(log_ratio > np.log(0.1 + 1.2e-3 * own_charge * mz[i]))
+        possible = ~(log_ratio > np.log(most_heavy_share(own_charge * mz[i])))
         if own_charge == 2:
             possible &= ~(log_ratio < np.log(1.5e-4 * mz[i]))
         chosen = np.flatnonzero(possible)[cheapest_first(i[possible], j[possible], cost[possible])]

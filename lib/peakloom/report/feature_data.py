@@ -27,6 +27,7 @@ _COLUMNS = {
     "detected_share": ("Detected", 2),
     "qc_cv_percent": ("QC CV (%)", 1),
     "snr": ("S/N", 1),
+    "peak_probability": ("Peak P", 2),
     "match_probability": ("Match P", 2),
     "flags": ("Flags", None),
 }

@@ -56,6 +56,13 @@ def _lcms(result: Result, settings: LcmsDataset) -> list[str]:
         _picking(result, settings.pick),
         f"Peaks were aligned within {mz_tol_ppm:.3g} ppm and {rt_tol_s:.3g} s{correction}.",
     ]
+    if lobes := sum(batch.counts.get("side_lobes", 0) for batch in batches):
+        text.append(f"{lobes:,} side lobes of tall ions were removed.")
+    if "peak_probability" in result.table.features:
+        text.append(
+            "Each feature was given a probability of being a chromatographic peak, and those below "
+            f"{settings.align.min_peak_probability:g} were left out."
+        )
     if settings.recover.enabled:
         text.append("Missing values were recovered from the raw points.")
     if (known := result.record.known) and settings.known:

@@ -21,12 +21,13 @@ from peakloom.report.feature_data import feature_data, panel_data
 from peakloom.report.methods_text import REFERENCES, half_windows, measured_traits, methods_paragraph
 from peakloom.report.panels import PALETTE
 from peakloom.report.plots.catalogue import maker_of
+from peakloom.report.plots.overview import SURE_PEAK
 from peakloom.report.view import Choice, View
 
 _BUDGET_BYTES, _LEAST_BYTES = 18_000_000, 100_000
 _MOST_PANELS, _MOST_WARNINGS = 16, 12
 _GROUPS = {
-    "Signal and quality": ("chromatograms", "status", "qc-cv", "pca"),
+    "Signal and quality": ("chromatograms", "status", "probability", "qc-cv", "pca"),
     "Alignment": ("drift", "tolerances", "roc"),
     "Matching": ("retention-map", "mz-offset", "scores"),
     "Markers": ("marker-windows", "marker-times"),
@@ -37,6 +38,9 @@ _FLAG_ADVICE = {
     "high_qc_cv": "vary too much among the QCs: leave them out of statistics, or use the corrected table",
     "in_blank": "are about as high in the blanks: treat them as background",
     "doubtful_match": "rest on a doubtful match: review them in pairs.tsv",
+    "doubtful_peak": "are more likely no peak than one: leave them out, or look at their traces",
+    "saturated": "reach the detector's limit in some sample: their high values are too low",
+    "not_acquired": "elute where some run did not record: samples.tsv has each run's span",
     "wandering": "may be one compound split over two rows: look at their traces",
     "shared_apex": "share an apex with another target: choose other masses for them",
     "shared_peak": "share their peak with another target: features.reduced.tsv lists each peak once",
@@ -111,6 +115,8 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         (f"{np.sum(status == kind) / max(status.size, 1):.0%}", kind.name.lower())
         for kind in (Status.DETECTED, Status.RECOVERED)
     ]
+    if result.kind == "lcms" and "peak_probability" in table.features:
+        figures.append((f"{np.sum(table.features['peak_probability'] >= SURE_PEAK):,}", "surely peaks"))
     if quality and np.isfinite(quality.median_qc_cv_percent):
         figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
     flags, warnings = (
@@ -157,6 +163,8 @@ def _parameters(result: Result) -> list[tuple[str, str, str]]:
         add("Noise level", [one.noise_level for one in traits], settings.pick.noise_level)
         add("m/z tolerance between runs (ppm)", [batch.mz_tol_ppm for batch in batches], settings.align.mz_tol_ppm)
         add("Time tolerance between runs (s)", [batch.rt_tol_s for batch in batches], settings.align.rt_tol_s)
+        for title, key in (("Side lobes removed", "side_lobes"), ("Improbable peaks removed", "improbable")):
+            add(f"{title}, per batch", [batch.counts.get(key) for batch in batches])
     if isinstance(settings, GcmsDataset):
         add("Half window (scans)", half_windows(result), settings.pick.half_window_scans)
     add("Matches per step", [step.matches for step in record.match_steps])

@@ -1,14 +1,16 @@
 """Adding the quality figures to a Result."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from peakloom.model.errors import grouped_warnings
 from peakloom.model.record import QualityRecord
 from peakloom.model.result import Result
 from peakloom.model.table import texts
 from peakloom.numeric.gaps import cv_percent, median_skipping
 from peakloom.quality.correction import correct_batches
+from peakloom.quality.coverage import run_coverage
 from peakloom.quality.figures import feature_figures, of_type, sample_figures
 from peakloom.quality.ions import group_ions
 from peakloom.quality.settings import QualitySettings
@@ -16,7 +18,6 @@ from peakloom.quality.settings import QualitySettings
 CORRECTED = "features.corrected.tsv"
 # Ions are grouped within the alignment's tolerance, but no less than the first; a table does not tell its own.
 _LEAST_ION_PPM, _TABLE_ION_PPM = 5.0, 10.0
-_UPPER_HALF_WIDTHS = 0.6  # from the apex: half a width, and a little more as peaks lean
 _OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "compound_id", "ion", "neutral_mass")
 
 
@@ -27,8 +28,8 @@ def assessed(result: Result, settings: QualitySettings) -> Result:
             table,
             features={f"input_{k}" if k in (*_OUR_COLUMNS, "width_s") else k: v for k, v in table.features.items()},
         )
-    snr, cut_off = (result.lcms.cells.snr, _cut_off(result)) if result.kind == "lcms" else (None, None)
-    columns = feature_figures(table, samples, settings, snr, cut_off)
+    from_runs = _from_runs(result)
+    columns = feature_figures(table, samples, settings, from_runs.snr, from_runs.flags)
     if settings.group_ions and result.kind != "gcms":
         tolerances = [batch.mz_tol_ppm for batch in result.record.batch_list]
         columns |= group_ions(table, mz_tol_ppm=max([_LEAST_ION_PPM, *tolerances]) if tolerances else _TABLE_ION_PPM)
@@ -36,8 +37,12 @@ def assessed(result: Result, settings: QualitySettings) -> Result:
     own = {name: column for name, column in table.features.items() if name not in carried}
     table = replace(table, features=own | columns | carried)
     figures = sample_figures(table, samples)
-    warning, is_qc = figures.pop("warning"), of_type(samples, "qc")
-    warnings = [f"{sample.name}: {text}" for sample, text in zip(samples, warning) if text]
+    by_sample = {
+        sample.name: [*from_runs.warnings.get(sample.name, []), *filter(None, [text])]
+        for sample, text in zip(samples, figures.pop("warning"))
+    }
+    warnings, is_qc = grouped_warnings(by_sample), of_type(samples, "qc")
+    figures |= _shifts(result) | from_runs.sample_columns | {"warning": texts(map(" ".join, by_sample.values()))}
     record, others = QualityRecord(median_qc_cv_percent=median_skipping(columns["qc_cv_percent"], 0).item()), {}
     if settings.correct:
         corrected = correct_batches(table, samples)
@@ -51,17 +56,36 @@ def assessed(result: Result, settings: QualitySettings) -> Result:
         result,
         table=table,
         other_tables=result.other_tables | others,
-        sample_figures=figures | _shifts(result) | {"warning": texts(warning)},
+        sample_figures=figures,
         record=replace(result.record, quality=record),
         warnings=(*result.warnings, *warnings),
     )
 
 
-def _cut_off(result: Result) -> np.ndarray:
-    """Features whose upper half reaches an end of the runs."""
-    ends = np.median([run.to_result_time(run.chromatogram[0, [0, -1]]) for run in result.lcms.runs], axis=0)
-    reach_s = _UPPER_HALF_WIDTHS * result.table.features["width_s"]
-    return (result.table.rt_s - reach_s < ends[0]) | (result.table.rt_s + reach_s > ends[1])
+@dataclass(frozen=True, eq=False)
+class _FromRuns:
+    """What only raw LC-MS runs can tell."""
+
+    snr: np.ndarray | None = None
+    flags: dict[str, np.ndarray] = field(default_factory=dict)
+    sample_columns: dict[str, np.ndarray] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # by sample
+
+
+def _from_runs(result: Result) -> _FromRuns:
+    if result.kind != "lcms":
+        return _FromRuns()
+    details, samples = result.lcms, result.samples
+    own_spans_s = np.array([run.rt_range_s for run in result.record.lcms_inputs])
+    spans_s = np.array([run.to_result_time(span) for run, span in zip(details.runs, own_spans_s)])
+    coverage = run_coverage(result.table, spans_s, own_spans_s, [sample.batch for sample in samples])
+    flags = {"cut_off": coverage.is_cut, "not_acquired": coverage.is_beyond}
+    return _FromRuns(
+        snr=details.cells.snr,
+        flags=flags if details.is_saturated is None else flags | {"saturated": details.is_saturated},
+        sample_columns={"rt_from_s": spans_s[:, 0].round(1), "rt_to_s": spans_s[:, 1].round(1)},
+        warnings={sample.name: [text] for sample, text in zip(samples, coverage.warnings) if text},
+    )
 
 
 def _shifts(result: Result) -> dict[str, np.ndarray]:

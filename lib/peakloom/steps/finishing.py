@@ -1,14 +1,12 @@
 """What the steps that make a Result have in common."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 
 from peakloom.formats.results.store import RESULT_RULES, write_store
-from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
 from peakloom.model.record import FileInput, MatchingRecord
 from peakloom.model.result import Result
@@ -48,15 +46,6 @@ def with_linkage(result: Result, linkage: Linkage) -> Result:
         side_tables=result.side_tables | {name: table for name, table in side_tables.items() if table},
         curves=linkage.curves,
     )
-
-
-def grouped_warnings(by_sample: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each warning once, with the samples that it concerns."""
-    samples: dict[str, list[str]] = defaultdict(list)
-    for sample, warnings in by_sample.items():
-        for warning in warnings:
-            samples[warning].append(sample)
-    return [f"{name_some(names, 4)}: {warning}" for warning, names in samples.items()]
 
 
 def input_record(source: Source) -> FileInput:

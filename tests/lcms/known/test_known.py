@@ -96,11 +96,13 @@ def test_updates_pool_like_one_study_and_count_no_run_twice(tmp_path):
 
 
 def test_known_ion_is_found_on_weaker_evidence():
-    picked = [lcms.pick_peaks(make_run([(700, 100, 2.2 * FLOOR * (seed < 2))], seed)) for seed in range(8)]
+    picked = [lcms.pick_peaks(make_run([(700, 100, 1.7 * FLOOR * (seed < 3))], seed)) for seed in range(16)]
     plain = lcms.align_peaks([peak_list for peak_list, _ in picked])
-    table = lcms.recover_table(lcms.seek_known(plain, picked, known(mz=[700.0, 750.0])), picked, list("abcdefgh"))
+    table = lcms.recover_table(
+        lcms.seek_known(plain, picked, known(mz=[700.0, 750.0])), picked, list("abcdefghijklmnop")
+    )
     assert not rows_at(plain.features.mz, 700).size and len(table) == len(plain.features) + 1
-    assert table.status[rows_at(table.mz, 700)].tolist() == [[2, 2, 0, 0, 0, 0, 0, 0]]
+    assert table.status[rows_at(table.mz, 700)].tolist() == [[2] * 3 + [0] * 13]
 
 
 def test_density_detection_gives_the_same_areas():

@@ -14,7 +14,7 @@ from peakloom.model.table import texts
 from peakloom.numeric.gaps import cv_percent, mean_skipping
 
 _POLARITY = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
-_OPTIONAL = ("feature_id", "ion", "flags", "match_probability", "known_name", "ri")
+_OPTIONAL = ("feature_id", "ion", "flags", "peak_probability", "match_probability", "known_name", "ri")
 
 
 def _text(text: str) -> str:

@@ -6,6 +6,7 @@ from peakloom.formats.results.tree import build_from_module, module_name
 _CLASS_OF = {
     "Alignment": "model.alignment.Alignment",
     "ApexList": "model.gc.ApexList",
+    "Bands": "model.run.Bands",
     "BatchRecord": "model.record.BatchRecord",
     "CellDetails": "model.result.CellDetails",
     "Cells": "model.cells.Cells",

@@ -199,6 +199,7 @@ DESCRIPTOR_KEYS = frozenset(
         "compoundid",
         "matchprobability",
         "matchq",
+        "peakprobability",
         "detectedshare",
         "qccvpercent",
         "blankratio",

@@ -1,33 +1,29 @@
 """From the peak lists of a batch to its features."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakloom.lcms.alignment import drift
 from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.evidence import FULL_SAY_SNR
 from peakloom.lcms.alignment.grouping import Grouping, Tolerances
+from peakloom.lcms.alignment.selection import select_features
 from peakloom.lcms.settings import AlignSettings
 from peakloom.model.alignment import Alignment, Features, RunCorrection
 from peakloom.model.errors import InputError
 from peakloom.model.peaks import PeakList, mz_at
 from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.curves import robust_sd
-from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import group_median
 
 _TOLERANCE_SD = 5.0  # The anchors are the best peaks, and the errors of the others have long tails.
 _LEAST_TOLERANCE_SHARE = 0.8  # of a point's m/z tolerance: a weak peak is little surer than its points
-_GOOD_FIT = 0.6  # Below this share of explained variance, a signal looks ragged to the eye.
 _TRUSTED_PEAK_SHARE = 0.1  # A run with fewer of the usual number of peaks is a blank or a failure.
 _CONSENSUS_RUNS = 40  # More runs make the reference no better, only slower.
 _MOST_STORED_ERRORS = 5000
-_FULL_SAY_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
 _LEAST_SAY = 0.1  # of a peak that fits nothing, so that a group of such peaks still has a median
-_FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio: weaker peaks add no evidence of a rare compound
-_FLANK_WIDTHS = 0.9  # Closer than this, two peaks have no valley between them.
-_OUTVOTED_SHARE = 0.4  # of the runs that see the larger feature
-_FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
 _LEAST_TOLERANCE_WIDTHS = 0.5
 
 
@@ -35,12 +31,27 @@ def align_peaks(
     peak_lists: Sequence[PeakList], settings: AlignSettings | None = None, *, is_blank: Sequence[bool] | None = None
 ) -> Alignment:
     """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing."""
-    return align_runs(peak_lists, settings or AlignSettings(), is_blank, keep_all=False)
+    settings = settings or AlignSettings()
+    grouped = group_runs(peak_lists, settings, is_blank)
+    grouping, runs, unit_resolution = grouped.grouping, grouped.trusted_runs, grouped.unit_resolution
+    features = describe_groups(grouping, peak_lists, grouped.corrections, unit_resolution)
+    selection = select_features(grouping, peak_lists, runs, unit_resolution, settings)
+    alignment = as_alignment(grouped, replace(features, peak_probability=selection.probability), selection.is_kept)
+    removed = {"side_lobes": selection.side_lobes, "improbable": selection.improbable}
+    return replace(alignment, counts=alignment.counts | removed)
 
 
-def align_runs(
-    peak_lists: Sequence[PeakList], settings: AlignSettings, is_blank: Sequence[bool] | None, keep_all: bool
-) -> Alignment:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupedRuns:
+    grouping: Grouping
+    corrections: list[RunCorrection]
+    anchor_errors: np.ndarray
+    trusted_runs: int
+    unit_resolution: bool
+
+
+def group_runs(peak_lists: Sequence[PeakList], settings: AlignSettings, is_blank: Sequence[bool] | None) -> GroupedRuns:
+    """Every peak of every run in a group, on common scales."""
     if not peak_lists:
         raise InputError("There are no runs to align.")
     trusted = _trusted_runs(peak_lists, is_blank)
@@ -60,23 +71,34 @@ def align_runs(
     order = sorted(range(len(runs)), key=lambda run: (run not in trusted, -len(marks[run])))
     grouping = Grouping(runs, order, tolerances)
     grouping.refine()
-    features = describe_groups(grouping, peak_lists, corrections, unit_resolution)
-    kept = np.flatnonzero(_is_feature(grouping, peak_lists, features, trusted.size, settings) | keep_all)
+    return GroupedRuns(
+        grouping=grouping,
+        corrections=corrections,
+        anchor_errors=errors,
+        trusted_runs=trusted.size,
+        unit_resolution=unit_resolution,
+    )
+
+
+def as_alignment(grouped: GroupedRuns, features: Features, is_kept: np.ndarray) -> Alignment:
+    """``features`` describes all groups."""
+    grouping, errors = grouped.grouping, grouped.anchor_errors
+    kept = np.flatnonzero(is_kept)
     kept = kept[np.lexsort((features.rt_s[kept], features.mz[kept]))]
     row_of = np.full(len(features), -1)
     row_of[kept] = np.arange(kept.size)
-    peak_rows = np.full((kept.size + 1, len(runs)), -1, np.int32)  # The extra row takes the dropped peaks.
+    peak_rows = np.full((kept.size + 1, len(grouping.runs)), -1, np.int32)  # The extra row takes the dropped peaks.
     for run, label in enumerate(grouping.labels):
         peak_rows[row_of[label], run] = np.arange(label.size)
     return Alignment(
         features=features.take(kept),
         peak_rows=peak_rows[:-1],
-        corrections=corrections,
-        mz_tol_ppm=tolerances.mz_ppm,
-        rt_tol_s=tolerances.rt_s,
+        corrections=grouped.corrections,
+        mz_tol_ppm=grouping.tolerances.mz_ppm,
+        rt_tol_s=grouping.tolerances.rt_s,
         anchor_errors=errors[:, :: 1 + errors.shape[1] // _MOST_STORED_ERRORS].astype(np.float32),
-        unit_resolution=unit_resolution,
-        counts={"peaks": sum(map(len, runs)), "groups": len(features), "features": kept.size},
+        unit_resolution=grouped.unit_resolution,
+        counts={"peaks": sum(map(len, grouping.runs)), "groups": len(features), "features": kept.size},
     )
 
 
@@ -114,7 +136,7 @@ def describe_groups(
     """Each group's position and shape. Tall, lone, well-fitted peaks have the most say."""
     label, count = np.concatenate(grouping.labels), len(grouping.centres)
     peaks = [peak_list.peaks for peak_list in peak_lists]
-    weight = np.concatenate([np.sqrt(np.minimum(one.snr, _FULL_SAY_SNR)) * (_LEAST_SAY + one.fit_r2) for one in peaks])
+    weight = np.concatenate([np.sqrt(np.minimum(one.snr, FULL_SAY_SNR)) * (_LEAST_SAY + one.fit_r2) for one in peaks])
     x = np.concatenate([run.x for run in grouping.runs])
     t = np.concatenate([run.t for run in grouping.runs])
     left = np.concatenate([one.sigma_left_s / fit.width_factor for one, fit in zip(peaks, corrections)])
@@ -132,26 +154,5 @@ def describe_groups(
         sigma_right_s=shapes.right,
         mz_min=mz_at(lowest, unit_resolution),
         mz_max=mz_at(highest, unit_resolution),
+        is_saturated=np.bincount(label, np.concatenate([one.is_saturated for one in peaks]), count) > 0,
     )
-
-
-def _is_feature(
-    grouping: Grouping, peak_lists: Sequence[PeakList], features: Features, runs: int, settings: AlignSettings
-) -> np.ndarray:
-    """Noise does not come back at one place in run after run, and is never tall."""
-    label, support, centres = np.concatenate(grouping.labels), grouping.support, grouping.centres
-    snr = np.concatenate([peak_list.peaks.snr for peak_list in peak_lists])
-    fit = np.concatenate([peak_list.peaks.fit_r2 for peak_list in peak_lists])
-    # A ragged signal counts no more than a barely visible peak, however tall it is.
-    credible_snr = np.minimum(snr, 1 + (settings.clear_snr - 1) * np.minimum(fit / _GOOD_FIT, 1) ** 3)
-    total = np.bincount(label, credible_snr, len(centres))
-    repeated = (support >= min(2, runs)) & (total >= settings.min_mean_snr * max(runs, _FEWEST_RUNS))
-    # Several fair peaks count like one clear one, so that a compound of one small group is kept too.
-    evidence = np.maximum(snr / settings.clear_snr - _FAIR_SHARE, 0) * (fit > _GOOD_FIT)
-    kept = repeated | (np.bincount(label, evidence, len(centres)) >= 1 - _FAIR_SHARE)
-    # A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound.
-    minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
-    on_flank = np.abs(centres.t[minor] - centres.t[major]) < _FLANK_WIDTHS * centres.fwhm[major]
-    outvoted = on_flank & kept[major] & (support[minor] < _OUTVOTED_SHARE * support[major])
-    kept[minor[outvoted & ~grouping.towers_over(minor, major)]] = False
-    return kept

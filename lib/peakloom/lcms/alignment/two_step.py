@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from peakloom.lcms.alignment.align import align_runs
+from peakloom.lcms.alignment.align import as_alignment, describe_groups, group_runs
 from peakloom.lcms.settings import AlignSettings, TwoStepSettings
 from peakloom.model.alignment import Alignment
 from peakloom.model.cells import Cells
@@ -46,7 +46,9 @@ def as_one_run(alignment: Alignment, cells: Cells) -> PeakList:
 def link_by_alignment(batches: Mapping[str, PeakList], settings: AlignSettings) -> Linkage:
     """On the first batch's time scale. Alignment gives no probabilities, so those columns stay empty."""
     names, lists = list(batches), list(batches.values())
-    aligned = align_runs(lists, settings, None, keep_all=True)
+    grouped = group_runs(lists, settings, None)
+    features = describe_groups(grouped.grouping, lists, grouped.corrections, grouped.unit_resolution)
+    aligned = as_alignment(grouped, features, np.ones(len(features), bool))
     members, first = aligned.peak_rows, aligned.corrections[0]
     to_first = first.to_batch_time.inverse()
     ids = np.full(len(members), "", object)

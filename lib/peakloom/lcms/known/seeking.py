@@ -7,7 +7,9 @@ import numpy as np
 
 from peakloom.lcms.alignment.align import describe_groups
 from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.evidence import gather_evidence
 from peakloom.lcms.alignment.grouping import Grouping, Tolerances
+from peakloom.lcms.alignment.probability import peak_probability
 from peakloom.lcms.known.matching import Found, KnownMatcher
 from peakloom.lcms.picking.binning import with_baselines
 from peakloom.lcms.picking.fitting import fit_peaks
@@ -76,15 +78,16 @@ def seek_known(
 
 
 def _peaks_near(signal: Signal, wanted_x: np.ndarray, reach_ppm: float, unit_resolution: bool) -> Peaks:
-    points, reach_ppm = signal.points, reach_ppm + signal.traits.mz_tol_ppm
+    reach_ppm, found = reach_ppm + signal.traits.mz_tol_ppm, []
     limits = mz_at(np.array([wanted_x - reach_ppm, wanted_x + reach_ppm]), unit_resolution).astype(np.float32)
-    first, stop = np.searchsorted(points.mz, limits)
-    first[1:] = np.maximum(first[1:], stop[:-1])
-    near = Segments(stop - first).ranges(first)
-    some = points.take(near)
-    run = with_baselines(some, signal.traits, bin_points(some, signal.traits))
-    pieces = run_filter(run.traces, run.width_scans, _LENIENT.min_presence, _LENIENT.min_snr * run.traits.noise_level)
-    return fit_peaks(run, pieces, _LENIENT)[0]
+    for band, _ in signal.by_band():
+        first, stop = np.searchsorted(band.points.mz, limits)
+        first[1:] = np.maximum(first[1:], stop[:-1])
+        some = band.points.take(Segments(stop - first).ranges(first))
+        run = with_baselines(replace(band, points=some), signal.traits, bin_points(some, signal.traits))
+        pieces = run_filter(run.traces, run.local_width_scans, run.threshold, _LENIENT.min_presence, _LENIENT.min_snr)
+        found.append(fit_peaks(run, pieces, _LENIENT)[0])
+    return Peaks.concatenate(found)
 
 
 def _new_features(alignment: Alignment, lists: Sequence[PeakList]) -> tuple[Features, np.ndarray]:
@@ -96,6 +99,7 @@ def _new_features(alignment: Alignment, lists: Sequence[PeakList]) -> tuple[Feat
     )
     grouping.refine()
     new, label = describe_groups(grouping, lists, alignment.corrections, unit), np.concatenate(grouping.labels)
+    new = replace(new, peak_probability=peak_probability(gather_evidence(grouping, lists, len(runs), unit)))
     snr = np.concatenate([one.peaks.snr for one in lists])
     fit = np.concatenate([one.peaks.fit_r2 for one in lists])
     kept = grouping.support >= max(2, _LEAST_SHARE * len(runs))

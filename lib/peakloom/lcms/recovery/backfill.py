@@ -1,13 +1,15 @@
 """Looking in a batch's runs for the features that only other batches found."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from peakloom.lcms.alignment.probability import across_batches
 from peakloom.lcms.recovery.measure import Placement, measure_features
 from peakloom.lcms.settings import RecoverSettings
-from peakloom.model.alignment import Features
+from peakloom.model.alignment import Alignment, Features
 from peakloom.model.cells import Cells
 from peakloom.model.linkage import Linkage, Scale
 from peakloom.model.peaks import Peaks, Signal, ppm_axis
@@ -18,12 +20,13 @@ _MOST_TAKEN_SHARE = 0.3
 _NEAR_MZ_TOLERANCES, _NEAR_WIDTHS = 4, 5
 
 
-def linked_features(linkage: Linkage, of_batches: Sequence[Features]) -> Features:
+def linked_features(linkage: Linkage, batches: Sequence[Alignment]) -> Features:
     """The combined features, with their members' mean shape and whole m/z range."""
     count = len(linkage.members)
     left, right, low, high = np.zeros(count), np.zeros(count), np.full(count, np.inf), np.zeros(count)
-    for rows, features, scale in zip(linkage.members.T, of_batches, linkage.scales):
-        has, own = rows >= 0, features.take(rows[rows >= 0])
+    is_saturated = np.zeros(count, bool)
+    for rows, batch, scale in zip(linkage.members.T, batches, linkage.scales):
+        has, own = rows >= 0, batch.features.take(rows[rows >= 0])
         to_result = own.mz / scale.mz_in_table(own.mz)
         left[has] += own.sigma_left_s
         right[has] += own.sigma_right_s
@@ -31,10 +34,18 @@ def linked_features(linkage: Linkage, of_batches: Sequence[Features]) -> Feature
             np.minimum(low[has], own.mz_min * to_result),
             np.maximum(high[has], own.mz_max * to_result),
         )
+        is_saturated[has] |= own.is_saturated
+    (probability,) = deque(across_batches(linkage.members, batches), maxlen=1)
     members = np.sum(linkage.members >= 0, axis=1)
-    mz, rt_s = linkage.features["mz"], linkage.features["rt_s"]
     return Features(
-        mz=mz, rt_s=rt_s, sigma_left_s=left / members, sigma_right_s=right / members, mz_min=low, mz_max=high
+        mz=linkage.features["mz"],
+        rt_s=linkage.features["rt_s"],
+        sigma_left_s=left / members,
+        sigma_right_s=right / members,
+        mz_min=low,
+        mz_max=high,
+        peak_probability=probability,
+        is_saturated=is_saturated,
     )
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from peakloom.lcms.recovery.measure import Placement, measure_features
 from peakloom.lcms.settings import RecoverSettings
 from peakloom.model.alignment import Alignment, Features
@@ -38,6 +40,7 @@ def feature_table(features: Features, cells: Cells, samples: Sequence[str], pola
             "mz_min": features.mz_min,
             "mz_max": features.mz_max,
             "width_s": features.shapes.fwhm,
+            "peak_probability": np.round(features.peak_probability, 3),
         },
         samples=list(samples),
         values=cells.area,

@@ -25,6 +25,7 @@ _SCALES = tuple(lcms_plots.TRANSFORMS)
 PLOTS = {
     "chromatograms": Plot("Total ion chromatograms.", {"": overview_plots.chromatograms}),
     "status": Plot("Detected, recovered and absent shares per sample.", {"": overview_plots.cell_shares}),
+    "probability": Plot("How surely the rows are peaks.", {"lcms": overview_plots.probability}),
     "qc-cv": Plot("Variation among the QCs, before and after correction.", {"": overview_plots.qc_cv}),
     "pca": Plot("Principal components, before and after correction.", {"": overview_plots.pca}),
     "traces": Plot(

@@ -12,6 +12,7 @@ from peakloom.report.panels import BLACK, BLUE, GREY, ORANGE, RED, Layer, Panel,
 from peakloom.report.view import Choice, View
 
 _CHROMATOGRAM_POINTS, _PCA_FEATURES = 400, 2000
+SURE_PEAK = 0.9
 
 
 def sample_classes(result: Result) -> list[str]:
@@ -49,6 +50,20 @@ def cell_shares(view: View, choice: Choice) -> list[Panel]:
         layers.append(Layer("bars", x, high, shade, kind.name.lower(), low, names=table.samples))
         low = high
     return [Panel("Where the values came from", "Sample", "Share of the rows (%)", layers, x_names=table.samples)]
+
+
+def probability(view: View, _: Choice) -> list[Panel]:
+    values = view.result.table.features.get("peak_probability", np.empty(0))
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return []
+    sure = values[values >= SURE_PEAK]
+    caption = (
+        f"About {np.sum(1 - values):,.0f} of the {values.size:,} rows are expected to be no peak, "
+        f"and {np.sum(1 - sure):,.0f} of the {sure.size:,} right of the line."
+    )
+    layers = [histogram(values, BLUE, "", (0, 1)), Layer("mark", [SURE_PEAK], colour=RED)]
+    return [Panel("How surely the rows are peaks", "peak_probability", "Features", layers, caption)]
 
 
 def qc_cv(view: View, choice: Choice) -> list[Panel]:

@@ -50,4 +50,5 @@ def _describe(sample: str, peak_list: PeakList, correction: RunCorrection) -> Lc
         counts=peak_list.counts,
         anchors=correction.anchors,
         warnings=list(peak_list.warnings),
+        rt_range_s=peak_list.rt_range_s,
     )

@@ -11,15 +11,17 @@ from peakloom.lcms.alignment.drift import LEAST_ANCHORS
 from peakloom.lcms.recovery.tables import feature_table
 from peakloom.model.alignment import Alignment
 from peakloom.model.cells import Cells
+from peakloom.model.errors import grouped_warnings
 from peakloom.model.gc import Markers
 from peakloom.model.linkage import SAME_SCALE, Lacking, Linkage, Scale
 from peakloom.model.record import BatchRecord, Record
 from peakloom.model.result import CellDetails, LcmsDetails, PlacedRun, Result
 from peakloom.model.samples import Sample
+from peakloom.model.table import cell_status
 from peakloom.project.config import LcmsDataset
 from peakloom.project.sources import Source
 from peakloom.steps.bad_files import skipped_warnings
-from peakloom.steps.finishing import grouped_warnings, store_result, with_linkage
+from peakloom.steps.finishing import store_result, with_linkage
 from peakloom.steps.lcms import refinements
 from peakloom.steps.lcms.batches import Batch, open_batches, read_cells
 
@@ -41,6 +43,14 @@ def assemble(
 ) -> None:
     batches, problems = open_batches(alignments, cells)
     result = _joined(name, [sample for sample in samples if sample.name not in problems], batches, link, backfills)
+    is_kept = cell_status(result.table).any(axis=1)
+    if link and not config.known:  # A known ion that was sought is reported however improbable it is.
+        # A row that was once probable enough stays, so that appending a batch takes none away.
+        is_improbable = is_kept & (read_store(link, "best_probability") < config.align.min_peak_probability)
+        result = replace(result, record=replace(result.record, improbable_across_batches=int(is_improbable.sum())))
+        is_kept &= ~is_improbable
+    if not is_kept.all():
+        result = refinements.with_rows(result, np.flatnonzero(is_kept))
     result = replace(
         result,
         record=replace(result.record, skipped=problems),
@@ -86,14 +96,12 @@ def _joined(
             runs=[runs[sample] for sample in names],
             cells=CellDetails(mz=cells.mz, rt_start_s=cells.rt_start_s, rt_end_s=cells.rt_end_s, snr=cells.snr),
             members=members,
+            is_saturated=features.is_saturated,
             anchor_errors=np.hstack([batch.alignment.anchor_errors for batch in batches.values()]),
         ),
         warnings=(*_run_warnings(batches), *(linkage.warnings if linkage else ())),
     )
-    if linkage:
-        result = with_linkage(result, linkage)
-    measured = cells.status.any(axis=1)
-    return result if measured.all() else refinements.with_rows(result, np.flatnonzero(measured))
+    return with_linkage(result, linkage) if linkage else result
 
 
 def _all_cells(

@@ -1,6 +1,7 @@
 """Rule link: match the features of a raw dataset's batches."""
 
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from peakloom.combine.linking import link_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.store import write_store
 from peakloom.formats.tables.decisions import read_decisions
+from peakloom.lcms.alignment.probability import across_batches
 from peakloom.lcms.alignment.two_step import as_one_run, link_by_alignment
 from peakloom.lcms.recovery.backfill import linked_features
 from peakloom.lcms.settings import AlignSettings
@@ -38,10 +40,12 @@ def link(
         )
     if any(counts.get("merged") for counts in linkage.inputs.values()):
         raise InputError("The features of raw batches cannot be merged as duplicates. Use 'duplicates: single'.")
+    aligned = [batch.alignment for batch in opened.values()]
     write_store(
         output,
         linkage=replace(linkage, warnings=(*linkage.warnings, *warnings)),
-        features=linked_features(linkage, [batch.alignment.features for batch in opened.values()]),
+        features=linked_features(linkage, aligned),
+        best_probability=reduce(np.maximum, across_batches(linkage.members, aligned)),
         lacking=_lacking(linkage),
     )
 

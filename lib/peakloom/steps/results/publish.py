@@ -15,6 +15,18 @@ from peakloom.model.table import texts
 from peakloom.project.recorded import settings_of
 from peakloom.steps.lcms.batches import Batch, open_batches
 
+_PEAK_COLUMNS = (
+    "sigma_left_s",
+    "sigma_right_s",
+    "rt_start_s",
+    "rt_end_s",
+    "height",
+    "area",
+    "snr",
+    "fit_r2",
+    "overlap",
+)
+
 
 def publish(
     output: Path,
@@ -51,13 +63,8 @@ def _write_batches(folder: Path, result: Result, batches: dict[str, Batch], pick
             feature_id = texts([""] * len(peaks))
             feature_id[peak_rows[peak_rows >= 0]] = ids[peak_rows >= 0]
             corrected = clock_of[sample].to_result_time(peaks.rt_s)
-            columns = {
-                "feature_id": feature_id,
-                "mz": peaks.mz,
-                "rt_s": peaks.rt_s,
-                "rt_corrected_s": corrected,
-            } | vars(peaks)
-            narrowed = {
-                key: values.astype(np.float32) for key, values in columns.items() if key not in ("feature_id", "mz")
-            }
+            own = {name: getattr(peaks, name) for name in _PEAK_COLUMNS}
+            numbers = {"rt_s": peaks.rt_s, "rt_corrected_s": corrected} | own
+            columns = {"feature_id": feature_id, "mz": peaks.mz}
+            narrowed = {name: values.astype(np.float32) for name, values in numbers.items()}
             write_tsv(folder / "peaks" / f"{file_of[sample]}.tsv", columns | narrowed)
