@@ -36,6 +36,7 @@ SIMULATED = [
 ]
 FIRST_SEED = 100
 # Random candidates of the real studies, model-labelled from plots of their traces, with no probability in sight.
+# Each is named by its tallest peak, on that file's own clock, so that no change to the alignment moves it.
 LABELS = Path(__file__).with_name("model_labels.tsv")
 TRUTH_OF = {"peak": 1.0, "doubtful": 0.5, "no peak": 0.0}
 
@@ -48,7 +49,7 @@ class Examples:
 
 
 def candidates(files, polarity=None, is_blank=None):
-    """The groups that a high probability could make rows."""
+    """The groups that a high probability could make rows, and all peaks with their groups."""
     peak_lists = [pick_peaks(read_run(file, polarity=polarity))[0] for file in files]
     grouped = group_runs(peak_lists, AlignSettings(), is_blank)
     grouping, runs, unit = grouped.grouping, grouped.trusted_runs, grouped.unit_resolution
@@ -56,16 +57,20 @@ def candidates(files, polarity=None, is_blank=None):
     groups = gather_evidence(grouping, peak_lists, runs, unit).to_frame()
     groups = groups.assign(mz=features.mz, rt_s=features.rt_s, width_s=features.shapes.fwhm)
     visible = is_candidate(grouping, peak_lists, runs)
-    return groups[visible & (unit or ~find_side_lobes(grouping))].reset_index(drop=True)
+    peaks = [
+        one.peaks.to_frame().assign(file=file.name, group=label)
+        for one, file, label in zip(peak_lists, files, grouping.labels)
+    ]
+    return groups[visible & (unit or ~find_side_lobes(grouping))], pd.concat(peaks, ignore_index=True)
 
 
 def simulated(number):
     instrument, samples, compounds, minutes = SIMULATED[number]
     options = {"samples": samples, "compounds": compounds, "minutes": minutes, "seed": FIRST_SEED + number}
     folder = study(f"probability{number}", instrument, **options)
-    groups = candidates(sorted(folder.glob("*.mzML")))
+    groups, _ = candidates(sorted(folder.glob("*.mzML")))
     rows = score_table.match(dict(np.load(folder / "truth.npz")), groups["mz"].to_numpy(), groups["rt_s"].to_numpy())
-    return Examples(folder.name, False, groups.assign(is_peak=np.isin(groups.index, rows).astype(float)))
+    return Examples(folder.name, False, groups.assign(is_peak=np.isin(np.arange(len(groups)), rows).astype(float)))
 
 
 def real_candidates(name):
@@ -81,10 +86,15 @@ def real_candidates(name):
 
 
 def real(name):
-    groups = real_candidates(name).assign(is_peak=np.nan)
+    groups, peaks = real_candidates(name)
+    truth = {}
     for place in pd.read_csv(LABELS, sep="\t").query("study == @name").itertuples():
-        delay = (groups["rt_s"] - place.rt_s).abs() / groups["width_s"]
-        near = delay[(delay < 0.5) & ((groups["mz"] / place.mz - 1).abs() < (3e-4 if "lowres" in name else 4e-6))]
-        if len(near):
-            groups.loc[near.idxmin(), "is_peak"] = TRUTH_OF[place.label]
-    return Examples(name, True, groups)
+        own = peaks[(peaks["file"] == place.file) & ((peaks["mz"] / place.mz - 1).abs() < reach(name))]
+        sigmas = (own["rt_s"] - place.rt_s).abs() / (own["sigma_left_s"] + own["sigma_right_s"])
+        if (sigmas < 0.5).any():
+            truth[own["group"][sigmas.idxmin()]] = TRUTH_OF[place.label]
+    return Examples(name, True, groups.assign(is_peak=pd.Series(truth, dtype=float)))
+
+
+def reach(name):
+    return 3e-4 if "lowres" in name else 15e-6 if "qtof" in name else 4e-6

@@ -37,6 +37,7 @@ class RunCorrection:
     mz_offset_ppm: float  # the run reads this much too high
     anchors: int
     width_factor: float = 1.0  # the run's peaks are this much wider than the batch's
+    scatter_s: float = 0.0  # of single compounds about the curve, between this run and another
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from peakloom.model.alignment import Features
 from peakloom.model.record import MatchStep
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
@@ -57,12 +58,26 @@ class MatchCurve:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Lacking:
-    """The rows of a linkage that one batch does not have, and where to look for them."""
+class Blends(Columns):
+    """Pairs of a linkage's rows: one that a batch lacks, and one of the batch's own whose peak lies over it."""
 
-    rows: np.ndarray
+    hidden: np.ndarray
+    host: np.ndarray
+    is_covered: np.ndarray  # The hidden one is within the host's upper half, not just on its flank.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lacking:
+    """What to look for in the runs of one batch."""
+
+    rows: np.ndarray  # of the linkage
     scale: Scale
     rt_tol_s: float
+    # These rows as other batches see them, with this batch's widths. Older work files have none.
+    features: Features | None = None
+    # For each, the batch's own feature that it stands for, or -1. Such a host may lose signal to a hidden row.
+    own_rows: np.ndarray | None = None
+    blends: Blends | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -45,7 +45,7 @@ class LcmsDetails:
     members: np.ndarray  # features x batches: the row in that batch's alignment, or -1
     anchor_errors: np.ndarray
     roc: np.ndarray | None = None  # of learned detection
-    is_saturated: np.ndarray | None = None  # per feature
+    flags: dict[str, np.ndarray] = field(default_factory=dict)  # those that the raw data tell, per feature
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -85,6 +85,7 @@ def _plan_batch(
         label,
         picks={sample.name: picks[sample.name] for sample in samples},
         blanks=[sample.name for sample in samples if sample.type == "blank"],
+        orders={sample.name: sample.order for sample in samples},
         skip_bad=plan.skip_bad_files,
         settings=config.align,
     )

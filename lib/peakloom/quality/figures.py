@@ -18,6 +18,8 @@ _FAILED_SHARE, _OUTLIER_SD, _LEAST_PEERS = 0.25, 6.0, 5
 # No blank has half of a sample's signal in most of its features.
 _FULL_BLANK_LEVEL, _FULL_BLANK_SHARE = 0.5, 0.8
 _MOST_FEATURES = 3000
+_SAME_MZ_SHARE, _WANDER_WIDTHS = 5e-6, 5
+_SMALL_SHARE, _ALIKE_SHARE, _NEARLY_ALL = 0.1, 0.3, 0.8
 FAILED = "Failed injection?"
 
 
@@ -55,6 +57,7 @@ def feature_figures(
         "doubtful_match": descriptor_numbers(table, "match_probability", np.nan) < _SURE_MATCH,
         **(known_flags or {}),
         "wandering": _wanders(table, real),
+        "missing_in_batch": _is_missing_in_a_batch(table, samples),
     }
     return {name: column.astype(np.float32) for name, column in figures.items()} | {"flags": _joined(table, flags)}
 
@@ -68,20 +71,38 @@ def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
-    """Two close rows of one m/z whose large values are alike in size but never in one sample may be one compound."""
+    """Two close rows of one m/z that are never both large in one sample may be one compound.
+
+    That may be chance, unless they are alike in size or together fill nearly all samples.
+    """
     wanders = np.zeros(len(table), bool)
-    if "width_s" not in table.features:
+    if "width_s" not in table.features or not real.any():
         return wanders
     placed, width_s = np.flatnonzero(np.isfinite(table.mz)), descriptor_numbers(table, "width_s", 0.0)
-    i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], 5e-6 * table.mz[placed]))
-    near = (i < j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < 3 * np.maximum(width_s[i], width_s[j]))
-    first, second = (np.nan_to_num(table.values[side[near]][:, real]) for side in (i, j))
-    tops = np.array([first.max(axis=1, initial=0), second.max(axis=1, initial=0)])
-    split = (tops.min(axis=0) > 0.3 * tops.max(axis=0)) & (
-        np.minimum(first, second).max(axis=1, initial=0) < 0.1 * tops.min(axis=0)
-    )
-    wanders[i[near][split]] = wanders[j[near][split]] = True
+    span = descriptor_numbers(table, "mz_max", table.mz) - descriptor_numbers(table, "mz_min", table.mz)
+    reach = np.maximum(_SAME_MZ_SHARE * table.mz, span / 2)[placed]
+    i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], reach))
+    near = (i != j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < _WANDER_WIDTHS * np.maximum(width_s[i], width_s[j]))
+    i, j = i[near], j[near]
+    first, second = (np.nan_to_num(table.values[side][:, real]) for side in (i, j))
+    lower_top, higher_top = np.sort([first.max(axis=1), second.max(axis=1)], axis=0)
+    excludes = np.minimum(first, second).max(axis=1) < _SMALL_SHARE * lower_top
+    fills = np.mean(np.maximum(first, second) > _SMALL_SHARE * lower_top[:, None], axis=1) >= _NEARLY_ALL
+    is_split = excludes & ((lower_top > _ALIKE_SHARE * higher_top) | fills)
+    wanders[i[is_split]] = wanders[j[is_split]] = True
     return wanders
+
+
+def _is_missing_in_a_batch(table: FeatureTable, samples: Sequence[Sample]) -> np.ndarray:
+    """One batch wholly lacks it, while another commonly has it: in its QCs, or without those in its samples."""
+    batch, is_filled = texts(sample.batch for sample in samples), np.isfinite(table.values)
+    is_missing = np.zeros(len(table), bool)
+    for is_peer, least_runs, common_share in ((of_type(samples, "qc"), 1, 0.5), (~of_type(samples, "blank"), 3, 0.8)):
+        members = [is_peer & (batch == name) for name in set(batch)]
+        shares = [is_filled[:, own].mean(axis=1) for own in members if own.sum() >= least_runs]
+        if len(shares) > 1:
+            is_missing |= (np.min(shares, axis=0) == 0) & (np.max(shares, axis=0) >= common_share)
+    return is_missing
 
 
 def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, np.ndarray]:

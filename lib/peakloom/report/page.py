@@ -39,6 +39,8 @@ _FLAG_ADVICE = {
     "in_blank": "are about as high in the blanks: treat them as background",
     "doubtful_match": "rest on a doubtful match: review them in pairs.tsv",
     "doubtful_peak": "are more likely no peak than one: leave them out, or look at their traces",
+    "blended": "are not resolved from a neighbour in some batch: compare batches with care, or add the two rows",
+    "missing_in_batch": "are wholly absent from one batch: that may be a batch effect, not biology",
     "saturated": "reach the detector's limit in some sample: their high values are too low",
     "not_acquired": "elute where some run did not record: samples.tsv has each run's span",
     "wandering": "may be one compound split over two rows: look at their traces",

@@ -82,7 +82,7 @@ def _from_runs(result: Result) -> _FromRuns:
     flags = {"cut_off": coverage.is_cut, "not_acquired": coverage.is_beyond}
     return _FromRuns(
         snr=details.cells.snr,
-        flags=flags if details.is_saturated is None else flags | {"saturated": details.is_saturated},
+        flags=flags | details.flags,
         sample_columns={"rt_from_s": spans_s[:, 0].round(1), "rt_to_s": spans_s[:, 1].round(1)},
         warnings={sample.name: [text] for sample, text in zip(samples, coverage.warnings) if text},
     )

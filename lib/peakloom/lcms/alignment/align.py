@@ -10,6 +10,7 @@ from peakloom.lcms.alignment.drift import Spots
 from peakloom.lcms.alignment.evidence import FULL_SAY_SNR
 from peakloom.lcms.alignment.grouping import Grouping, Tolerances
 from peakloom.lcms.alignment.selection import select_features
+from peakloom.lcms.alignment.tracks import join_moving_compounds
 from peakloom.lcms.settings import AlignSettings
 from peakloom.model.alignment import Alignment, Features, RunCorrection
 from peakloom.model.errors import InputError
@@ -19,6 +20,7 @@ from peakloom.numeric.curves import robust_sd
 from peakloom.numeric.segments import group_median
 
 _TOLERANCE_SD = 5.0  # The anchors are the best peaks, and the errors of the others have long tails.
+_RUN_TOLERANCE_SD = 3.5  # the same, of a difference between two runs
 _LEAST_TOLERANCE_SHARE = 0.8  # of a point's m/z tolerance: a weak peak is little surer than its points
 _TRUSTED_PEAK_SHARE = 0.1  # A run with fewer of the usual number of peaks is a blank or a failure.
 _CONSENSUS_RUNS = 40  # More runs make the reference no better, only slower.
@@ -30,7 +32,10 @@ _LEAST_TOLERANCE_WIDTHS = 0.5
 def align_peaks(
     peak_lists: Sequence[PeakList], settings: AlignSettings | None = None, *, is_blank: Sequence[bool] | None = None
 ) -> Alignment:
-    """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing."""
+    """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing.
+
+    Give the runs in the order of injection, along which compounds that move by themselves are followed.
+    """
     settings = settings or AlignSettings()
     grouped = group_runs(peak_lists, settings, is_blank)
     grouping, runs, unit_resolution = grouped.grouping, grouped.trusted_runs, grouped.unit_resolution
@@ -66,11 +71,14 @@ def group_runs(peak_lists: Sequence[PeakList], settings: AlignSettings, is_blank
         mz_ppm=settings.mz_tol_ppm or max(_TOLERANCE_SD * robust_sd(errors[0]), _LEAST_TOLERANCE_SHARE * point_ppm),
         rt_s=settings.rt_tol_s or max(_TOLERANCE_SD * robust_sd(errors[1]), _LEAST_TOLERANCE_WIDTHS * width_s),
         per_width=0.0 if settings.rt_tol_s else _LEAST_TOLERANCE_WIDTHS,
+        of_each_run_s=() if settings.rt_tol_s else _of_each_run(corrections),
     )
     runs = [run.corrected(correction) for run, correction in zip(runs, corrections)]
     order = sorted(range(len(runs)), key=lambda run: (run not in trusted, -len(marks[run])))
     grouping = Grouping(runs, order, tolerances)
     grouping.refine()
+    if not settings.rt_tol_s:
+        join_moving_compounds(grouping, trusted, unit_resolution)
     return GroupedRuns(
         grouping=grouping,
         corrections=corrections,
@@ -102,6 +110,10 @@ def as_alignment(grouped: GroupedRuns, features: Features, is_kept: np.ndarray) 
     )
 
 
+def _of_each_run(corrections: Sequence[RunCorrection]) -> tuple[float, ...]:
+    return tuple(_RUN_TOLERANCE_SD * correction.scatter_s for correction in corrections)
+
+
 def _trusted_runs(peak_lists: Sequence[PeakList], is_blank: Sequence[bool] | None) -> np.ndarray:
     """The runs that may set the batch's scales: no blanks, and none with next to no peaks."""
     sizes = np.array([len(peak_list.peaks) for peak_list in peak_lists])
@@ -115,17 +127,19 @@ def _corrections(
     """First against one run, then against the consensus of several, which has less noise and more compounds."""
     if len(marks) == 1:
         return [drift.no_correction()], np.empty((2, 0))
-    reference = marks[drift.choose_reference(marks, trusted, mz_tol_ppm)]
-    first = [drift.fit_correction(run, reference, mz_tol_ppm, width_s, correct_rt)[0] for run in marks]
+    reference = drift.choose_reference(marks, trusted, mz_tol_ppm)
+    fitter = drift.DriftFitter(marks[reference], mz_tol_ppm, width_s, correct_rt)
+    first = [fitter.from_afar(run) for run in marks]
     sound = [run for run in trusted if first[run].anchors]
+    if others := [first[run].scatter_s for run in sound if run != reference]:
+        first[reference] = replace(first[reference], scatter_s=min(others))
     if sound:
-        sampled = [marks[run].corrected(first[run]) for run in sound[:: 1 + len(sound) // _CONSENSUS_RUNS]]
-        consensus = Grouping(sampled, range(len(sampled)), Tolerances(mz_tol_ppm, width_s, 0.0))
-        reference = consensus.centres.take(consensus.support >= min(2, len(sampled)))
-    fits = [
-        drift.fit_correction(run, reference, mz_tol_ppm, width_s, correct_rt, start if start.anchors else None)
-        for run, start in zip(marks, first)
-    ]
+        sound = sound[:: 1 + len(sound) // _CONSENSUS_RUNS]
+        sampled = [marks[run].corrected(first[run]) for run in sound]
+        tolerances = Tolerances(mz_tol_ppm, width_s, 0.0, _of_each_run([first[run] for run in sound]))
+        consensus = Grouping(sampled, range(len(sampled)), tolerances)
+        fitter = replace(fitter, reference=consensus.centres.take(consensus.support >= min(2, len(sampled))))
+    fits = [fitter.refined(run, start) for run, start in zip(marks, first)]
     errors = np.concatenate([fits[run][1] for run in trusted], axis=1)
     return drift.centred([correction for correction, _ in fits], trusted), errors
 

@@ -23,8 +23,13 @@ _WIDE_REACH_SHARE, _WIDE_REACH_WIDTHS = 0.15, 10
 # Later ones reach this many times the anchors' scatter, or this many widths.
 _NARROW_REACH_SD, _NARROW_REACH_WIDTHS = 6, 1.5
 _FULL_WEIGHT_SNR = 20  # Above this, a compound's own wandering limits its time, not noise.
+# No curve can show detail that is finer than the compounds' own scatter, or than a peak.
+_KNOT_SCATTERS, _KNOT_WIDTHS, _MOST_KNOTS = 6, 1, 40
 _ANCHORS_FOR_WIDTH = 20  # Fewer give too noisy a ratio of widths.
-_MOST_SCATTER_WIDTHS = 2
+_FAR_REACH_SHARE = 0.5  # of the run: how far a run is sought that the first search does not place
+_SAME_COMPOUND_WIDTHS = 0.15  # Anchors this close in both runs are ions of one compound.
+# A curve is believed if a band of this many times its scatter holds so many sigmas more pairs than chance gives.
+_BAND_SD, _CHANCE_SD = 2.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +41,15 @@ class Spots(Columns):
     fwhm: np.ndarray
     snr: np.ndarray
     height: np.ndarray
+    lean: np.ndarray  # from -1 for a peak that is all front to 1 for one that is all tail
 
     @classmethod
     def of(cls, peaks: Peaks, unit_resolution: bool) -> "Spots":
         shapes = Shapes(peaks.rt_s, peaks.sigma_left_s, peaks.sigma_right_s)
         # A ragged signal is no landmark, however tall.
         snr = np.where(peaks.fit_r2 > _LEAST_FIT, peaks.snr, np.minimum(peaks.snr, 1))
-        return cls(ppm_axis(peaks.mz, unit_resolution), shapes.centre, shapes.fwhm, snr, peaks.height)
+        lean = (shapes.right - shapes.left) / (shapes.right + shapes.left)
+        return cls(ppm_axis(peaks.mz, unit_resolution), shapes.centre, shapes.fwhm, snr, peaks.height, lean)
 
     def corrected(self, correction: RunCorrection) -> "Spots":
         return replace(self, x=self.x - correction.mz_offset_ppm, t=correction.to_batch_time(self.t))
@@ -88,48 +95,90 @@ def densest(values: np.ndarray, width: float) -> float:
     return float(np.median(ordered[first : stops[first]]))
 
 
-def fit_correction(
-    run: Spots,
-    reference: Spots,
-    mz_tol_ppm: float,
-    width_s: float,
-    correct_rt: bool,
-    start: RunCorrection | None = None,
-) -> tuple[RunCorrection, np.ndarray]:
-    """The run's correction, and the anchors' remaining errors (a row of ppm and one of seconds).
+@dataclass(frozen=True, eq=False)
+class DriftFitter:
+    """Fits runs to one reference."""
 
-    Without a start the search is wide; it then narrows, so that isomers that were rivals become anchors too.
-    """
-    failed = no_correction(), np.empty((2, 0))
-    correction, reach_s = start, _NARROW_REACH_WIDTHS * width_s
-    if correction is None:
-        reach_s = max(_WIDE_REACH_SHARE * np.ptp(reference.t), _WIDE_REACH_WIDTHS * width_s) if len(reference) else 0.0
-        i, j = _unrivalled(run, reference, mz_tol_ppm + _WIDEST_OFFSET_PPM, reach_s)
+    reference: Spots
+    mz_tol_ppm: float
+    width_s: float
+    correct_rt: bool
+
+    def from_afar(self, run: Spots) -> RunCorrection:
+        """The search starts wide and then narrows, so that isomers that were rivals become anchors too."""
+        span_s = float(np.ptp(self.reference.t)) if len(self.reference) else 0.0
+        reach_s = max(_WIDE_REACH_SHARE * span_s, _WIDE_REACH_WIDTHS * self.width_s)
+        reach_ppm, far_s = self.mz_tol_ppm + _WIDEST_OFFSET_PPM, max(_FAR_REACH_SHARE * span_s, reach_s)
+        fits = [self._from_shift(run, 0.0, reach_s)]
+        i, j = _unrivalled(run, self.reference, reach_ppm, far_s)
+        if self.correct_rt and i.size >= LEAST_ANCHORS:
+            shift_s = densest(self.reference.t[j] - run.t[i], reach_s / 2)
+            if abs(shift_s) > reach_s / 2:
+                fits.append(self._from_shift(run, shift_s, reach_s))
+        return max(fits, key=lambda fit: fit.anchors)
+
+    def _from_shift(self, run: Spots, shift_s: float, wide_s: float) -> RunCorrection:
+        start = replace(no_correction(), to_batch_time=Warp(np.array([0.0, 1]), np.array([0.0, 1]) + shift_s))
+        i, j = _unrivalled(run.corrected(start), self.reference, self.mz_tol_ppm + _WIDEST_OFFSET_PPM, wide_s)
         if i.size < LEAST_ANCHORS:
-            return failed
-        correction = replace(no_correction(), mz_offset_ppm=densest(run.x[i] - reference.x[j], mz_tol_ppm))
-    for _ in range(1 if start else 3):
-        i, j = _unrivalled(run.corrected(correction), reference, mz_tol_ppm, reach_s)
+            return no_correction()
+        start = replace(start, mz_offset_ppm=densest(run.x[i] - self.reference.x[j], self.mz_tol_ppm))
+        correction, reach_s = start, wide_s
+        for _ in range(3):
+            correction = self._fit(run, correction, reach_s)[0]
+            if not correction.anchors:
+                return correction
+            reach_s = min(reach_s, self._narrow_reach_s(correction))
+        # Chance pairs, as between a blank and a sample, spread evenly over the whole search window.
+        i, j = _unrivalled(run.corrected(start), self.reference, self.mz_tol_ppm, wide_s)
+        band_s = max(_BAND_SD * correction.scatter_s, self.width_s / 2)
+        near = np.sum(np.abs(correction.to_batch_time(run.t[i]) - self.reference.t[j]) <= band_s)
+        share = min(band_s / wide_s, 1)
+        beats_chance = near > i.size * share + _CHANCE_SD * np.sqrt(i.size * share * (1 - share))
+        return correction if beats_chance or not self.correct_rt else no_correction()
+
+    def refined(self, run: Spots, start: RunCorrection) -> tuple[RunCorrection, np.ndarray]:
+        """A closer fit, and its anchors' remaining errors (a row of ppm and one of seconds)."""
+        start = start if start.anchors else self.from_afar(run)
+        if not start.anchors:
+            return start, np.empty((2, 0))
+        correction, errors = self._fit(run, start, self._narrow_reach_s(start))
+        # A run is a part of its own consensus, so its scatter about that says too little.
+        return replace(correction, scatter_s=start.scatter_s), errors
+
+    def _narrow_reach_s(self, correction: RunCorrection) -> float:
+        return max(_NARROW_REACH_SD * correction.scatter_s, _NARROW_REACH_WIDTHS * self.width_s)
+
+    def _fit(self, run: Spots, start: RunCorrection, reach_s: float) -> tuple[RunCorrection, np.ndarray]:
+        i, j = _unrivalled(run.corrected(start), self.reference, self.mz_tol_ppm, reach_s)
         if i.size < LEAST_ANCHORS:
-            return failed
-        warp = Warp.identity()
-        if correct_rt:
-            weights = np.minimum(run.snr[i], _FULL_WEIGHT_SNR) / np.maximum(run.fwhm[i] / width_s, 1) ** 2
-            # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
-            knots, shift = robust_curve((run.t[i] + reference.t[j]) / 2, reference.t[j] - run.t[i], weights)
-            source = Warp.rising(knots, knots - shift / 2).target
-            warp = Warp.rising(source, source + shift)
+            return no_correction(), np.empty((2, 0))
+        own, theirs = run.take(i), self.reference.take(j)
+        warp = self._curve(own, theirs, start.scatter_s) if self.correct_rt else Warp.identity()
+        offset_ppm = float(np.median(own.x - theirs.x))
+        errors = np.array([own.x - offset_ppm - theirs.x, warp(own.t) - theirs.t])
         correction = RunCorrection(
             to_batch_time=warp,
-            mz_offset_ppm=float(np.median(run.x[i] - reference.x[j])),
-            anchors=int(i.size),
-            width_factor=float(np.median(run.fwhm[i] / reference.fwhm[j])) if i.size >= _ANCHORS_FOR_WIDTH else 1.0,
+            mz_offset_ppm=offset_ppm,
+            anchors=len(own),
+            width_factor=float(np.median(own.fwhm / theirs.fwhm)) if len(own) >= _ANCHORS_FOR_WIDTH else 1.0,
+            scatter_s=robust_sd(errors[1]),
         )
-        errors = np.array([run.x[i] - correction.mz_offset_ppm - reference.x[j], warp(run.t[i]) - reference.t[j]])
-        scatter_s = robust_sd(errors[1])
-        reach_s = min(reach_s, max(_NARROW_REACH_SD * scatter_s, _NARROW_REACH_WIDTHS * width_s))
-    # Chance pairs, as between a blank and a sample, scatter over the whole search window.
-    return (correction, errors) if scatter_s < _MOST_SCATTER_WIDTHS * width_s or not correct_rt else failed
+        return correction, errors
+
+    def _curve(self, own: Spots, theirs: Spots, scatter_s: float) -> Warp:
+        weights = np.minimum(own.snr, _FULL_WEIGHT_SNR) / np.maximum(own.fwhm / self.width_s, 1) ** 2
+        # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
+        middle, shift = (own.t + theirs.t) / 2, theirs.t - own.t
+        # The ions of one compound are one witness. Counted singly, they would bend the curve to every compound.
+        cell_s = 2 * _SAME_COMPOUND_WIDTHS * self.width_s
+        compound = np.unique(np.round([middle / cell_s, shift / cell_s]), axis=1, return_inverse=True)[1].ravel()
+        total = np.bincount(compound, weights)
+        middle, shift = (np.bincount(compound, weights * values) / total for values in (middle, shift))
+        most_knots = np.ptp(middle) / max(_KNOT_SCATTERS * scatter_s, _KNOT_WIDTHS * self.width_s)
+        knots, shift = robust_curve(middle, shift, np.sqrt(total), int(np.clip(most_knots, 2, _MOST_KNOTS)))
+        source = Warp.rising(knots, knots - shift / 2).target
+        return Warp.rising(source, source + shift)
 
 
 def centred(corrections: Sequence[RunCorrection], trusted: np.ndarray) -> list[RunCorrection]:

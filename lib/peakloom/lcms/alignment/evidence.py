@@ -20,6 +20,7 @@ _MODEL_SNR, _MODEL_GROUPS = 4.0, 25  # The usual width is that of groups this ta
 _NEAR_WIDTHS, _FAR_WIDTHS = 0.1, 12.0  # Beyond the second, a peak of the same m/z says nothing about another.
 _CUT_SIGMAS = 1.5
 _RUNS_FOR_VARIATION = 5
+_LEAST_NOISE = 0.35  # Points that scatter less were smoothed by the instrument, which does not calm their trace.
 _LEAST_STEP = 0.05  # Even the smoothest trace flickers by so much.
 _CHARGES = (1, 2, 3)
 _ISOTOPE_TIME_WIDTHS, _ISOTOPE_WIDTH_FACTOR, _LEAST_HEAVY_SHARE = 0.35, 2.0, 0.01
@@ -43,13 +44,13 @@ class Evidence(Columns):
     cut_fall: np.ndarray  # the greater fall, where an end of the run hides the other side
     company: np.ndarray
     standing_out: np.ndarray
-    roughness: np.ndarray
+    roughness: np.ndarray  # against the noise of weak points in its run
     overlap: np.ndarray
     from_larger: np.ndarray  # the way to a larger group of its m/z, in that one's widths
     # Agreement between runs
     share_of_runs: np.ndarray
     runs: np.ndarray
-    time_scatter: np.ndarray  # in widths
+    time_scatter: np.ndarray  # in widths, or in tolerances where all compounds scatter by more
     variation: np.ndarray  # of its height, against the usual one. Background comes from the solvent, not the samples.
     # Isotopes
     partner: np.ndarray  # 0 without one; else the share of such pairs in this batch that are no chance
@@ -70,11 +71,12 @@ def gather_evidence(grouping: Grouping, peak_lists: Sequence[PeakList], runs: in
         return np.sqrt(ratio(variance * support, support - 1, np.nan))
 
     width = np.log(centres.fwhm / _usual_width_s(centres, support >= min(2, runs)))
-    first_s, last_s = (
-        np.repeat([peak_list.rt_range_s[end] for peak_list in peak_lists], [len(run) for run in grouping.runs])
-        for end in (0, 1)
-    )
+    sizes = [len(run) for run in grouping.runs]
+    first_s, last_s = np.repeat([peak_list.rt_range_s for peak_list in peak_lists], sizes, axis=0).T
     to_end = np.minimum((peaks.rt_s - first_s) / peaks.sigma_left_s, (last_s - peaks.rt_s) / peaks.sigma_right_s)
+    time_scatter = scatter(np.concatenate([run.t for run in grouping.runs]))
+    usual_reach_s = max(grouping.tolerances.rt_s, np.median(grouping.tolerances.of_each_run_s or [0]))
+    usual_steps = [max(np.hypot(one.traits.flicker, one.traits.counting_noise), _LEAST_NOISE) for one in peak_lists]
     return Evidence(
         snr=mean(np.log(peaks.snr)),
         fit_r2=mean(peaks.fit_r2),
@@ -87,12 +89,12 @@ def gather_evidence(grouping: Grouping, peak_lists: Sequence[PeakList], runs: in
         cut_fall=np.where(mean(to_end < _CUT_SIGMAS) > 0.5, mean(peaks.greater_fall), np.nan),
         company=mean(peaks.company),
         standing_out=mean(peaks.standing_out),
-        roughness=mean(peaks.roughness),
+        roughness=mean(peaks.roughness / np.repeat(usual_steps, sizes)),
         overlap=mean(peaks.overlap),
         from_larger=np.log(_from_larger(grouping)),
         share_of_runs=np.minimum(support / runs, 1),
         runs=np.log(support),
-        time_scatter=scatter(np.concatenate([run.t for run in grouping.runs])) / centres.fwhm,
+        time_scatter=np.where(grouping.is_moving, np.nan, time_scatter / np.maximum(centres.fwhm, usual_reach_s)),
         variation=_against_usual(
             scatter(np.log(peaks.height)),
             (support >= _RUNS_FOR_VARIATION) & (mean(peaks.company) > 0.5),

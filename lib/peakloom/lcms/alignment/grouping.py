@@ -24,6 +24,8 @@ _HEIGHT_COST, _SUPPORT_BONUS = 0.1, 0.25
 _JOINING_MZ_TOLERANCES = 1.5  # Two centres have an error each.
 _RUNS_APART_S = 1e7  # Longer than any run, so that one sorted axis holds all runs.
 _TOWERING_HEIGHTS = 8.0
+_OVERLOAD_HEIGHTS, _OVERLOAD_WIDTHS = 2.0, 1.15  # the least factors by which an overloaded peak is taller and wider
+_END_WIDTHS, _END_SLACK_WIDTHS = 1.0, 0.75  # A peak ends this far from its centre, give or take the second.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Tolerances:
     mz_ppm: float
     rt_s: float
     per_width: float  # a broad feature's time tolerance, in its own widths
+    of_each_run_s: tuple[float, ...] = ()  # wider ones, for runs whose compounds scatter more
 
 
 class Grouping:
@@ -40,6 +43,7 @@ class Grouping:
         self.runs, self.order, self.tolerances = runs, order, tolerances
         self.labels = [np.full(len(run), -1) for run in runs]
         self.centres, self.support = Spots.empty(), np.empty(0)
+        self._moving_peaks = np.zeros(sum(map(len, runs)), bool)
         self._assign_all(move_centres=True)
 
     def refine(self) -> None:
@@ -50,19 +54,45 @@ class Grouping:
             self._join_complementary()
 
     def towers_over(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Far taller, yet no wider as an overloaded peak would be: another compound, which hides the other one."""
-        height, fwhm = self.centres.height, self.centres.fwhm
-        return (height[one] > _TOWERING_HEIGHTS * height[other]) & (fwhm[one] < fwhm[other])
+        """Far taller, and not in the way of an overloaded peak: another compound, which hides the other one."""
+        height = self.centres.height
+        return (height[one] > _TOWERING_HEIGHTS * height[other]) & ~self._is_overloaded(one, other)
 
-    def _reach_s(self, fwhm: np.ndarray) -> np.ndarray:
-        return np.maximum(self.tolerances.rt_s, self.tolerances.per_width * fwhm)
+    def _is_overloaded(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Too much of a compound widens its peak into a sail. The apex moves; the shallow side ends where it did."""
+        tall, small = self.centres.take(one), self.centres.take(other)
+        side = np.sign(small.t - tall.t)
+        is_sail = (tall.height > _OVERLOAD_HEIGHTS * small.height) & (tall.fwhm > _OVERLOAD_WIDTHS * small.fwhm)
+        is_sail &= side * (tall.lean - small.lean) > 0
+        tall_end, small_end = (side * one.t + _END_WIDTHS * one.fwhm * (1 + side * one.lean) for one in (tall, small))
+        return is_sail & (np.abs(tall_end - small_end) < _END_SLACK_WIDTHS * tall.fwhm)
+
+    def reach_s(self, fwhm: np.ndarray, run: int | np.ndarray | None = None) -> np.ndarray:
+        """The time tolerance for peaks of this width, in this run or in the usual one."""
+        tolerances = self.tolerances
+        reach_s = np.maximum(tolerances.rt_s, tolerances.per_width * fwhm)
+        if run is None or not tolerances.of_each_run_s:
+            return reach_s
+        return np.maximum(reach_s, np.array(tolerances.of_each_run_s)[run])
+
+    def regroup(self, labels: list[np.ndarray], is_moving: np.ndarray) -> None:
+        """Take these labels, with a mark for each label, and join what that leaves over."""
+        self.labels = labels
+        self._moving_peaks = is_moving[np.concatenate(labels)]
+        self._recentre()
+        self._join_complementary()
+
+    @property
+    def is_moving(self) -> np.ndarray:
+        """The groups that are a compound which moves by itself."""
+        return np.bincount(np.concatenate(self.labels), self._moving_peaks, len(self.centres)) > 0
 
     def _assign_all(self, move_centres: bool) -> None:
         by_mz = np.argsort(self.centres.x, kind="stable")
         self.centres, self.support = self.centres.take(by_mz), self.support[by_mz]
         for run in self.order:
             spots = self.runs[run]
-            label = self._match(spots)
+            label = self._match(spots, run)
             if move_centres:
                 hit = label[label >= 0]
                 self.support[hit] += 1
@@ -75,10 +105,10 @@ class Grouping:
             self.labels[run] = label
         self._recentre()
 
-    def _match(self, spots: Spots) -> np.ndarray:
+    def _match(self, spots: Spots, run: int) -> np.ndarray:
         centres = self.centres
         i, j = pairs_within(spots.x, centres.x, self.tolerances.mz_ppm)
-        delay = np.abs(spots.t[i] - centres.t[j]) / self._reach_s(centres.fwhm[j])
+        delay = np.abs(spots.t[i] - centres.t[j]) / self.reach_s(centres.fwhm[j], run)
         i, j, delay = i[delay <= 1], j[delay <= 1], delay[delay <= 1]
         cost = delay**2 + ((spots.x[i] - centres.x[j]) / self.tolerances.mz_ppm) ** 2
         # Between rivals, a like height and the support of many runs tip the scale.
@@ -102,13 +132,13 @@ class Grouping:
         snr, height = (
             np.exp(np.bincount(label, np.log(column)) / self.support) for column in (spots.snr, spots.height)
         )
-        self.centres = Spots(x, t, fwhm, snr, height)
+        self.centres = Spots(x, t, fwhm, snr, height, np.bincount(label, spots.lean) / self.support)
 
     def _join_complementary(self) -> None:
         """Two close groups that never have a peak in the same run are one compound that wanders."""
         centres, count = self.centres, len(self.centres)
         minor, major = pairs_within(centres.x, centres.x, _JOINING_MZ_TOLERANCES * self.tolerances.mz_ppm)
-        reach_s = self._reach_s(np.maximum(centres.fwhm[minor], centres.fwhm[major]))
+        reach_s = self.reach_s(np.maximum(centres.fwhm[minor], centres.fwhm[major]))
         shift = (centres.t[minor] - centres.t[major]) / reach_s
         rank = self.support * count - np.arange(count)
         close = (np.abs(shift) <= _CLASS_REACH) & (rank[minor] < rank[major])
@@ -118,9 +148,14 @@ class Grouping:
             present = np.bincount(label, minlength=count) > 0
             apart &= ~(present[minor] & present[major])
             some_run[label] = run
-        apart &= (np.abs(shift) <= 1) | ~self.towers_over(minor, major)
+        is_overloaded = self._is_overloaded(minor, major) | self._is_overloaded(major, minor)
+        apart &= is_overloaded | (np.abs(shift) <= 1) | ~self.towers_over(minor, major)
         minor, major, shift = minor[apart], major[apart], shift[apart]
-        joined = (np.abs(shift) <= _WANDER_REACH) | self._shifted_as_a_class(minor, major, some_run[minor])
+        joined = (
+            is_overloaded[apart]
+            | (np.abs(shift) <= _WANDER_REACH)
+            | self._shifted_as_a_class(minor, major, some_run[minor])
+        )
         minor, major, delay = minor[joined], major[joined], np.abs(shift[joined])
         chosen = cheapest_first(minor, major, delay)
         chosen = chosen[~np.isin(major[chosen], minor[chosen])]

@@ -16,6 +16,7 @@ from peakloom.numeric.matching import pairs_within
 _GOOD_FIT = 0.6  # Below this share of explained variance, a signal looks ragged to the eye.
 _FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio: weaker peaks add no evidence of a rare compound
 _FLANK_WIDTHS = 0.9  # Closer than this, two peaks have no valley between them.
+_TWIN_WIDTHS = 0.3
 _OUTVOTED_SHARE = 0.4  # of the runs that see the larger feature
 _FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
 # A group that is this probably a peak counts as so many times taller, and is not ragged.
@@ -63,9 +64,23 @@ def _is_visible(
     # Several fair peaks count like one clear one, so that a compound of one small group is kept too.
     evidence = np.maximum(snr / settings.clear_snr - _FAIR_SHARE, 0) * (fit > _GOOD_FIT)
     kept = repeated | (np.bincount(label, evidence, len(centres)) >= 1 - _FAIR_SHARE)
+    return kept & ~_is_part_of_another(grouping, kept, is_convincing & (centres.snr >= settings.clear_snr))
+
+
+def _is_part_of_another(grouping: Grouping, kept: np.ndarray, is_clear: np.ndarray) -> np.ndarray:
+    centres, support = grouping.centres, grouping.support
     # A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound.
     minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
-    on_flank = np.abs(centres.t[minor] - centres.t[major]) < _FLANK_WIDTHS * centres.fwhm[major]
-    outvoted = on_flank & kept[major] & (support[minor] < _OUTVOTED_SHARE * support[major])
-    kept[minor[outvoted & ~grouping.towers_over(minor, major)]] = False
-    return kept
+    rank = support * len(kept) - np.arange(len(kept))
+    is_pair = kept[minor] & kept[major] & (rank[minor] < rank[major])
+    minor, major = minor[is_pair], major[is_pair]
+    small, large = centres.take(minor), centres.take(major)
+    apart_s = np.abs(small.t - large.t)
+    is_outvoted = (apart_s < _FLANK_WIDTHS * large.fwhm) & (support[minor] < _OUTVOTED_SHARE * support[major])
+    # But a clear one that lies its own width away is an isomer, which the other runs fail to resolve.
+    is_outvoted &= ~(is_clear[minor] & (apart_s >= _FLANK_WIDTHS * small.fwhm))
+    # Two groups in the very same place are one compound, whatever their support.
+    is_twin = apart_s < _TWIN_WIDTHS * np.minimum(small.fwhm, large.fwhm)
+    is_twin &= np.abs(small.x - large.x) < grouping.tolerances.mz_ppm / 2
+    is_part = (is_outvoted | is_twin) & ~grouping.towers_over(minor, major)
+    return np.bincount(minor[is_part], minlength=len(kept)) > 0

@@ -29,6 +29,7 @@ _QUIET_SHARE, _QUIET_STEP_SD = 0.3, 0.545  # That share of the steps of white no
 _CALM_SHARE, _CALM_TO_USUAL, _LEAST_STEADY_RIDGES = 0.15, 1.25, 3
 # A trace is crowded if so many of its blocks stand this far above the baseline: twice what noise gives.
 _CROWDED_SHARE, _CLIPPING_SD, _CLIPPING_ROUNDS = 0.12, 1.5, 3
+_UNREST_LIMIT = 0.45  # However restless the run, a fivefold rise is a peak.
 _MOST_SPREAD = 1.2  # times the unrest
 _MOST_UNREST = 1.6  # times the usual. A trace that looks more restless is crowded with peaks.
 # The response is that of the strongest ridges that are nearly always there.
@@ -173,7 +174,7 @@ def _unrest(blocks: _Blocks, logs: np.ndarray, level: np.ndarray, traits: RunTra
     usual = _usual(steady) if steady.size >= _LEAST_STEADY_RIDGES else 0.0
     slow = np.clip(np.nan_to_num(own) * is_steady, usual, _MOST_UNREST * usual)
     by_points = ratio(traits.point_sd(level, blocks.threshold), level * np.sqrt(blocks.scans))
-    return np.maximum(slow[:, None], by_points).astype(np.float32)
+    return np.minimum(np.maximum(slow[:, None], by_points), _UNREST_LIMIT).astype(np.float32)
 
 
 def _in_peaks(logs: np.ndarray, unrest: np.ndarray) -> np.ndarray:

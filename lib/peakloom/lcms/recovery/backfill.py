@@ -11,8 +11,9 @@ from peakloom.lcms.recovery.measure import Placement, measure_features
 from peakloom.lcms.settings import RecoverSettings
 from peakloom.model.alignment import Alignment, Features
 from peakloom.model.cells import Cells
-from peakloom.model.linkage import Linkage, Scale
+from peakloom.model.linkage import Lacking, Linkage, Scale
 from peakloom.model.peaks import Peaks, Signal, ppm_axis
+from peakloom.model.table import gathered
 from peakloom.numeric.matching import pairs_within
 
 _MOST_TAKEN_SHARE = 0.3
@@ -54,28 +55,41 @@ def on_batch_scale(features: Features, scale: Scale) -> Features:
 
 
 def backfill_run(
-    wanted: Features,
+    lacking: Lacking,
     placement: Placement,
     own_area: np.ndarray,
     peaks: Peaks,
     signal: Signal,
     settings: RecoverSettings,
 ) -> Cells:
-    """Cells for the wanted features (on the batch's scales) in one run. ``own_area`` are the run's present cells."""
-    own = placement.features
+    """Cells for the rows of ``lacking`` in one run. ``own_area`` are the run's present cells.
+
+    A row that the batch has itself gets a cell only where it must give signal up to a row that it hid.
+    """
+    assert lacking.features is not None and lacking.own_rows is not None
+    wanted, own = on_batch_scale(lacking.features, lacking.scale), placement.features
+    is_host = lacking.own_rows >= 0
     x_wanted, x_own = (ppm_axis(features.mz, placement.unit_resolution) for features in (wanted, own))
     i, j = pairs_within(x_wanted, x_own, _NEAR_MZ_TOLERANCES * placement.mz_tol_ppm)
     near = np.abs(wanted.rt_s[i] - own.rt_s[j]) < _NEAR_WIDTHS * (wanted.shapes.fwhm[i] + own.shapes.fwhm[j])
-    i, (neighbours, j) = i[near], np.unique(j[near], return_inverse=True)
+    others = np.setdiff1d(j[near], lacking.own_rows)
+    own_rows = np.r_[lacking.own_rows, others]
     both = replace(
         placement,
-        features=Features.concatenate([wanted, own.take(neighbours)]),
-        peak_rows=np.r_[np.full(len(wanted), -1), placement.peak_rows[neighbours]],
+        features=Features.concatenate([wanted, own.take(others)]),
+        peak_rows=gathered(placement.peak_rows, own_rows, -1),
+        rt_tol_s=max(placement.rt_tol_s, lacking.rt_tol_s),
     )
     cells = measure_features(both, peaks, signal, replace(settings, enabled=True))
-    # The batch's own cells are final. What they would lose to a newcomer is signal that is already counted.
-    lost = np.maximum(np.nan_to_num(own_area[neighbours]) - np.nan_to_num(cells.area[len(wanted) :]), 0)
+    # What the batch's own cells would lose to a newcomer is signal that is already counted.
+    lost = np.maximum(np.nan_to_num(gathered(own_area, own_rows)) - np.nan_to_num(cells.area), 0)
+    place_of = np.zeros(len(own), int)
+    place_of[own_rows[own_rows >= 0]] = np.flatnonzero(own_rows >= 0)
+    newcomer, loser = i[near & ~is_host[i]], place_of[j[near & ~is_host[i]]]
+    may_give = (loser < len(wanted)) & (cells.status[loser] > 0)
     found = cells.take(slice(len(wanted)))
-    counted_twice = np.bincount(i, lost[j], len(wanted)) > _MOST_TAKEN_SHARE * found.area
-    found.put(counted_twice, Cells.absent(int(counted_twice.sum())))
+    is_void = np.bincount(newcomer, lost[loser] * ~may_give, len(wanted)) > _MOST_TAKEN_SHARE * found.area
+    gives = may_give & ~is_void[newcomer] & (lost[loser] > _MOST_TAKEN_SHARE * found.area[newcomer])
+    is_void |= is_host & (np.bincount(loser[gives], minlength=len(wanted)) == 0)
+    found.put(is_void, Cells.absent(int(is_void.sum())))
     return found

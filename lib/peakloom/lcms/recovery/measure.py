@@ -88,6 +88,7 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     blend = (
         np.bincount(i, ~detected[j] & ~is_meek[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows] > 0
     )
+    blend &= np.abs(seen.centre - centre[rows]) < slack_s[rows]  # Further off, the compound has moved.
     found = replace(expected, x=x.copy(), apex=expected.apex.copy(), left=left.copy(), right=right.copy())
     found.x[rows] = ppm_axis(own.mz, placement.unit_resolution)
     found.apex[rows[~blend]] = (seen.centre - lean[rows])[~blend]

@@ -1,6 +1,9 @@
 """Rule align: the peak lists of one batch to its features."""
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from peakloom.formats.results.store import read_store, write_store
 from peakloom.lcms.alignment.align import align_peaks
@@ -9,10 +12,18 @@ from peakloom.model.alignment import RunCorrection
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.peaks import PeakList
 from peakloom.model.record import LcmsInput
+from peakloom.model.samples import first_complete, natural_key
 from peakloom.steps.bad_files import readable_samples
 
 
-def align(output: Path, picks: dict[str, Path], blanks: list[str], skip_bad: bool, settings: AlignSettings) -> None:
+def align(
+    output: Path,
+    picks: dict[str, Path],
+    blanks: list[str],
+    orders: dict[str, float | None],
+    skip_bad: bool,
+    settings: AlignSettings,
+) -> None:
     samples, problems = readable_samples(picks, skip_bad)
     if not samples:
         write_store(output, samples=samples, problems=problems)
@@ -27,13 +38,23 @@ def align(output: Path, picks: dict[str, Path], blanks: list[str], skip_bad: boo
             f"({name_some(signed['negative'], 3)}). Make a dataset, with its own sample sheet, for each polarity."
         )
     is_blank = [sample in blanks for sample in samples]
-    alignment = align_peaks(peak_lists, settings, is_blank=is_blank)
+    acquired = [read_store(picks[sample], "acquired") for sample in samples]
+    place = first_complete([orders[sample] for sample in samples], acquired)
+    # Names decide what is left, so that sorting the sheet changes nothing.
+    injected = sorted(range(len(samples)), key=lambda run: (place[run], natural_key(samples[run])))
+    alignment = align_peaks([peak_lists[run] for run in injected], settings, is_blank=[is_blank[r] for r in injected])
+    listed = np.argsort(injected).tolist()
+    alignment = replace(
+        alignment, peak_rows=alignment.peak_rows[:, listed], corrections=[alignment.corrections[run] for run in listed]
+    )
     write_store(
         output,
         alignment=alignment,
         samples=samples,
         problems=problems,
         is_blank=is_blank,
+        orders=[orders[sample] for sample in samples],
+        acquired=min(filter(None, acquired), default=None),
         stores={sample: f"pick/{picks[sample].name}" for sample in samples},
         polarity=next((sign for sign, names in signed.items() if names), None),
         inputs=[_describe(*run) for run in zip(samples, peak_lists, alignment.corrections)],

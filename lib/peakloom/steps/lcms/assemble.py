@@ -8,6 +8,7 @@ import numpy as np
 from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.results.store import read_store
 from peakloom.lcms.alignment.drift import LEAST_ANCHORS
+from peakloom.lcms.recovery.lacking import blended_rows
 from peakloom.lcms.recovery.tables import feature_table
 from peakloom.model.alignment import Alignment
 from peakloom.model.cells import Cells
@@ -24,6 +25,8 @@ from peakloom.steps.bad_files import skipped_warnings
 from peakloom.steps.finishing import store_result, with_linkage
 from peakloom.steps.lcms import refinements
 from peakloom.steps.lcms.batches import Batch, open_batches, read_cells
+
+_WORRYING_SCATTER_WIDTHS = 1.0
 
 
 def assemble(
@@ -76,7 +79,7 @@ def _joined(
     linkage: Linkage | None = read_store(link, "linkage") if link else None
     features = read_store(link, "features") if link else next(iter(batches.values())).alignment.features
     members = linkage.members if linkage else np.arange(len(features))[:, None]
-    cells = _all_cells(batches, members, names, read_store(link, "lacking") if link else {}, backfills)
+    cells, is_blended = _all_cells(batches, members, names, read_store(link, "lacking") if link else {}, backfills)
     polarity = next((batch.polarity for batch in batches.values() if batch.polarity), None)
     table = feature_table(features, cells, names, polarity)
     inputs = {one.sample: one for batch in batches.values() for one in batch.inputs}
@@ -96,7 +99,7 @@ def _joined(
             runs=[runs[sample] for sample in names],
             cells=CellDetails(mz=cells.mz, rt_start_s=cells.rt_start_s, rt_end_s=cells.rt_end_s, snr=cells.snr),
             members=members,
-            is_saturated=features.is_saturated,
+            flags={"saturated": features.is_saturated, "blended": is_blended},
             anchor_errors=np.hstack([batch.alignment.anchor_errors for batch in batches.values()]),
         ),
         warnings=(*_run_warnings(batches), *(linkage.warnings if linkage else ())),
@@ -110,14 +113,19 @@ def _all_cells(
     samples: list[str],
     lacking: dict[str, Lacking],
     backfills: dict[str, list[Path]],
-) -> Cells:
+) -> tuple[Cells, np.ndarray]:
+    """The cells, and which rows some batch does not resolve from a neighbour."""
     cells, column_of = Cells.absent((len(members), len(samples))), {name: n for n, name in enumerate(samples)}
+    is_blended = np.zeros(len(members), bool)
     for (name, batch), rows in zip(batches.items(), members.T):
         columns = np.array([column_of[sample] for sample in batch.samples])
         cells.put(np.ix_(rows >= 0, columns), batch.cells().take(rows[rows >= 0]))
-        if (filled := read_cells(backfills.get(name, []))) is not None:
-            cells.put(np.ix_(lacking[name].rows, columns), filled)
-    return cells
+        if (found := read_cells(backfills.get(name, []))) is not None:
+            row, run = np.nonzero(found.status)
+            cells.put((lacking[name].rows[row], columns[run]), found.take((row, run)))
+        if name in lacking:
+            is_blended[blended_rows(lacking[name], found, cells.status[:, columns] > 0)] = True
+    return cells, is_blended
 
 
 def _placed_runs(batch: Batch, scale: Scale) -> dict[str, PlacedRun]:
@@ -139,11 +147,19 @@ def _describe(alignment: Alignment) -> BatchRecord:
 def _run_warnings(batches: dict[str, Batch]) -> list[str]:
     by_sample = {}
     for batch in batches.values():
-        for run, is_blank in zip(batch.inputs, batch.is_blank):
+        scatters_s = [correction.scatter_s for correction in batch.alignment.corrections]
+        for run, is_blank, scatter_s in zip(batch.inputs, batch.is_blank, scatters_s):
             warnings = list(run.warnings)
             if is_blank:  # That little can be measured in a blank is as it should be.
                 warnings = [text for text in warnings if not text.startswith("Too few")]
             elif len(batch.samples) > 1 and run.anchors < LEAST_ANCHORS:
-                warnings.append("Too few peaks in common with the other runs, so its drift was not corrected.")
+                warnings.append(
+                    "Its peaks fit the other runs' no better than by chance, so its drift was not corrected."
+                )
+            elif scatter_s > _WORRYING_SCATTER_WIDTHS * run.measured.peak_width_s:
+                warnings.append(
+                    "Its compounds lie more than a peak's width off their times in other runs, each in its own way. "
+                    "The time tolerance was widened, so close isomers may be mixed up."
+                )
             by_sample[run.sample] = warnings
     return grouped_warnings(by_sample)

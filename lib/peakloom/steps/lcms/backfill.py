@@ -1,10 +1,9 @@
 """Rule backfill: look in some runs of a batch for the features that it lacks."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from peakloom.formats.results.store import read_store, write_store
-from peakloom.lcms.recovery.backfill import backfill_run, on_batch_scale
+from peakloom.lcms.recovery.backfill import backfill_run
 from peakloom.lcms.recovery.measure import Placement
 from peakloom.lcms.settings import RecoverSettings
 from peakloom.model.cells import Cells
@@ -28,10 +27,8 @@ def backfill(
     if lacking is None or own is None:
         write_store(output)
         return
-    wanted = on_batch_scale(read_store(link, "features").take(lacking.rows), lacking.scale)
 
     def measure(number: int, placement: Placement, peaks: Peaks, signal: Signal) -> Cells:
-        placement = replace(placement, rt_tol_s=max(placement.rt_tol_s, lacking.rt_tol_s))
-        return backfill_run(wanted, placement, own.area[:, number], peaks, signal, settings)
+        return backfill_run(lacking, placement, own.area[:, number], peaks, signal, settings)
 
     write_store(output, cells=measure_runs(alignment, picks, threads, measure))

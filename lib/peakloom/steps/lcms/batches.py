@@ -12,6 +12,7 @@ from peakloom.model.errors import InputError
 from peakloom.model.record import LcmsInput
 from peakloom.model.result import StoredRun
 from peakloom.model.run import Polarity
+from peakloom.model.samples import first_complete
 from peakloom.model.table import FeatureTable
 
 
@@ -59,11 +60,20 @@ class Batch:
 
 
 def open_batches(alignments: dict[str, Path], cells: dict[str, list[Path]]) -> tuple[dict[str, Batch], dict[str, str]]:
-    """The batches that have a readable run, and why the other runs are not."""
+    """The batches that have a readable run, earliest first, and why the other runs are not."""
     batches = {name: Batch(store, cells[name]) for name, store in alignments.items()}
     problems = {
         sample: problem for batch in batches.values() for sample, problem in read_store(batch.store, "problems").items()
     }
     if not any(batch.samples for batch in batches.values()):
         raise InputError("\n".join(["None of the dataset's files can be read:", *problems.values()]))
-    return {name: batch for name, batch in batches.items() if batch.samples}, problems
+    return _in_time_order({name: batch for name, batch in batches.items() if batch.samples}), problems
+
+
+def _in_time_order(batches: dict[str, Batch]) -> dict[str, Batch]:
+    """By the sheet's order, unless that starts anew in each batch; else by the files' times; else as listed."""
+    orders = [{order for order in read_store(batch.store, "orders") if order is not None} for batch in batches.values()]
+    runs_through = len(set().union(*orders)) == sum(map(len, orders))
+    first_orders = [min(own) if own and runs_through else None for own in orders]
+    place = first_complete(first_orders, [read_store(batch.store, "acquired") for batch in batches.values()])
+    return {name: batches[name] for _, name in sorted(zip(place, batches), key=lambda pair: pair[0])}

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from peakloom.formats.results.store import read_store, write_store
+from peakloom.formats.runs.acquisition import acquisition_time
 from peakloom.formats.runs.raw import read_run
 from peakloom.lcms.picking.pick import pick_peaks
 from peakloom.lcms.settings import PickSettings
@@ -24,4 +25,6 @@ def pick(
         runs = [read_run(raw.path, polarity=polarity, scans=scans)]
         chromatogram = runs[0].total_ion_current()
         peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
-        write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram)
+        write_store(
+            output, peak_list=peak_list, signal=signal, chromatogram=chromatogram, acquired=acquisition_time(raw.path)
+        )

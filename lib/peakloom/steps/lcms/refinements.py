@@ -30,8 +30,7 @@ def with_rows(result: Result, rows: np.ndarray, table: FeatureTable | None = Non
         members = {name: gathered(values, rows) for name, values in side_tables["members.tsv"].items()}
         side_tables["members.tsv"] = members | {"feature_id": table.features["feature_id"]}
     details = replace(result.lcms, cells=cells, members=gathered(result.lcms.members, rows, -1))
-    if details.is_saturated is not None:
-        details = replace(details, is_saturated=gathered(details.is_saturated, rows, False))
+    details = replace(details, flags={name: gathered(marks, rows, False) for name, marks in details.flags.items()})
     return replace(result, table=table, details=details, side_tables=side_tables)
 
 

@@ -1,0 +1,151 @@
+"""Compounds that move by themselves, which no one curve per run can follow.
+
+Each peak is linked to the nearest like one on its own trace in the run before, far beyond the usual tolerance but never
+past another peak. That makes tracks along the injection order. Most are one group already. A track through several is
+either a moving compound, or a slip from one isomer to the next; and isomers betray themselves by staying put.
+"""
+
+import numpy as np
+
+from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.grouping import Grouping
+from peakloom.model.isotopes import CARBON_13
+from peakloom.model.peaks import mz_at, ppm_axis
+from peakloom.numeric.matching import cheapest_first, pairs_within
+from peakloom.numeric.segments import Segments, group_median, ratio, stable_order
+
+_STEP_WIDTHS = 6.0  # from one run to the next
+_LEAST_SNR, _CLEAR_SNR = 1.5, 4.0  # of any peak of a track, and of its usual one
+_HEIGHT_COST = 0.8  # beside the logarithm of the distance, for each factor of e
+_FORGOTTEN_RUNS = 8  # A track ends when its compound has not been seen for so long.
+_LEAST_RUNS, _LEAST_SHARE = 3, 0.6  # Peaks that are rarer miss one another by chance.
+_JUMP_SHARE = 0.5  # of a track's whole way. If no step is longer, it drifts smoothly.
+_STEADY_TOLERANCES = 0.25  # A group that scatters by less stays put; peaks that fall into it by chance give 0.45.
+_STEADY_SHARE, _HOME_SHARE = 0.8, 0.65  # of a track's peaks
+_ALWAYS_SHARE = 0.9  # of the runs. Only then is a compound's absence from its place a surprise.
+_ODD_HEIGHTS = 4.0  # Peaks that differ by this factor are taken for two compounds, where their times leave doubt.
+_WITH_PARENT_WIDTHS, _WITH_PARENT_SHARE = 0.35, 0.75
+
+
+def join_moving_compounds(grouping: Grouping, trusted: np.ndarray, unit_resolution: bool) -> None:
+    """The runs must be in injection order."""
+    split = _SplitTracks(grouping)
+    tracks = split.tracks
+    if not tracks.count:
+        return
+    share_of_runs = tracks.sum(np.isin(split.run, trusted)) / trusted.size
+    is_common = (share_of_runs >= _LEAST_SHARE) & (tracks.lengths >= _LEAST_RUNS)
+    is_clear = group_median(tracks.owner, split.own.snr, tracks.count) >= _CLEAR_SNR
+    strays = split.leaves_its_own_peak()
+    jumps = ~strays & ~split.rests_in_two_places()
+    jumps &= ~split.has_a_home() | ((share_of_runs >= _ALWAYS_SHARE) & split.is_itself_away_from_home())
+    moves = is_common & is_clear & (split.is_smooth() | jumps)
+    moves |= ~strays & split.moves_with_a_parent(moves, unit_resolution)
+    label, groups = np.concatenate(grouping.labels), len(grouping.centres)
+    label[split.peak[tracks.spread(moves)]] = groups + tracks.owner[tracks.spread(moves)]
+    by_run = np.split(label, np.cumsum([len(one) for one in grouping.runs])[:-1])
+    grouping.regroup(by_run, np.arange(groups + tracks.count) >= groups)
+
+
+class _SplitTracks:
+    """The tracks that pass through several groups. Each method gives a verdict on each of them."""
+
+    def __init__(self, grouping: Grouping) -> None:
+        self.grouping = grouping
+        centres, support, runs = grouping.centres, grouping.support, len(grouping.runs)
+        spots, label = Spots.concatenate(grouping.runs), np.concatenate(grouping.labels)
+        run = np.repeat(np.arange(runs), [len(one) for one in grouping.runs])
+        track = _follow(grouping)
+        peak = np.flatnonzero(track >= 0)
+        peak = peak[stable_order(track[peak])]
+        tracks = Segments.of_equal(track[peak])
+        is_split = tracks.min(label[peak]) != tracks.max(label[peak])
+        self.peak, self.tracks = peak[tracks.spread(is_split)], Segments(tracks.lengths[is_split])
+        self.own, self.run, self.group = spots.take(self.peak), run[self.peak], label[self.peak]
+
+        offset = (spots.t - centres.t[label]) / grouping.reach_s(centres.fwhm[label], run)
+        self._is_steady = np.sqrt(ratio(np.bincount(label, offset**2), support - 1, np.inf)) < _STEADY_TOLERANCES
+        from_others = np.log(spots.height / centres.height[label]) * ratio(support, support - 1)[label]
+        fits = np.abs(from_others) < np.log(_ODD_HEIGHTS)
+        self._fits, self._fitting_cells = fits[self.peak], (label * runs + run)[fits]
+
+        # A visit is all the peaks that one track has in one group. Its home is the group of its longest visit.
+        visits, visit, taken = np.unique(
+            self.tracks.owner * len(centres) + self.group, return_inverse=True, return_counts=True
+        )
+        self._taken, self._places = taken[visit], np.bincount(visits // max(len(centres), 1))
+        self._home = self.tracks.spread(self.group[self.tracks.argmax(self._taken)])
+        self._is_away = self.group != self._home
+
+    def is_smooth(self) -> np.ndarray:
+        tracks, time_s = self.tracks, self.own.t
+        step_s = np.abs(np.diff(time_s, prepend=0))
+        step_s[tracks.starts] = 0
+        return tracks.max(step_s) <= _JUMP_SHARE * (tracks.max(time_s) - tracks.min(time_s))
+
+    def leaves_its_own_peak(self) -> np.ndarray:
+        """It is away in a run where its home has a fitting peak."""
+        is_occupied = np.isin(self._home * len(self.grouping.runs) + self.run, self._fitting_cells)
+        return self.tracks.sum(is_occupied & self._is_away) > 0
+
+    def rests_in_two_places(self) -> np.ndarray:
+        """Two isomers may exclude one another, as in two kinds of sample. Three hardly do."""
+        tracks, at_rest = self.tracks, self._is_steady[self.group] & self._fits
+        rests = (tracks.sum(at_rest) >= _STEADY_SHARE * tracks.lengths) & (tracks.sum(at_rest & self._is_away) > 0)
+        return rests & ((self._places == 2) | (tracks.sum(self._is_in_anothers_group()) > 0))
+
+    def _is_in_anothers_group(self) -> np.ndarray:
+        return self._is_away & self._fits & (self._taken < self.grouping.support[self.group])
+
+    def has_a_home(self) -> np.ndarray:
+        return self.tracks.sum(~self._is_away) >= _HOME_SHARE * self.tracks.lengths
+
+    def is_itself_away_from_home(self) -> np.ndarray:
+        """Wherever it is away, its peak is of its usual height, and no usual member of another compound's group."""
+        is_odd = np.abs(np.log(self.own.height / self.grouping.centres.height[self._home])) > np.log(_ODD_HEIGHTS)
+        return self.tracks.sum((self._is_away & is_odd) | self._is_in_anothers_group()) == 0
+
+    def moves_with_a_parent(self, moves: np.ndarray, unit_resolution: bool) -> np.ndarray:
+        """It may be too weak to speak for itself, but in each run it lies on the 13C peak of a moving compound."""
+        own, run, mz_tol_ppm = self.own, self.run, self.grouping.tolerances.mz_ppm
+        moving = np.flatnonzero(self.tracks.spread(moves))
+        heavy_x = ppm_axis(mz_at(own.x[moving], unit_resolution) + CARBON_13, unit_resolution)
+        runs_apart = 2 * (np.ptp(own.x) + mz_tol_ppm) + 1e6  # so that one sorted axis holds all runs
+        parent, peak = pairs_within(heavy_x + runs_apart * run[moving], own.x + runs_apart * run, mz_tol_ppm)
+        together = np.abs(own.t[peak] - own.t[moving[parent]]) < _WITH_PARENT_WIDTHS * own.fwhm[moving[parent]]
+        has_parent = np.bincount(peak[together], minlength=len(own)) > 0
+        return self.tracks.sum(has_parent) >= _WITH_PARENT_SHARE * self.tracks.lengths
+
+
+def _follow(grouping: Grouping) -> np.ndarray:
+    """The track of every peak of every run, or -1."""
+    last, number, last_run = Spots.empty(), np.empty(0, int), np.empty(0, int)
+    tracks, count = [], 0
+    for run, spots in enumerate(grouping.runs):
+        usable = np.flatnonzero(spots.snr >= _LEAST_SNR)
+        now = spots.take(usable)
+        i, j = _links(now, last, grouping.tolerances.mz_ppm)
+        own = np.full(len(now), -1)
+        own[i] = number[j]
+        new = np.flatnonzero(own < 0)
+        own[new], count = count + np.arange(new.size), count + new.size
+        tracks.append(np.full(len(spots), -1))
+        tracks[-1][usable] = own
+        waits = last_run > run - _FORGOTTEN_RUNS
+        waits[j] = False
+        last = Spots.concatenate([now, last.take(waits)])
+        number, last_run = np.r_[own, number[waits]], np.r_[np.full(own.size, run), last_run[waits]]
+    return np.concatenate(tracks)
+
+
+def _links(now: Spots, last: Spots, mz_tol_ppm: float) -> tuple[np.ndarray, np.ndarray]:
+    i, j = pairs_within(now.x, last.x, mz_tol_ppm)
+    widths = np.abs(now.t[i] - last.t[j]) / np.maximum(now.fwhm[i], last.fwhm[j])
+    i, j, widths = (column[widths <= _STEP_WIDTHS] for column in (i, j, widths))
+    chosen = cheapest_first(i, j, np.log1p(widths) + _HEIGHT_COST * np.abs(np.log(now.height[i] / last.height[j])))
+    i, j, widths = i[chosen], j[chosen], widths[chosen]
+    # Peaks of one trace keep their order. Of two links that cross, the longer goes.
+    one, other = pairs_within(now.x[i], now.x[i], mz_tol_ppm)
+    crosses = (now.t[i[one]] - now.t[i[other]]) * (last.t[j[one]] - last.t[j[other]]) < 0
+    is_kept = np.bincount(one[crosses & (widths[one] > widths[other])], minlength=i.size) == 0
+    return i[is_kept], j[is_kept]
