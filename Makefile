@@ -6,7 +6,7 @@ READY = $(VENV)/.installed
 # Every job starts Python anew, which is slow without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-cluster test-install benchmark lint lock
+.PHONY: install demo test test-cluster test-install test-windows benchmark lint lock
 
 install: $(READY)
 
@@ -30,6 +30,9 @@ test-cluster: $(READY)
 test-install: $(READY)
 	bash tests/install/run.sh $(BIN)/uv
 
+test-windows: $(READY)
+	$(BIN)/python tests/install/under_wine.py "$(WINE_PYTHON)"
+
 benchmark: $(READY)
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python 'pyopenms>=3.2,<4'
 	cd tests && $(abspath $(BIN))/python -m benchmarks $(WHICH)
@@ -40,7 +43,6 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint
 
 lock:
 	$(BIN)/uv lock

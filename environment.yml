@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate peakloom
+# In a clone: conda env create -f environment.yml && conda activate peakloom
 name: peakloom
 channels:
   - conda-forge
@@ -8,6 +8,7 @@ dependencies:
   - python >=3.11,<3.15
   - snakemake-minimal >=9.10,<10
   - charset-normalizer >=3.3,<4
+  - filelock >=3.13,<4
   - h5py >=3.11,<4
   - jinja2 >=3.1,<4
   - joblib >=1.4,<2

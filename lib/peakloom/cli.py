@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -10,6 +11,8 @@ from pathlib import Path
 
 from peakloom import __version__
 from peakloom.model.errors import InputError
+
+_TAKE_ONE_VALUE = ("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile", "--executor", "-e")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -29,6 +32,10 @@ def build_parser() -> argparse.ArgumentParser:
     init = command("init", "write config.yaml and samples.tsv for some raw files")
     init.add_argument("folder", metavar="DIR", type=Path, help="the new project's folder")
     init.add_argument("inputs", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help="raw files, or folders to search")
+
+    add = command("add", "append raw files to a project's sample sheet")
+    add.add_argument("project", metavar="PROJECT", type=Path, help="its folder or config, or one of its sheets")
+    add.add_argument("inputs", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help="raw files, or folders to search")
 
     run = command("run", "run a project", "Further options go to Snakemake, such as --cores 4 or --profile slurm.")
     run.add_argument(
@@ -70,18 +77,28 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _place_of_path(words: list[str]) -> int | None:
+    """Which of the words is the project, and no value of one of Snakemake's options like the 4 of "--cores 4"."""
+    for place, word in enumerate(words):
+        before, further = ["", "", *words][place + 1], ["", "", *words][place]
+        if word.startswith("-") or before in _TAKE_ONE_VALUE:
+            continue
+        is_project = word.endswith((".yaml", ".yml")) or os.path.isfile(f"{word}/config.yaml")  # noqa: PTH113
+        if is_project or not place or further in _TAKE_ONE_VALUE or re.fullmatch(r"-[cj]\w+|--(cores|jobs)=.*", before):
+            return place
+    return None
+
+
 def parse(arguments: Sequence[str]) -> dict[str, object]:
     parser, arguments = build_parser(), list(arguments)
     if arguments[:1] not in (["run"], ["demo"]):
         return vars(parser.parse_args(arguments))
-    # The path must come before Snakemake's options, or the 4 of "--cores 4" would be taken for it.
     ours = ("-h", "--help") + (("-n", "--dry-run", "--dryrun") if arguments[0] == "run" else ())
     flags = [word.replace("dryrun", "dry-run") for word in arguments if word in ours]
-    rest = [word for word in arguments[1:] if word not in ours]
-    path = rest[:1] if rest and not rest[0].startswith("-") else []
-    if not path and arguments[0] == "run" and rest and rest[-1].endswith((".yaml", ".yml")):
-        rest, path = [rest[-1], *(word for word in rest[:-1] if word != "--configfile")], [rest[-1]]
-    return vars(parser.parse_args([arguments[0], *path, *flags])) | {"snakemake_options": rest[len(path) :]}
+    rest = [word for word in arguments[1:] if word not in (*ours, "--configfile")]
+    place = _place_of_path(rest)
+    path = [] if place is None else [rest.pop(place)]
+    return vars(parser.parse_args([arguments[0], *path, *flags])) | {"snakemake_options": rest}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

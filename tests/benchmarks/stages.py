@@ -9,6 +9,7 @@ from os import wait4
 
 from peakloom.formats.results.exports import write_exports
 from peakloom.formats.results.store import read_store
+from peakloom.formats.streams import write_text
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project
 from peakloom.project.recorded import settings_of
@@ -24,11 +25,8 @@ def stages():
         defaultdict(list),
     )
     for job in plan.jobs:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "peakloom.steps", "1"], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL
-        )
-        with process.stdin as description:
-            description.write(str(job).encode())
+        write_text(description := job.log.with_suffix(".json"), job.description())
+        process = subprocess.Popen([sys.executable, "-m", "peakloom.steps", bytes(description).hex(), "1"])
         usages[job.rule].append(wait4(process.pid, 0)[2])
     for rule, jobs in usages.items():
         yield {

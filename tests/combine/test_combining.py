@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from benchmarks.score_matches import links
+from benchmarks.score_pairs import PAIRS, score_pair
 from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.combine import (
@@ -159,3 +160,30 @@ def test_plasma(patterns):
     hit = np.isin(x * 10**6 + y, matched @ [10**6, 1])
     assert hit.sum() >= 514 and np.sum(~hit & (np.isin(x, matched[:, 0]) | np.isin(y, matched[:, 1]))) <= 10
     assert np.abs(result.projections["rt_projected_s"][x] - tables["plasma20"].rt_s[y]).mean() <= 3
+
+
+def test_tables_that_overlap_little_and_lack_intensities_still_match(tmp_path):
+    tables, true = simulated(tmp_path, compounds=8000, shared=0.12)
+    got = found(combine_tables({name: replace(t, values=np.ones_like(t.values)) for name, t in tables.items()}).members)
+    assert len(got & true) >= 0.9 * len(true) and len(got & true) >= 0.8 * len(got)
+
+
+def test_a_class_that_shifts_as_a_whole_is_followed_and_reported():
+    rng = np.random.default_rng(0)
+    mz, rt_s = rng.uniform(100, 900, 1500), rng.uniform(30, 900, 1500)
+    in_class = (np.abs(rt_s - 600) < 40) & (mz > 700)
+
+    def table(name, times_s):
+        features = {"mz": mz * (1 + 1e-6 * rng.normal(size=mz.size)), "rt_s": times_s + rng.normal(0, 0.4, mz.size)}
+        return FeatureTable(features=features, samples=[name], values=mz[:, None] * 7919 % 1000)
+
+    result = combine_tables({"a": table("a", rt_s), "b": table("b", rt_s + 25 * in_class)})
+    matched = result.members[result.members[:, 0] == result.members[:, 1], 0]
+    assert np.isin(np.flatnonzero(in_class), matched).mean() >= 0.9
+    assert sum("shifts as a whole" in warning for warning in result.table.warnings) == 1
+
+
+@pytest.mark.parametrize("with_intensities", [True, False])
+def test_real_pairs(with_intensities):
+    scores = pd.DataFrame(score_pair(outside_data("pairs"), names, with_intensities) for names in PAIRS)
+    assert (scores["right"] >= [147, 291, 81, 67, 11]).all() and scores["wrong"].sum() <= 18, scores

@@ -4,11 +4,19 @@ import json
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pandas as pd
 from peakloom.example.lcms_study import simulate_lcms
+from peakloom.example.mzml_writer import write_mzml
+from peakloom.formats.results.tree import from_tree
+from peakloom.plan.project import Plan
+from peakloom.project.loading import load_project_file
+from peakloom.steps import STEP_MODULES
 
 COMMAND = [sys.executable, "-m", "peakloom"]
+# What depends on a project's past, and not only on its files and settings.
+_HISTORY = {"work", "logs", ".snakemake", "edited", "renamed.tsv", ".peakloom-files.json"}
 
 
 def peakloom(*arguments, cwd=None, status=0, **options):
@@ -25,9 +33,8 @@ def read_tsv(path):
 
 def result_bytes(results):
     files = (path.relative_to(results) for path in results.rglob("*") if path.is_file())
-    return {
-        file: (results / file).read_bytes() for file in files if file.parts[0] not in ("work", "logs", ".snakemake")
-    }
+    results_alone = (file for file in files if not set(file.parts) & _HISTORY)
+    return {file: (results / file).read_bytes() for file in results_alone}
 
 
 class Project:
@@ -71,3 +78,24 @@ class Project:
 
     def record(self):
         return json.loads((self.results / "s" / "run.json").read_text())
+
+
+def run_in_process(config):
+    """All jobs but the report, without Snakemake, for tests of the numbers. Returns the output folder."""
+    plan = Plan(load_project_file(config))
+    plan.prepare()
+    for job in (job for job in plan.pending() if job.rule != "report"):
+        step = getattr(import_module(STEP_MODULES[job.rule]), job.rule)
+        threads = {"threads": 1} if "threads" in step.__annotations__ else {}
+        step(**from_tree(json.loads(job.description()))["arguments"], **threads)
+    return plan.root
+
+
+def write_run(path, run, acquired="2020-01-01T00:00"):
+    path.parent.mkdir(exist_ok=True, parents=True)
+    write_mzml(path, run.rt_s, run.scan, run.mz, run.intensity)
+    stamp_file(path, acquired)
+
+
+def stamp_file(path, acquired):
+    path.write_bytes(re.sub(rb'(startTimeStamp=")[^"]*', rb"\g<1>%s:00Z" % acquired.encode(), path.read_bytes()))

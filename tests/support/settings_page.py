@@ -7,6 +7,7 @@ from typing import Literal, get_args, get_origin
 
 import yaml
 from peakloom.project import config
+from peakloom.project.effects import condition_text
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
 ROOTS = {
@@ -23,7 +24,7 @@ HEAD = """\
 
 Every key of `config.yaml`. A heading such as `lcms.pick` stands for the section `pick:` of an LC-MS dataset. `null`
 means that the value is measured from the data, or that the option is off. Paths are relative to the config file.
-Unknown keys and values out of range are refused before any job starts.
+Unknown keys and values out of range are refused before any job starts. A key that has no effect gets a warning.
 
 `python tests/support/settings_page.py` writes this page from the code.
 """
@@ -49,7 +50,13 @@ def meaning_of(field):
     ]
     limits = [f"{words} {field.metadata[key]:g}" for key, words in BOUNDS.items() if key in field.metadata]
     allowed = ", ".join([f"`{choice}`" for choice in choices] + limits)
-    return field.metadata["description"].replace("|", "\\|") + (f" ({allowed})" if allowed else "")
+    return (
+        field.metadata["description"].replace("|", "\\|") + (f" ({allowed})" if allowed else "") + condition_of(field)
+    )
+
+
+def condition_of(field):
+    return f" Only with `{condition_text(field.metadata['only_if'])}`." if field.metadata.get("only_if") else ""
 
 
 def sections(path, kind, written):
@@ -59,7 +66,8 @@ def sections(path, kind, written):
             if inner not in written:
                 written[inner] = f"{path}.{field.name}"
                 later.append(inner)
-            rows.append(f"| `{field.name}` | section | See [{written[inner]}](#{written[inner].replace('.', '')}). |")
+            link = f"[{written[inner]}](#{written[inner].replace('.', '')})"
+            rows.append(f"| `{field.name}` | section | See {link}.{condition_of(field)} |")
         else:
             rows.append(f"| `{field.name}` | {default_of(field)} | {meaning_of(field)} |")
     heading = f"{'###' if '.' in path else '##'} {path}"

@@ -41,3 +41,24 @@ def test_as_a_module(project):
 
 def test_the_clones_config_is_the_demo():
     assert (ROOT / "config" / "config.yaml").read_text() == DEMO_CONFIG.format(output="../results", data="../example")
+
+
+def test_a_module_with_a_prefix_offers_every_published_file(project):
+    (project.folder / "Snakefile").write_text(
+        f"module peakloom:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'part'\n"
+        "    config: {'datasets': {'s': {'samples': 'samples.tsv'}}}\n"
+        "use rule * from peakloom as peakloom_*\n"
+        "rule copy:\n    input: 'part/results/s/export/metaboanalyst.csv'\n"
+        "    output: 'mine.csv'\n    shell: 'cp {input} {output}'\n"
+    )
+    snakemake("--cores", 2, "mine.csv", cwd=project.folder)
+    assert (project.folder / "mine.csv").read_bytes() == (project.results / "s/export/metaboanalyst.csv").read_bytes()
+
+
+def test_plain_snakemake_prunes_work_and_keeps_edits(project):
+    work = len(list(project.results.glob("work/s/*/*.h5")))
+    (project.results / "s" / "rt.tsv").write_text("mine")
+    project.configure("recover: {min_points: 4}")
+    snakemake("-s", ROOT / "Snakefile", "--cores", 2, "--configfile", "config.yaml", cwd=project.folder)
+    assert len(list(project.results.glob("work/s/*/*.h5"))) == work
+    assert (project.results / "s" / "edited" / "rt.tsv").read_text() == "mine" and project.run() == set()

@@ -9,7 +9,7 @@ use rule step as read_tables with:
 # Match datasets from different methods or laboratories.
 use rule step as combine with:
     input:
-        results=made_by("assemble", "read_tables", "combine"),
+        results=work_of("assemble", "read_tables", "combine"),
     output:
         result=work("combine"),
     log:

@@ -1,7 +1,7 @@
 # Read one raw file at nominal mass, correct its baselines and find its apexes.
 use rule step as pick_apexes with:
     output:
-        apexes=work("pick_apexes"),
+        apexes=update(work("pick_apexes")),
     log:
         log_of("pick_apexes"),
 
@@ -9,7 +9,7 @@ use rule step as pick_apexes with:
 # Fix one run's retention index axis: find its markers, or take the times given.
 use rule step as convert_ri with:
     input:
-        apexes=made_by("pick_apexes"),
+        apexes=work_of("pick_apexes"),
     output:
         marker_times=work("convert_ri"),
     log:
@@ -19,8 +19,8 @@ use rule step as convert_ri with:
 # Check the markers across samples, search the library and quantify its targets.
 use rule step as search with:
     input:
-        apexes=made_by("pick_apexes"),
-        marker_times=made_by("convert_ri"),
+        apexes=work_of("pick_apexes"),
+        marker_times=work_of("convert_ri"),
     output:
         result=work("search"),
     log:

@@ -9,8 +9,8 @@ use rule step as train with:
 # Look in a batch's runs for the known ions that detection missed.
 use rule step as seek with:
     input:
-        alignment=made_by("align"),
-        peaks=made_by("pick"),
+        alignment=work_of("align"),
+        peaks=work_of("pick"),
     output:
         alignment=work("seek"),
     log:

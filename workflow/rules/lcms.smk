@@ -1,9 +1,10 @@
 # Read one raw file, find its peaks and store its points. Only learned detection has a model.
+# A forced rerun must not delete the points first, as the file may be gone.
 use rule step as pick with:
     input:
-        model=made_by("train"),
+        model=work_of("train"),
     output:
-        peaks=work("pick"),
+        peaks=update(work("pick")),
     log:
         log_of("pick"),
 
@@ -11,7 +12,7 @@ use rule step as pick with:
 # Correct the drift of one batch and group its peaks into features.
 use rule step as align with:
     input:
-        peaks=made_by("pick"),
+        peaks=work_of("pick"),
     output:
         alignment=work("align"),
     log:
@@ -21,8 +22,8 @@ use rule step as align with:
 # Measure a batch's features in up to 200 of its runs.
 use rule step as recover with:
     input:
-        alignment=made_by("align", "seek"),
-        peaks=made_by("pick"),
+        alignment=work_of("align", "seek"),
+        peaks=work_of("pick"),
     output:
         cells=work("recover"),
     log:
@@ -33,8 +34,8 @@ use rule step as recover with:
 # Match the features of a dataset's batches.
 use rule step as link with:
     input:
-        alignments=made_by("align", "seek"),
-        cells=made_by("recover"),
+        alignments=work_of("align", "seek"),
+        cells=work_of("recover"),
     output:
         linkage=work("link"),
     log:
@@ -44,10 +45,10 @@ use rule step as link with:
 # Look in up to 200 runs for the features that their batch lacks.
 use rule step as backfill with:
     input:
-        linkage=made_by("link"),
-        alignment=made_by("align", "seek"),
-        cells=made_by("recover"),
-        peaks=made_by("pick"),
+        linkage=work_of("link"),
+        alignment=work_of("align", "seek"),
+        cells=work_of("recover"),
+        peaks=work_of("pick"),
     output:
         backfilled_cells=work("backfill"),
     log:
@@ -58,11 +59,11 @@ use rule step as backfill with:
 # Join a dataset's batches into one table.
 use rule step as assemble with:
     input:
-        alignments=made_by("align", "seek"),
-        cells=made_by("recover"),
-        linkage=made_by("link"),
-        backfilled_cells=made_by("backfill"),
-        model=made_by("train"),
+        alignments=work_of("align", "seek"),
+        cells=work_of("recover"),
+        linkage=work_of("link"),
+        backfilled_cells=work_of("backfill"),
+        model=work_of("train"),
     output:
         result=work("assemble"),
     log:

@@ -4,7 +4,7 @@ import numpy as np
 
 from peakloom.combine.preparation import Prepared, Side
 from peakloom.model.linkage import Scale
-from peakloom.model.table import feature_ids, texts
+from peakloom.model.table import feature_ids, movement_limits, texts
 
 
 def mz_on_first_scale(scale: Scale, mz: np.ndarray) -> np.ndarray:
@@ -60,6 +60,10 @@ class Consensus:
         """Each feature's m/z and time as the first table that has it gives them."""
         tables = [prepared.table for prepared in self.tables]
         return self.of_founders([table.mz for table in tables]), self.of_founders([table.rt_s for table in tables])
+
+    def own_movement_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        in_mz, in_time = zip(*(movement_limits(prepared.table) for prepared in self.tables))
+        return self.of_founders(list(in_mz)), self.of_founders(list(in_time))
 
     def own_ids(self) -> np.ndarray:
         columns = []

@@ -11,11 +11,11 @@ from peakloom.combine.consensus import Consensus
 from peakloom.combine.decisions import locate_decisions
 from peakloom.combine.pair_table import pair_table
 from peakloom.combine.preparation import Prepared, Side, prepare
-from peakloom.combine.settings import CombineSettings, PrepareSettings
+from peakloom.combine.settings import CombineSettings, PrepareSettings, WholePrepareSettings
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.linkage import SAME_SCALE, Decisions, Linkage, MatchCurve, Scale
 from peakloom.model.record import MatchStep
-from peakloom.model.table import FeatureTable, numbered, texts
+from peakloom.model.table import FeatureTable, movement_limits, numbered, texts
 
 
 def link_tables(
@@ -44,7 +44,10 @@ def _check(tables: Mapping[str, FeatureTable], settings: CombineSettings) -> Non
 
 
 def _prepare_settings(settings: CombineSettings, name: str) -> PrepareSettings:
-    default, own = asdict(PrepareSettings()), asdict(settings.prepare_each.get(name, PrepareSettings()))
+    given = settings.prepare_each.get(name, PrepareSettings())
+    if isinstance(given, WholePrepareSettings):
+        return given
+    default, own = asdict(PrepareSettings()), asdict(given)
     return replace(settings.prepare, **{key: value for key, value in own.items() if value != default[key]})
 
 
@@ -75,7 +78,8 @@ class _Linker:
         x, usable_x, usable_y = consensus.side(view, own_values), consensus.usable, table.usable
         if self.settings.keep == "intersection":
             usable_x = usable_x[x.support[usable_x] == 1]
-        own_x, own_y = consensus.own_positions(), (table.table.mz, table.table.rt_s)
+        own_x = (*consensus.own_positions(), *consensus.own_movement_limits())
+        own_y = (table.table.mz, table.table.rt_s, *movement_limits(table.table))
         try:
             rulings, fits = locate_decisions(self.decisions, name, own_x, own_y)
             matching = self._match(x, table.side, usable_x, usable_y, rulings)

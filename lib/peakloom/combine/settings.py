@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from peakloom.model.errors import InputError
-from peakloom.model.settings import Settings, setting
+from peakloom.model.settings import Settings, section, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,11 @@ class PrepareSettings(Settings):
     )
     duplicate_mz_da: float = setting(0.0025, "m/z distance within which features are duplicates.", ge=0)
     duplicate_rt_s: float = setting(3.0, "Time distance within which features are duplicates.", ge=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholePrepareSettings(PrepareSettings):
+    """An entry of prepare_each that takes nothing from prepare, not even where it has a default value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +57,18 @@ class CurveSettings(Settings):
     """Classic: the retention curve."""
 
     model: Literal["spline", "loess"] = setting("spline", "The kind of curve.")
-    basis_sizes: tuple[int, ...] = setting((10, 12, 14, 16, 18, 20), "Spline sizes to choose from.")
-    basis: Literal["bs", "ps"] = setting("bs", "Penalise the spline's curvature (bs) or its coefficients (ps).")
-    errors: Literal["student", "normal"] = setting("student", "The spline's error distribution.")
-    spans: tuple[float, ...] = setting((0.2, 0.22, 0.24, 0.26, 0.28, 0.3), "Loess spans to choose from.")
+    basis_sizes: tuple[int, ...] = setting(
+        (10, 12, 14, 16, 18, 20), "Spline sizes to choose from.", only_if=("model", "spline")
+    )
+    basis: Literal["bs", "ps"] = setting(
+        "bs", "Penalise the spline's curvature (bs) or its coefficients (ps).", only_if=("model", "spline")
+    )
+    errors: Literal["student", "normal"] = setting(
+        "student", "The spline's error distribution.", only_if=("model", "spline")
+    )
+    spans: tuple[float, ...] = setting(
+        (0.2, 0.22, 0.24, 0.26, 0.28, 0.3), "Loess spans to choose from.", only_if=("model", "loess")
+    )
     outlier_rounds: int = setting(2, "Rounds of outlier removal.", ge=0, le=20)
     outlier_rule: Literal["mad", "boxplot"] = setting("mad", "Threshold from the mean residual, or from quartiles.")
     outlier_factor: float = setting(2.0, "Multiplier of that rule.", ge=1)
@@ -94,13 +107,19 @@ class LabelSettings(Settings):
     max_rank_y: int = setting(2, "Worst rank among the second table's feature's pairs.", ge=1)
     max_rt_error_s: float = setting(600.0, "Largest distance from the curve.", gt=0)
     conflicts_by: Literal["score", "mzrt"] = setting("score", "What makes two rival pairs too close to call.")
-    score_delta: float = setting(0.1, "The score difference within which they are.", ge=0)
-    mz_delta_da: tuple[float, float] = setting((0.005, 0.005), "For mzrt: the m/z distance in each table.")
-    rt_delta_s: tuple[float, float] = setting((30.0, 30.0), "For mzrt: the time distance in each table.")
+    score_delta: float = setting(
+        0.1, "The score difference within which they are.", only_if=("conflicts_by", "score"), ge=0
+    )
+    mz_delta_da: tuple[float, float] = setting(
+        (0.005, 0.005), "For mzrt: the m/z distance in each table.", only_if=("conflicts_by", "mzrt")
+    )
+    rt_delta_s: tuple[float, float] = setting(
+        (30.0, 30.0), "For mzrt: the time distance in each table.", only_if=("conflicts_by", "mzrt")
+    )
     balanced: bool = setting(True, "Keep only the mutual best pairs where they account for a whole group.")
     use_identity: bool = setting(False, "Keep pairs of the same name whatever their score.")
     resolve: bool = setting(True, "Settle conflicts. Otherwise they stay unmatched, for review.")
-    keep_rt_order: bool = setting(True, "Settle them so that the elution order is kept.")
+    keep_rt_order: bool = setting(True, "Settle them so that the elution order is kept.", only_if=("resolve", True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,5 +144,5 @@ class CombineSettings(Settings):
     prepare_each: dict[str, PrepareSettings] = field(
         default_factory=dict, metadata={"description": "By input name, keys of prepare that differ for that input."}
     )
-    auto: AutoSettings = field(default_factory=AutoSettings)
-    classic: ClassicSettings = field(default_factory=ClassicSettings)
+    auto: AutoSettings = section(AutoSettings, only_if=("method", "auto"))
+    classic: ClassicSettings = section(ClassicSettings, only_if=("method", "classic"))

@@ -69,7 +69,7 @@ class Progress:
             )
             if sys.stdout.isatty():
                 self.open_line = done < len(jobs)
-                print(f"\r\x1b[K{line}", end="" if self.open_line else "\n", flush=True)
+                print(f"\r{line:<78}", end="" if self.open_line else "\n", flush=True)
             elif (fifths := 5 * done // len(jobs)) > self.shown.get(stage, 0):
                 self.shown[stage] = fifths
                 print(line, flush=True)

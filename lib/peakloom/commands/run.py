@@ -1,21 +1,24 @@
 """peakloom run"""
 
-import fcntl
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import IO
 
+from peakloom.commands.locking import COMMAND_LOCK, SNAKEMAKE_LOCK, locked
+from peakloom.commands.notes import FolderState, of_other_work, of_raw_files, print_notes
 from peakloom.commands.progress import Progress, print_plan
 from peakloom.commands.summary import print_summary, shown
+from peakloom.formats.results.publishing import Published
 from peakloom.model.errors import InputError
 from peakloom.plan.jobs import Job
+from peakloom.plan.path_lengths import check_path_lengths
 from peakloom.plan.project import Plan
 from peakloom.plan.wiring import CONFIG_VARIABLE
 from peakloom.project.loading import load_project_file
@@ -25,6 +28,7 @@ _PACKAGE = Path(__file__).parent.parent
 # An installed wheel carries the workflow; an editable install uses the clone's.
 BUNDLE = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent.parent
 _POLL_S = 0.3
+_LEAST_FREE_BYTES = 1 << 16
 _SETS_CORES = re.compile(r"-c|--cores|-j|--jobs|--profile")
 _TUNING_ONLY = re.compile(r"(-c|--cores|-j|--jobs|--profile)(=.*|\d*)$|[^-]")
 _PRINTS = re.compile(
@@ -34,41 +38,43 @@ _PRINTS = re.compile(
 
 def main(config: Path, dry_run: bool, snakemake_options: list[str]) -> int:
     config = config / "config.yaml" if config.is_dir() else config
-    plan = Plan(load_project_file(config))
-    if dry_run:
+    project = load_project_file(config)
+    plan = Plan(project)
+    check_path_lengths(plan)
+    print_notes(of_raw_files(project, plan))
+    command = _command(plan, config, snakemake_options)
+    is_only_tuned = all(_TUNING_ONLY.match(word) for word in snakemake_options)
+    if dry_run and is_only_tuned:
         pending = plan.pending()
         print_plan(pending) if pending else print("Nothing would run: the results are up to date.")
         return 0
-    command = _command(plan, config, snakemake_options)
-    with _locked(plan.root) as lock:
-        if any(_PRINTS.match(word) for word in snakemake_options):
-            return min(subprocess.run(command, check=False).returncode, 1)
-        pending = plan.pending()
-        if not pending and all(_TUNING_ONLY.match(word) for word in snakemake_options):
+    with locked(plan.root, COMMAND_LOCK):
+        with locked(plan.root, SNAKEMAKE_LOCK):
+            plan.prepare()
+        if dry_run or any(_PRINTS.match(word) for word in snakemake_options):
+            return min(subprocess.run([*command, "--dry-run"] if dry_run else command, check=False).returncode, 1)
+        before = [FolderState.of(folder) for folder in (plan.root, *(plan.root / name for name in plan.results))]
+        pending, status = plan.pending(), 0
+        _protect_results(pending)
+        if not pending and is_only_tuned:
             print("Nothing to do: the results are up to date.")
-        elif status := _run_snakemake(command, plan, list(pending), lock):
-            return status
-        if left := plan.pending():
+        else:
+            status = _run_snakemake(command, plan, list(pending))
+        if not status and (left := plan.pending()):
             print(f"Stopped as asked, with {len(left)} jobs left.")
-            return 0
-        plan.remove_stale_work()
-    print_summary([plan.root / name for name in plan.results], plan.report.outputs[1] if plan.report else None)
-    return 0
+        elif not status:
+            plan.withdraw_report()
+            print_summary([plan.root / name for name in plan.results], plan.report.outputs[1] if plan.report else None)
+            print_notes(of_other_work(plan))
+    print_notes(note for folder in before for note in folder.changes())
+    return status
 
 
-@contextmanager
-def _locked(root: Path) -> Iterator[IO[str]]:
-    """The system frees this lock when its holders die, so a killed run never needs unlocking by hand."""
-    (root / "work").mkdir(parents=True, exist_ok=True)
-    with (root / "work" / "lock").open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            print(f"Another run is at work in {shown(root)}; waiting for it to end.", flush=True)
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        except OSError:
-            print("Warning: this file system has no locks. Do not start a second run in this folder.")
-        yield lock
+def _protect_results(pending: Iterable[Job]) -> None:
+    """Publishing does both again. But a run may be killed before, and should not fail only after a night's work."""
+    for published in (Published.of(job.output.parent) for job in pending if job.is_published):
+        published.check_not_held([name for name in published.digests if not name.startswith("peaks/")])
+        published.keep_edits(list(published.digests))
 
 
 def _command(plan: Plan, config: Path, options: list[str]) -> list[str]:
@@ -79,7 +85,8 @@ def _command(plan: Plan, config: Path, options: list[str]) -> list[str]:
         places = (Path(options[position]), BUNDLE / "profiles" / Path(options[position]).name)
         options[position] = next((str(p.absolute()) for p in places if (p / "config.yaml").exists()), options[position])
     return [
-        *(sys.executable, "-m", "snakemake", "--snakefile", str(BUNDLE / "Snakefile"), "--directory", str(plan.root)),
+        *(sys.executable, "-m", "peakloom.commands.locking", str(plan.root)),
+        *("--snakefile", str(BUNDLE / "Snakefile"), "--directory", str(plan.root)),
         # In hexadecimal, the path passes Snakemake's parser and a cluster's shell unchanged.
         *("--config", f"{CONFIG_VARIABLE}=x{os.fsencode(config.absolute()).hex()}"),
         *("--rerun-triggers", "mtime", "--scheduler", "greedy"),
@@ -89,7 +96,7 @@ def _command(plan: Plan, config: Path, options: list[str]) -> list[str]:
     ]
 
 
-def _run_snakemake(command: list[str], plan: Plan, pending: list[Job], lock: IO[str]) -> int:
+def _run_snakemake(command: list[str], plan: Plan, pending: list[Job]) -> int:
     log = plan.root / "logs" / "snakemake.log"
     log.parent.mkdir(exist_ok=True)
     print(f"Running {len(pending)} jobs. Snakemake's log is {shown(log)}", flush=True)
@@ -97,9 +104,7 @@ def _run_snakemake(command: list[str], plan: Plan, pending: list[Job], lock: IO[
         job.log.unlink(missing_ok=True)
     progress = Progress(pending)
     with log.open("w") as stream:
-        process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, pass_fds=[lock.fileno()]
-        )
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while process.poll() is None:
@@ -115,7 +120,9 @@ def _run_snakemake(command: list[str], plan: Plan, pending: list[Job], lock: IO[
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
     if process.poll() is None:
-        process.send_signal(signal.SIGINT)  # On this signal Snakemake cancels its jobs, also on a cluster.
+        # On this signal Snakemake cancels its jobs, also on a cluster. On Windows it has had the console's own.
+        if os.name != "nt":
+            process.send_signal(signal.SIGINT)
         try:
             process.wait(30)
         except subprocess.TimeoutExpired:
@@ -124,17 +131,17 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
 
 def _explain_failure(log: Path, unfinished: list[Job]) -> int:
     logs = [log, *(job.log for job in unfinished if job.log.exists())]
-    lines = [line for path in logs for line in path.read_text(errors="replace").split("\n")]
+    lines = [line for path in logs for line in path.read_text("utf-8", errors="replace").split("\n")]
     for prefix, status in ((INPUT_ERROR, 2), (SYSTEM_ERROR, 1)):
         found = (re.fullmatch(rf'{prefix}(".*")', line) for line in lines)
         if messages := [part for match in found if match for part in json.loads(match[1]).split("\n")]:
             # Advice that several jobs share is given once, at the end.
             print("Error:", "\n".join(reversed(dict.fromkeys(reversed(messages)))), file=sys.stderr)
             return status
-    if usage := [line for line in lines if "snakemake: error:" in line or "__main__.py: error:" in line]:
+    if usage := [line for line in lines if "snakemake: error:" in line or ".py: error:" in line]:
         print(f"Error: Snakemake refused the options:{usage[0].split('error:', 1)[1]}", file=sys.stderr)
         return 2
-    if os.statvfs(log).f_bavail < 16 or any("No space left" in line for line in lines):
+    if shutil.disk_usage(log).free < _LEAST_FREE_BYTES or any("No space left" in line for line in lines):
         print("Error: The disk is full. Free some space and run the same command again.", file=sys.stderr)
         return 1
     print(

@@ -2,15 +2,24 @@
 
 import json
 import os
+import shlex
+import subprocess
 from collections.abc import Sequence
 from pathlib import Path
+
+from peakloom.project.sources import relative_path
 
 _MOST_WARNINGS = 8
 
 
 def shown(path: Path) -> str:
     """The shorter of the relative and the absolute path."""
-    return min(os.path.relpath(path), str(path.absolute()), key=len)
+    return min(str(relative_path(path)), str(path.absolute()), key=len)
+
+
+def as_typed(path: Path) -> str:
+    """For a command that the user may copy."""
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def print_summary(folders: Sequence[Path], report: Path | None) -> None:

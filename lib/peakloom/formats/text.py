@@ -37,14 +37,12 @@ def read_bounded(stream: IO[bytes], limit: int = MAX_TABLE_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path, warnings: list[str]) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _unmarked_utf16(data)
+    encoding = encoding_of(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except UnicodeDecodeError:
-        if encoding:
-            raise FormatError(f"it begins as {encoding} text but is not. Save it again as UTF-8.") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, "replace")
+        raise FormatError(f"it begins as {encoding} text but is not. Save it again as UTF-8.") from None
+    if not encoding.startswith("utf"):
         sample = next(word for word in [*text.split(), "\x80"] if not word.isascii())[:40]
         warnings.append(
             f"{path.name} is not UTF-8 and was read as {encoding}. If {sample!r} is wrong, save it as UTF-8."
@@ -53,6 +51,16 @@ def decode(data: bytes, path: Path, warnings: list[str]) -> str:
     if "\0" in text:
         raise FormatError("it is not a text file. Save it as CSV, TSV or xlsx.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_of(data: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _unmarked_utf16(data):
+        return marked
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

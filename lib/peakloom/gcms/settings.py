@@ -13,17 +13,37 @@ class BaselineSettings(Settings):
     """Baseline correction of each trace."""
 
     method: Literal["none", "classic", "quantiles"] = setting("none", "How the baseline is found.")
-    level: float = setting(0.5, "Classic: 0.5 puts the baseline in the middle of the noise, 1 on its top.", ge=0, le=1)
-    filter_constant: float = setting(0.95, "Classic: constant of the high-pass filter.", gt=0, lt=1)
-    quiet_share: float = setting(0.2, "Classic: share of the segments that count as noise.", gt=0, le=1)
-    segments: int = setting(100, "Classic: number of segments.", ge=1)
-    guard_scans: int = setting(10, "Classic: scans beside signal that count as signal too.", ge=0)
-    spline: bool = setting(False, "Classic: pass a smoothing spline through the noise scans, not straight lines.")
-    quantile: float = setting(0.5, "Quantiles: the quantile.", ge=0, le=1)
-    window_s: float = setting(30.0, "Quantiles: full width of the window.", gt=0)
-    window_scans: int | None = setting(None, "Quantiles: that width in scans, in place of window_s.", ge=2)
-    step_scans: int = setting(10, "Quantiles: scans between windows.", ge=1)
-    smooth_scans: int = setting(0, "Quantiles: length of a running mean over the result.", ge=0)
+    level: float = setting(
+        0.5,
+        "Classic: 0.5 puts the baseline in the middle of the noise, 1 on its top.",
+        only_if=("method", "classic"),
+        ge=0,
+        le=1,
+    )
+    filter_constant: float = setting(
+        0.95, "Classic: constant of the high-pass filter.", only_if=("method", "classic"), gt=0, lt=1
+    )
+    quiet_share: float = setting(
+        0.2, "Classic: share of the segments that count as noise.", only_if=("method", "classic"), gt=0, le=1
+    )
+    segments: int = setting(100, "Classic: number of segments.", only_if=("method", "classic"), ge=1)
+    guard_scans: int = setting(
+        10, "Classic: scans beside signal that count as signal too.", only_if=("method", "classic"), ge=0
+    )
+    spline: bool = setting(
+        False,
+        "Classic: pass a smoothing spline through the noise scans, not straight lines.",
+        only_if=("method", "classic"),
+    )
+    quantile: float = setting(0.5, "Quantiles: the quantile.", only_if=("method", "quantiles"), ge=0, le=1)
+    window_s: float = setting(30.0, "Quantiles: full width of the window.", only_if=("method", "quantiles"), gt=0)
+    window_scans: int | None = setting(
+        None, "Quantiles: that width in scans, in place of window_s.", only_if=("method", "quantiles"), ge=2
+    )
+    step_scans: int = setting(10, "Quantiles: scans between windows.", only_if=("method", "quantiles"), ge=1)
+    smooth_scans: int = setting(
+        0, "Quantiles: length of a running mean over the result.", only_if=("method", "quantiles"), ge=0
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +63,9 @@ class MarkerSettings(Settings):
     repair: bool = setting(True, "Replace an outlying marker's time from its day group.")
     outlier_rule: Literal["robust", "sd"] = setting("robust", "Median and MAD, or TargetSearch's mean and sd.")
     outlier_sd: float = setting(3.0, "Standard deviations from which a time is an outlier.", gt=0)
-    min_outlier_s: float = setting(1.0, "Robust rule: no smaller deviation is an outlier.", ge=0)
+    min_outlier_s: float = setting(
+        1.0, "Robust rule: no smaller deviation is an outlier.", only_if=("outlier_rule", "robust"), ge=0
+    )
     group_cut: float = setting(0.05, "Days this close, as a share of the largest distance, form one group.", ge=0, le=1)
     day_groups: tuple[tuple[str, str], ...] | None = setting(
         None, "The groups by hand, as pairs of first and last day."

@@ -1,10 +1,10 @@
 """Settings of the LC-MS stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from peakloom.model.errors import InputError
-from peakloom.model.settings import Settings, setting
+from peakloom.model.settings import Settings, section, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +32,11 @@ class PickSettings(Settings):
     min_snr: float = setting(1.0, "Least height of a peak over its local noise.", gt=0)
     min_presence: float = setting(0.6, "Least share of the scans across a peak that hold a point.", gt=0, le=1)
     shape: Literal["bigaussian", "gaussian"] = setting("bigaussian", "The peak shape that is fitted.")
-    estimator: Literal["moment", "em"] = setting("moment", "How a bi-Gaussian is fitted.")
+    estimator: Literal["moment", "em"] = setting(
+        "moment", "How a bi-Gaussian is fitted.", only_if=("shape", "bigaussian")
+    )
     bic_factor: float = setting(1.0, "Penalty on splitting a peak at a shoulder; higher gives fewer peaks.", gt=0)
-    learned: LearnedSettings = field(default_factory=LearnedSettings)
+    learned: LearnedSettings = section(LearnedSettings, only_if=("method", "learned"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,7 +64,7 @@ class RecoverSettings(Settings):
     """Looking for features in the runs where they were not detected."""
 
     enabled: bool = setting(True, "Fill cells from the raw points where a feature was not detected.")
-    min_points: int = setting(3, "Least number of points under a recovered peak.", ge=1)
+    min_points: int = setting(3, "Least number of points under a recovered peak.", only_if=("enabled", True), ge=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,12 @@ class KnownSettings(Settings):
     mode: Literal["hybrid", "targeted"] = setting("hybrid", "Report all features, or a row per known ion.")
     mz_tol_ppm: float | None = setting(None, "How far a feature may lie from a known m/z.", gt=0, le=5000)
     rt_tol_s: float | None = setting(None, "How far it may lie from a known time, once that is mapped.", gt=0)
-    min_new_runs: int = setting(2, "Runs that must have an unmatched feature for it to join the updated table.", ge=1)
+    min_new_runs: int = setting(
+        2,
+        "Runs that must have an unmatched feature for it to join the updated table.",
+        only_if=("mode", "hybrid"),
+        ge=1,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -92,6 +92,27 @@ class Band:
     mz_to: float = np.inf
 
 
+@dataclass(frozen=True, eq=False)
+class MovedPoints(Columns):
+    """Points of saturated peaks, with the m/z that they were given and the one that was read."""
+
+    rt_s: np.ndarray
+    intensity: np.ndarray
+    mz: np.ndarray
+    read_mz: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remainder:
+    """What a Signal lacks of its run."""
+
+    left_out: PointIndex  # on the run's whole time axis
+    moved: MovedPoints
+    polarity: Polarity | None
+    warnings: tuple[str, ...]
+    bands: Bands | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signal:
     """One run's points with the baseline under each: all that recovery needs of a raw file."""
@@ -101,6 +122,7 @@ class Signal:
     traits: RunTraits
     threshold: np.ndarray | None = None  # bands x scans; None stands for the noise level throughout
     bands: Bands | None = None
+    remainder: Remainder | None = None
 
     @classmethod
     def of(cls, parts: Sequence[Band], baseline: np.ndarray, traits: RunTraits) -> "Signal":

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, cast
 
-SampleType = Literal["sample", "qc", "blank", "ladder"]
+SampleType = Literal["sample", "qc", "blank", "standard", "conditioning", "ladder"]
+# The runs that hold the study's material as it should be. The others are measured, and set nothing.
+STUDY_TYPES = ("sample", "qc")
+_BLANK = r"(solvent|solv|proc(ess|edural|edure)?|extr?(action)?|method|prep|water|system|reagent)?(blanks?|blanc|blk)"
+_TYPE_WORDS: dict[SampleType, str] = {
+    "blank": _BLANK,
+    "conditioning": r"(qc)?(cond|conditioning|equil|equilibration)(qc)?|scqc|eqc",
+    "qc": r"(pool(ed)?)?qcs?(pool(ed)?)?|pool(ed)?",
+    "ladder": r"ladder|n?alkanes?|fames?",
+    "standard": r"stds?(mix)?|standards?(mix)?|sst",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,10 +29,11 @@ class Sample:
     extra: dict[str, str] = field(default_factory=dict)
 
 
-def guess_type(name: str) -> SampleType:
-    """From a word in the sample's name."""
-    words = set(re.findall(r"[a-z]+", name.lower()))
-    return "blank" if {"blank", "blk"} & words else "qc" if {"qc", "pool", "pooled"} & words else "sample"
+def guess_type(name: str, among: Sequence[SampleType] = ("blank", "qc")) -> SampleType:
+    """From a word in the sample's name. A capital letter may begin a word too."""
+    words = {word.lower() for word in re.findall("[A-Za-z]+", name) + re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    fits = (kind for kind, pattern in _TYPE_WORDS.items() if any(re.fullmatch(pattern, word) for word in words))
+    return next((kind for kind in fits if kind in among), "sample")
 
 
 def natural_key(text: str) -> list[str]:

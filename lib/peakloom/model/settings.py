@@ -2,7 +2,7 @@
 
 import dataclasses
 import operator
-from typing import Any, ClassVar, Literal, get_args, get_origin
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 from peakloom.model.errors import raise_problems
 
@@ -14,9 +14,18 @@ _BOUNDS = {
 }
 
 
-def setting(default: Any, description: str, **bounds: float) -> Any:
+# The key beside a setting on which it depends, and then the values with which it has an effect.
+Condition = tuple[str, *tuple[object, ...]]
+S = TypeVar("S")
+
+
+def setting(default: Any, description: str, only_if: Condition | None = None, **bounds: float) -> Any:
     """A dataclass field. ``bounds`` are ``gt``, ``ge``, ``lt`` and ``le``, which pydantic reads too."""
-    return dataclasses.field(default=default, metadata={"description": description, **bounds})
+    return dataclasses.field(default=default, metadata={"description": description, "only_if": only_if, **bounds})
+
+
+def section(kind: type[S], only_if: Condition | None = None) -> S:
+    return dataclasses.field(default_factory=kind, metadata={"only_if": only_if})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,9 @@ from peakloom.model.run import Polarity
 if TYPE_CHECKING:
     import pandas as pd
 
+_LEAST_MZ_MOVEMENT = 5e-6
+_USUAL_WIDTH_SHARE = 0.005  # of the run, for a table that gives no widths
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FeatureTable:
@@ -125,3 +128,11 @@ def numbered(names: Iterable[str]) -> np.ndarray:
 def texts(items: Iterable[str]) -> np.ndarray:
     """A column of text. It holds objects, so that one long entry does not widen all."""
     return np.array(list(items), dtype=object)
+
+
+def movement_limits(table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
+    """How far, in m/z and in time, each feature's consensus may move when samples come or go."""
+    mz_span = descriptor_numbers(table, "mz_max", table.mz) - descriptor_numbers(table, "mz_min", table.mz)
+    placed_s = table.rt_s[np.isfinite(table.rt_s)]
+    usual_width_s = _USUAL_WIDTH_SHARE * np.ptp(placed_s) if placed_s.size else 0.0
+    return np.maximum(mz_span, _LEAST_MZ_MOVEMENT * table.mz), descriptor_numbers(table, "width_s", usual_width_s)

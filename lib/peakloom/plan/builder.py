@@ -1,11 +1,16 @@
 """Collecting the jobs of a project."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from peakloom import __version__
-from peakloom.formats.results.folder import RESULT_FILES
+from peakloom.formats.file_names import plain_name
+from peakloom.formats.results.publishing import LIST_NAME, RESULT_FILES
 from peakloom.plan.jobs import Job, make_job
+from peakloom.plan.stored_runs import StoredRuns
 from peakloom.project.loading import Entry
+from peakloom.project.sources import Source
+from peakloom.project.work_files import CurrentWork
 
 
 class Builder:
@@ -14,10 +19,27 @@ class Builder:
     def __init__(self, root: Path, skip_bad_files: bool) -> None:
         self.root, self.skip_bad_files = root, skip_bad_files
         self.jobs: list[Job] = []
+        self.stored = StoredRuns(root)
 
     def add(self, rule: str, name: str, unit: str, label: str, /, **arguments: object) -> Job:
         self.jobs.append(make_job(self.root, rule, name, unit, label, arguments))
         return self.jobs[-1]
+
+    def pick(self, rule: str, entry: Entry, sample: str, /, **arguments: object) -> Job:
+        """The job that reads one raw file."""
+        job = self.add(
+            rule, entry.name, plain_name(sample), sample, raw=entry.raw[sample], **_reading(entry), **arguments
+        )
+        job.arguments["raw"] = self.raw(rule, entry, sample)
+        return job
+
+    def raw(self, rule: str, entry: Entry, sample: str) -> Source:
+        """The sample's file, with the way to its stored points if it is gone."""
+        raw = entry.raw[sample]
+        if not raw.is_absent:
+            return raw
+        origin = make_job(self.root, rule, "", "", "", {"raw": raw, **_reading(entry)}).key.origin
+        return replace(raw, stored=self.stored.with_origin(rule, origin))
 
     def result(self, rule: str, entry: Entry, **arguments: object) -> Job:
         """The job that makes an entry's Result."""
@@ -27,12 +49,22 @@ class Builder:
     def publish(self, result: Job, **arguments: object) -> Job:
         """Add the job that writes a Result's folder, and hand the Result's job on."""
         job = self.add("publish", result.name, "all", result.name, result=result, **arguments)
-        job.outputs = [self.root / result.name / file for file in RESULT_FILES]
+        job.outputs = [self.root / result.name / file for file in (LIST_NAME, *RESULT_FILES)]
+        stems: dict[str, list[str]] = {}
+        for own in self.jobs:
+            if own.name == result.name and not own.is_published:
+                stems.setdefault(own.rule, []).append(own.output.stem)
+        job.arguments |= {"key": str(job.key), "current_work": CurrentWork(self.root, result.name, stems)}
         job.log = self.root / "logs" / result.name / "publish.log"
         return result
 
     def report(self, results: list[Job]) -> Job:
         job = self.add("report", "", "all", "", results=results)
-        job.outputs = [self.root / "work" / f"report.{job.key}.done", self.root / "report.html"]
+        job.outputs = [self.root / LIST_NAME, self.root / "report.html"]
+        job.arguments["key"] = str(job.key)
         job.log = self.root / "logs" / "report.log"
         return job
+
+
+def _reading(entry: Entry) -> dict[str, object]:
+    return {"polarity": entry.config.polarity, "scans": entry.config.scans, "settings": entry.config.pick}

@@ -9,18 +9,8 @@ from peakloom.project.loading import Entry
 def plan_gcms(plan: Builder, entry: Entry) -> Job:
     name, config, markers = entry.name, entry.config, entry.markers
     picks, conversions = {}, {}
-    for sample, raw in entry.raw.items():
-        unit = plain_name(sample)
-        picks[sample] = plan.add(
-            "pick_apexes",
-            name,
-            unit,
-            sample,
-            raw=raw,
-            polarity=config.polarity,
-            scans=config.scans,
-            settings=config.pick,
-        )
+    for sample in entry.raw:
+        picks[sample], unit = plan.pick("pick_apexes", entry, sample), plain_name(sample)
         # Only the sample's own column of the times is passed, so that a correction reruns no other sample.
         given = {
             str(marker): time for marker, time in enumerate(entry.marker_times.get(sample, ())) if time is not None

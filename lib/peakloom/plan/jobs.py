@@ -14,22 +14,23 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+from peakloom.formats.results.publishing import LIST_NAME
 from peakloom.formats.results.tree import to_tree
 from peakloom.model.settings import Settings
 from peakloom.project.sources import Source
+from peakloom.project.work_files import PART_LENGTHS, Key
 from peakloom.steps import STEP_MODULES
 
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^\s*from (peakloom[\w.]*) import (?:\(([^)]*)\)|(.*))", re.M)
-# The parts of a digest, in order, as the reason that a change in each gives for running the job again.
-CHANGES = (
+# The reason that a change in each part of a key gives for running the job again.
+_CHANGES = (
     "its input file changed",
     "its settings changed",
     "Peakloom's code for it changed",
-    "the sample sheet, a marker time or the choice of scans changed",
+    "the sample sheet, a marker time, the polarity or the choice of scans changed",
     "an earlier step changed",
 )
-_PART_LENGTH = 8
 T = TypeVar("T")
 
 
@@ -39,7 +40,7 @@ class Job:
     name: str  # of the dataset or combination
     unit: str  # which of the rule's jobs this is, fit for a file name
     label: str
-    key: str
+    key: Key
     arguments: dict[str, object]
     needs: list["Job"]
     outputs: list[Path]
@@ -49,8 +50,13 @@ class Job:
     def output(self) -> Path:
         return self.outputs[0]
 
-    def __str__(self) -> str:
-        """The job as its step reads it. Snakemake does not track this, so moving a project reruns nothing."""
+    @property
+    def is_published(self) -> bool:
+        """Its files have fixed names, and the first is the list of them."""
+        return self.output.name == LIST_NAME
+
+    def description(self) -> str:
+        """The job as its step reads it."""
         arguments = _replaced(self.arguments | {"output": self.output}, Job, lambda job: job.output)
         return json.dumps(to_tree({"rule": self.rule, "label": self.label, "arguments": arguments}))
 
@@ -61,23 +67,24 @@ class Job:
 def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments: dict[str, object]) -> Job:
     """A Job among the arguments stands for its output, and so says what must run first."""
     needs = list(dict.fromkeys(found(arguments, Job)))
-    sources = list(found(arguments, Source))
+    others = {key: value for key, value in arguments.items() if not isinstance(value, Job | None)}
     parts = (
-        [(source.name, source.stamp) for source in sources],
+        [(None if source.is_raw else source.name, source.stamp) for source in found(arguments, Source)],
         to_tree(list(found(arguments, Settings))),
-        # Published files have fixed names, so it is the result before them that notices a change in their writer.
-        [code_digest(STEP_MODULES[step]) for step in ([rule, "publish"] if "version" in arguments else [rule])],
-        to_tree(_replaced(arguments, (Job, Source, Settings, Path), lambda _: "")),
+        code_digest(STEP_MODULES[rule]),
+        to_tree(_replaced(others, (Job, Source, Settings, Path), lambda _: "")),
         [(job.unit, job.key) for job in found(arguments, Job)],
     )
-    key = "".join(hashlib.sha256(json.dumps(part).encode()).hexdigest()[:_PART_LENGTH] for part in parts)
+    digests = (hashlib.sha256(json.dumps(part).encode()).hexdigest() for part in parts)
+    key = Key(*(digest[:length] for digest, length in zip(digests, PART_LENGTHS)))
     output, log = root / "work" / name / rule / f"{unit}.{key}.h5", root / "logs" / name / rule / f"{unit}.{key}.log"
     return Job(rule, name, unit, label, key, arguments, needs, [output], log)
 
 
-def what_changed(old_key: str, new_key: str) -> str:
-    spans = (slice(start, start + _PART_LENGTH) for start in range(0, len(new_key), _PART_LENGTH))
-    return next((change for change, span in zip(CHANGES, spans) if old_key[span] != new_key[span]), CHANGES[-1])
+def what_changed(old: Key, new: Key) -> str:
+    if len(str(old)) != len(str(new)):
+        return _CHANGES[2]
+    return next((change for change, before, now in zip(_CHANGES, old, new) if before != now), _CHANGES[-1])
 
 
 def found(value: object, kind: type[T]) -> Iterator[T]:

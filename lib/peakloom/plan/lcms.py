@@ -2,7 +2,7 @@
 
 from peakloom.formats.file_names import plain_name
 from peakloom.lcms.settings import AlignSettings, KnownSettings
-from peakloom.model.samples import Sample
+from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.plan.builder import Builder
 from peakloom.plan.jobs import Job
 from peakloom.project.loading import Entry
@@ -15,13 +15,7 @@ ONLY_BATCH = "all"
 def plan_lcms(plan: Builder, entry: Entry) -> Job:
     name, config = entry.name, entry.config
     model = _plan_training(plan, entry)
-    shared = {"polarity": config.polarity, "scans": config.scans, "settings": config.pick} | (
-        {"model": model} if model else {}
-    )
-    picks = {
-        sample: plan.add("pick", name, plain_name(sample), sample, raw=raw, **shared)
-        for sample, raw in entry.raw.items()
-    }
+    picks = {sample: plan.pick("pick", entry, sample, model=model) for sample in entry.raw}
     by_batch: dict[str, list[Sample]] = {}
     for sample in entry.samples:
         by_batch.setdefault(sample.batch or ONLY_BATCH, []).append(sample)
@@ -66,8 +60,8 @@ def _plan_training(plan: Builder, entry: Entry) -> Job | None:
     config = entry.config
     if config.pick.method != "learned":
         return None
-    first = [sample.name for sample in entry.samples if sample.type != "blank"][:_DEFAULT_REFERENCES]
-    references = [entry.raw[sample] for sample in config.pick.learned.references or first]
+    first = [sample.name for sample in entry.samples if sample.type in STUDY_TYPES][:_DEFAULT_REFERENCES]
+    references = [plan.raw("pick", entry, sample) for sample in config.pick.learned.references or first]
     shared = {"polarity": config.polarity, "scans": config.scans, "settings": config.pick}
     return plan.add("train", entry.name, "all", entry.name, references=references, **shared, **_known(entry))
 
@@ -84,7 +78,7 @@ def _plan_batch(
         unit,
         label,
         picks={sample.name: picks[sample.name] for sample in samples},
-        blanks=[sample.name for sample in samples if sample.type == "blank"],
+        blanks=[sample.name for sample in samples if sample.type not in STUDY_TYPES],
         orders={sample.name: sample.order for sample in samples},
         skip_bad=plan.skip_bad_files,
         settings=config.align,

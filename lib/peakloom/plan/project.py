@@ -3,15 +3,20 @@
 import os
 from pathlib import Path
 
-from peakloom.formats.streams import PARTIAL_SUFFIX
+from peakloom.formats.results.publishing import Published, publishing
+from peakloom.model.errors import name_some, raise_problems
 from peakloom.plan.builder import Builder
 from peakloom.plan.gcms import plan_gcms
-from peakloom.plan.jobs import Job, what_changed
+from peakloom.plan.jobs import Job, found, what_changed
 from peakloom.plan.lcms import plan_lcms
 from peakloom.plan.tables import plan_combination, plan_tables
 from peakloom.project.config import GcmsDataset, LcmsDataset, TableDataset
 from peakloom.project.loading import Project
+from peakloom.project.sources import Source
+from peakloom.project.work_files import PICK_RULES, Key, unit_of
 
+_MOST_NAMED = 20
+_LONG_AGO_S = 400_000_000  # in 1982, which even a FAT disk can store
 _PLANNERS = {LcmsDataset: plan_lcms, GcmsDataset: plan_gcms, TableDataset: plan_tables}
 
 
@@ -25,43 +30,77 @@ class Plan:
         for name, entry in project.combinations.items():
             self.results[name] = plan_combination(builder, entry, self.results)
         self.report = builder.report(list(self.results.values())) if project.config.report else None
-        self.jobs = builder.jobs
+        self.jobs, self._stored, self._raw_files = builder.jobs, builder.stored, project.raw_files
+        self.absent = {raw.name: raw for job in self.jobs if job.rule in PICK_RULES for raw in _absent_files(job)}
+        lost = [raw for job in self.jobs if not job.output.exists() for raw in _absent_files(job) if not raw.stored]
+        raise_problems(
+            [
+                f"{raw.path} does not exist, and no points of it are stored for this polarity and choice of scans. "
+                "Bring it back, or exclude its sample."
+                for raw in list({raw.name: raw for raw in lost}.values())[:_MOST_NAMED]
+            ]
+        )
 
     def pending(self) -> dict[Job, str]:
         """The jobs that have to run, each with the reason."""
         reasons: dict[Job, str] = {}
         earlier = _earlier_keys(self.root / "work")
         for job in self.jobs:
-            stale_need = any(need in reasons for need in job.needs)
-            if job.output.suffix == ".h5" and not job.output.exists():
+            if job.is_published:
+                if reason := _why_publish(job):
+                    reasons[job] = reason
+            elif not job.output.exists() and not self._stored.twin_of(job):
                 old_key = earlier.get((job.name, job.rule, job.unit))
                 reasons[job] = what_changed(old_key, job.key) if old_key else "not done yet"
-            elif not is_done(job) or stale_need:
-                missing = not job.outputs[-1].exists() or not stale_need
-                reasons[job] = "not done yet" if missing else "an earlier step changed"
         return reasons
 
-    def remove_stale_work(self) -> None:
-        """Delete the work files and logs of earlier settings and samples, and what killed jobs left."""
-        current = {path for job in self.jobs for path in (*job.outputs, job.log)}
-        for pattern in ("work/*/*/*.*.h5", "logs/*/*/*.*.log", f"work/*/*/.*{PARTIAL_SUFFIX}", f".*{PARTIAL_SUFFIX}"):
-            for path in set(self.root.glob(pattern)) - current:
-                path.unlink(missing_ok=True)
-        if not self.report and any(stamps := list(self.root.glob("work/report.*.done"))):
-            for path in (self.root / "report.html", *stamps):  # It would show results that are gone.
-                path.unlink(missing_ok=True)
+    def prepare(self) -> None:
+        """Bring the files into the state from which Snakemake, going by names and dates, sees what ``pending`` does."""
+        self._raw_files.save()
+        for job in self.jobs:
+            if not job.is_published:
+                self._stored.adopt(job)
+            elif job.output.exists() and _why_publish(job):
+                os.utime(job.output, (_LONG_AGO_S, _LONG_AGO_S))
+
+    def other_work(self) -> dict[str, list[Path]]:
+        """By dataset, the work files that this config neither needs nor supersedes."""
+        current = {job.output for job in self.jobs}
+        others: dict[str, list[Path]] = {}
+        for path in sorted(set(self.root.glob("work/*/*/*.*.h5")) - current):
+            others.setdefault(path.parts[-3], []).append(path)
+        return others
+
+    def withdraw_report(self) -> None:
+        """A page that is no longer written would show results that are gone."""
+        if not self.report and Published.of(self.root).digests:
+            with publishing(self.root):
+                pass
 
 
 def is_done(job: Job) -> bool:
-    """As Snakemake sees it: all outputs exist, and no input is newer."""
+    """A quick test, for after ``Plan.prepare``."""
     try:
-        oldest = min(output.stat().st_mtime_ns for output in job.outputs)
-        return all(need.output.stat().st_mtime_ns <= oldest for need in job.needs)
+        return min(output.stat().st_mtime for output in job.outputs) > _LONG_AGO_S or not job.is_published
     except FileNotFoundError:
         return False
 
 
-def _earlier_keys(work: Path) -> dict[tuple[str, str, str], str]:
+def _absent_files(job: Job) -> list[Source]:
+    return [raw for raw in found(job.arguments, Source) if raw.is_absent]
+
+
+def _why_publish(job: Job) -> str:
+    published = Published.of(job.output.parent) if job.output.exists() else None
+    if published is None:
+        return "not done yet"
+    if published.made_from != str(job.key):
+        return "an earlier step changed"
+    damaged = published.damaged()
+    return f"changed or deleted: {name_some(damaged)}" if damaged else ""
+
+
+def _earlier_keys(work: Path) -> dict[tuple[str, str, str], Key]:
     """The newest key in the work folder for each (name, rule, unit)."""
     files = sorted(work.glob("*/*/*.*.h5"), key=os.path.getmtime)
-    return {(file.parts[-3], file.parts[-2], file.name.split(".")[0]): file.name.split(".")[1] for file in files}
+    return {(file.parts[-3], file.parts[-2], unit_of(file)): Key.of(file) for file in files}

@@ -8,7 +8,11 @@ from peakloom.project.loading import Entry
 def plan_tables(plan: Builder, entry: Entry) -> Job:
     tables = [entry.files[typed] for typed in entry.config.table]
     decisions = entry.file(entry.config.batches.match.decisions)
-    return plan.publish(plan.result("read_tables", entry, tables=tables, samples=entry.samples, decisions=decisions))
+    return plan.publish(
+        plan.result(
+            "read_tables", entry, tables=tables, samples=entry.samples, excluded=entry.excluded, decisions=decisions
+        )
+    )
 
 
 def plan_combination(plan: Builder, entry: Entry, results: dict[str, Job]) -> Job:

@@ -9,20 +9,15 @@ from peakloom.formats.results.export_settings import ExportSettings, GcmsExportS
 from peakloom.formats.tables.feature_tables import ReadSettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
-from peakloom.model.settings import Settings, setting
+from peakloom.model.settings import Settings, section, setting
 from peakloom.quality.settings import QualitySettings
 
-S = TypeVar("S", bound=Settings)
 T = TypeVar("T")
 _SCANS = "The kinds of scan to use, such as FTMS, in the words of 'peakloom inspect'. Needed only if Peakloom asks."
 
 
 def required(description: str) -> Any:
     return field(metadata={"description": description})
-
-
-def section(kind: type[S]) -> S:
-    return field(default_factory=kind)
 
 
 def by_name(description: str) -> dict[str, T]:
@@ -52,8 +47,8 @@ class BatchSettings(Settings):
         "stepwise", "Match each batch to those before, or align them all."
     )
     backfill: bool = setting(True, "Look for the features that a batch lacks in its raw points.")
-    match: Matching = section(Matching)
-    two_step: TwoStepConfig = section(TwoStepConfig)
+    match: Matching = section(Matching, only_if=("method", "stepwise"))
+    two_step: TwoStepConfig = section(TwoStepConfig, only_if=("method", "two_step"))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from peakloom.formats.runs.recognition import RAW_SUFFIXES
 from peakloom.model.errors import InputError
 from peakloom.model.samples import Sample
-from peakloom.project.sample_sheet import is_named_like_ri_file, name_from_file
+from peakloom.project.sample_sheet import SheetRow, is_named_like_ri_file, name_from_file
 
 
 def find_gc_file(path: Path) -> Path:
@@ -18,7 +18,7 @@ def find_gc_file(path: Path) -> Path:
     return next((path.parent / name for name in names if os.path.exists(path.parent / name)), path)  # noqa: PTH110
 
 
-def scan_folder(folder: Path) -> list[tuple[int, Sample]]:
+def scan_folder(folder: Path) -> list[SheetRow]:
     """A sample per raw file, or per RI file if there are none. A name's first number is its day, if days recur."""
     names = sorted(
         (path.name for path in folder.iterdir() if not path.name.startswith(".")), key=lambda n: (n.endswith(".nc4"), n)
@@ -29,4 +29,4 @@ def scan_folder(folder: Path) -> list[tuple[int, Sample]]:
         raise InputError(f"{folder}: it holds neither raw files nor RI files. Name another folder, or a sample sheet.")
     days = {name: found[0] if (found := re.search(r"\d+", name)) else "" for name in file_of}
     use_days = all(days.values()) and min(Counter(days.values()).values()) > 1
-    return [(0, Sample(name=name, file=file_of[name], batch=days[name] * use_days)) for name in sorted(file_of)]
+    return [SheetRow(0, Sample(name=name, file=file_of[name], batch=days[name] * use_days)) for name in sorted(file_of)]

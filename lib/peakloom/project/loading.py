@@ -1,25 +1,37 @@
 """A config with its sheets and files, checked as a whole before any job starts."""
 
 import os
+import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from peakloom.formats.file_names import is_device_name
 from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.libraries.markers import FAME, fame_markers, read_marker_times, read_markers
 from peakloom.formats.libraries.targets import read_library
-from peakloom.formats.results.folder import MANAGED_FILES, MANAGED_FOLDERS
+from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOLDERS
 from peakloom.formats.tables.feature_tables import companion_files
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import Markers
 from peakloom.model.samples import Sample
-from peakloom.project.config import CombinationConfig, Config, GcmsDataset, LcmsDataset, TableDataset, dataset_class
+from peakloom.project.config import (
+    CombinationConfig,
+    Config,
+    GcmsDataset,
+    LcmsDataset,
+    Matching,
+    TableDataset,
+    dataset_class,
+)
+from peakloom.project.effects import idle_settings
 from peakloom.project.gc_files import find_gc_file, scan_folder
+from peakloom.project.raw_files import RawFiles
 from peakloom.project.sample_sheet import read_sample_sheet
-from peakloom.project.sources import Source, hashed_source, locate, raw_source
+from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import read_yaml, validated
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
@@ -38,6 +50,9 @@ class Entry:
     files: dict[str, Source] = field(default_factory=dict)  # other inputs, by their path as typed
     markers: Markers | None = None
     marker_times: dict[str, list[float | None]] = field(default_factory=dict)  # given by the user, by sample
+    excluded: list[str] = field(default_factory=list)  # the samples that the sheet excludes
+    sheet: Path | None = None
+    listed: list[Path] = field(default_factory=list)  # every raw file in the sheet, excluded or not
     warnings: list[str] = field(default_factory=list)
 
     def file(self, typed: str | None) -> Source | None:
@@ -50,6 +65,7 @@ class Project:
     output: Path
     datasets: dict[str, Entry]
     combinations: dict[str, Entry]
+    raw_files: RawFiles
 
 
 def load_project_file(path: Path, thorough: bool = True) -> Project:
@@ -60,13 +76,19 @@ def load_project_file(path: Path, thorough: bool = True) -> Project:
     return load_project(read_yaml(path, []), path.absolute().parent, str(path), thorough)
 
 
-def load_project(content: dict[str, Any], folder: Path, label: str, thorough: bool = True) -> Project:
+def load_project(
+    content: dict[str, Any], folder: Path, label: str, thorough: bool = True, moved: Callable[[Path], Path] = Path
+) -> Project:
     """Raises one InputError with every problem found. Relative paths start from ``folder``.
 
-    ``thorough`` also reads the libraries, which need not be done again for every job on a cluster.
+    ``thorough`` also reads the libraries, which need not be done again for every job on a cluster. ``moved``
+    says where the output folder really is.
     """
-    loader = _Loader(folder, label, thorough)
-    config = validated(Config, content, f"{label}: ", loader.problems)
+    problems: list[str] = []
+    config = validated(Config, content, f"{label}: ", problems)
+    typed = content.get("output")
+    output = moved(locate(typed if isinstance(typed, str) and "\0" not in typed else Config.output, folder).resolve())
+    loader = _Loader(folder, label, thorough, RawFiles(output / "work"), problems)
     if content.get("datasets") == {}:
         loader.problems.append(f"{label}: datasets: there are none. Add one.")
     listed, joined = (_by_name(content.get(key)) for key in ("datasets", "combine"))
@@ -75,11 +97,10 @@ def load_project(content: dict[str, Any], folder: Path, label: str, thorough: bo
     combinations: dict[str, Entry] = {}
     for name, entry in joined.items():
         combinations[name] = loader.combination(name, entry, datasets | combinations)
-    output = locate(config.output if config else "results", folder).resolve()
     loader.check_output(output, [*listed, *joined])
     raise_problems(loader.problems)
     assert config
-    return Project(config, output, datasets, combinations)
+    return Project(config, output, datasets, combinations, loader.raw_files)
 
 
 def _by_name(section: Any) -> dict[str, Any]:
@@ -93,16 +114,16 @@ def table_source(source: Source) -> Source:
 
 
 class _Loader:
-    def __init__(self, folder: Path, label: str, thorough: bool) -> None:
+    def __init__(self, folder: Path, label: str, thorough: bool, raw_files: RawFiles, problems: list[str]) -> None:
         self.folder, self.label, self.thorough = folder, label, thorough
-        self.problems: list[str] = []
+        self.raw_files, self.problems = raw_files, problems
         self.inputs: list[Path] = []
 
     def check_names(self, names: list[str]) -> None:
         seen = set()
         for name in names:
             unfit = re.search(r'[\x00-\x1f/\\{}:*?"<>|]|^[.\s-]|^$|[.\s]$', name) or len(name.encode()) > 100
-            if unfit or name.casefold() in _RESERVED_NAMES:
+            if unfit or name.casefold() in _RESERVED_NAMES or (os.name == "nt" and is_device_name(name)):
                 self.problems.append(
                     f"{self.label}: {name!r} cannot be the name of a result folder. Choose a plain name."
                 )
@@ -128,6 +149,7 @@ class _Loader:
             self.problems.append(f"{self.label}: {key}: expected keys below it, such as 'samples: samples.tsv'.")
             return Entry(name, None)
         entry = Entry(name, validated(dataset_class(content), content, f"{self.label}: {key}.", self.problems))
+        entry.warnings += idle_settings(entry.config, content)
         # Files are checked even if the settings are faulty, so that one message has all that is wrong.
         if isinstance(sheet := content.get("samples"), str):
             self._add_samples(entry, sheet, dataset_class(content))
@@ -156,6 +178,10 @@ class _Loader:
                 read_library(entry.files[config.library].path, config.targets)
         if isinstance(config, LcmsDataset):
             self._check_knowledge(entry)
+        if isinstance(config, LcmsDataset | TableDataset) and config.batches.match != Matching():
+            batches = config.table if isinstance(config, TableDataset) else {sample.batch for sample in entry.samples}
+            if len(batches) == 1:
+                entry.warnings.append("No effect: batches.match. There is only one batch.")
         ladders = [sample.type == "ladder" for sample in entry.samples]
         if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
             self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
@@ -185,6 +211,7 @@ class _Loader:
         key = f"{self.label}: combine.{name}"
         entry = Entry(name, validated(CombinationConfig, content, f"{key}.", self.problems))
         self._add_files(entry, content, f"combine.{name}")
+        entry.warnings += idle_settings(entry.config, content)
         members = entry.config.datasets if entry.config else ()
         if entry.config and (len(members) < 2 or len(set(members)) < len(members)):
             self.problems.append(f"{key}.datasets: name two or more different datasets.")
@@ -214,21 +241,25 @@ class _Loader:
                 rows, sheet, typed = scan_folder(sheet), sheet / "folder", f"{typed}/folder"
             elif self.file(typed, f"datasets.{dataset.name}.samples"):
                 rows = read_sample_sheet(sheet, self.problems, dataset.warnings, kind is not TableDataset)
+        dataset.sheet, dataset.excluded = sheet, [row.sample.name for row in rows if row.is_excluded]
         if kind is TableDataset:
-            dataset.samples = [sample for _, sample in rows]
+            dataset.samples = [row.sample for row in rows if not row.is_excluded]
             return
         missing, first_user = [], dict[str, str]()
-        for line, sample in rows:
+        for line, sample, is_excluded in rows:
             path = locate(sample.file, sheet.parent)
             path = find_gc_file(path) if kind is GcmsDataset else path
-            if not os.path.exists(path):  # noqa: PTH110  (never raises)
+            dataset.listed.append(path)
+            if is_excluded:
+                continue
+            typed_path = posixpath.join(posixpath.dirname(typed.replace("\\", "/")), sample.file.replace("\\", "/"))
+            if (source := self.raw_files.source(path, posixpath.normpath(typed_path))) is None:
                 missing.append(f"{sheet}, line {line}: {path} does not exist. Paths start from the sheet's folder.")
                 continue
             if (other := first_user.setdefault(os.path.realpath(path), sample.name)) != sample.name:
                 dataset.warnings.append(f"The samples {other!r} and {sample.name!r} name the same file, {sample.file}.")
             dataset.samples.append(sample)
-            typed_path = os.path.normpath(Path(typed.replace("\\", "/")).parent / sample.file.replace("\\", "/"))
-            dataset.raw[sample.name] = raw_source(path, str(Path(typed_path).parent / path.name))
+            dataset.raw[sample.name] = source
             self.inputs.append(path)
         self.problems += missing[:_MOST_MISSING_FILES_NAMED]
         if len(missing) > _MOST_MISSING_FILES_NAMED:
@@ -239,9 +270,9 @@ class _Loader:
         emptied = {
             output / "work",
             output / "logs",
-            *(output / name / sub for name in names for sub in MANAGED_FOLDERS),
+            *(output / name / sub for name in names for sub in SUBFOLDERS),
         }
-        written = {output / name / file for name in names for file in MANAGED_FILES}
+        written = {output / name / file for name in names for file in (*RESULT_FILES, *SIDE_FILES)}
         for path in self.inputs:
             path = path.parent.resolve() / path.name
             is_raw_beside_results = path.parent.parent == output and path.parent.name in names and not _is_table(path)

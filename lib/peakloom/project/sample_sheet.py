@@ -4,13 +4,13 @@ import difflib
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
 from peakloom.formats.numbers import is_missing
 from peakloom.formats.text_table import TextTable, column_key, read_text_table
-from peakloom.model.errors import InputError
+from peakloom.model.errors import InputError, name_some
 from peakloom.model.samples import Sample, SampleType
 
 _KEYS = {
@@ -20,17 +20,32 @@ _KEYS = {
     "type": ("type", "sampletype"),
     "group": ("group", "class", "condition"),
     "order": ("order", "injectionorder", "runorder"),
+    "exclude": ("exclude", "excluded", "skip"),
+    "include": ("include", "included"),
 }
 _LOOSE_WORDS = {"file": "cdf", "batch": "day", "sample": "name"}
-_TYPES = {
-    "": "sample",
-    "sample": "sample",
-    "qc": "qc",
-    "pool": "qc",
-    "pooledqc": "qc",
-    "blank": "blank",
-    "ladder": "ladder",
+_TYPES: dict[SampleType, tuple[str, ...]] = {
+    "sample": ("", "sample", "samples", "unknown", "unk", "study", "studysample", "subject", "analyte"),
+    "qc": ("qc", "pool", "pooled", "pooledqc", "poolqc", "qcpool", "qualitycontrol", "qcsample", "pooledsample"),
+    "blank": ("blank", "blk", "solvent"),
+    "standard": (
+        "standard",
+        "standards",
+        "std",
+        "stdmix",
+        "standardmix",
+        "stdbracket",
+        "calibrant",
+        "calibration",
+        "sst",
+    ),
+    "conditioning": ("conditioning", "conditioningqc", "qcconditioning", "cond", "equilibration", "equilibrationqc"),
+    "ladder": ("ladder",),
 }
+# In the column 'exclude', any other text excludes too, as it is then the reason.
+_KEEP = ("", "keep", "include", "included", "ok")
+_NO = ("no", "n", "false", "f", "0", "00")  # Keys lack the point of 0.0.
+_YES = ("yes", "y", "true", "t", "1", "10", "x")
 _RAW_ENDING = re.compile(
     r"(\.(mzml|mzxml|mzmlb|mzdata|mzdata\.xml|xml|cdf|nc|nc4|netcdf|txt|tsv|csv|dat))?(\.gz)?$", re.I
 )
@@ -45,13 +60,35 @@ def is_named_like_ri_file(name: str) -> bool:
     return name.startswith("RI_") and name.lower().removesuffix(".gz").endswith((".txt", ".dat"))
 
 
-def read_sample_sheet(
-    path: Path, problems: list[str], warnings: list[str], has_files: bool = True
-) -> list[tuple[int, Sample]]:
-    """Each sample with its line. All that is wrong is added to the problems."""
-    needed = "file" if has_files else "sample"
+class SheetRow(NamedTuple):
+    line: int
+    sample: Sample
+    is_excluded: bool = False
+
+
+def open_sheet(path: Path, needed: str = "file") -> tuple[TextTable, dict[str, int | None]]:
+    """The table, and the column that fills each role."""
     table = read_text_table(path, lambda keys: bool(_keys_for(needed, keys)), f"a column called {needed!r}")
     column = {role: table.find(*_keys_for(role, table.keys)) for role in _KEYS}
+    # A column of this name with other words in it means something else, and is carried along.
+    if not {column_key(cell) for cell in table.texts(column["include"])} <= {*_YES, *_NO, ""}:
+        column["include"] = None
+    return table, column
+
+
+def _type_of(text: str) -> SampleType | None:
+    key = "" if is_missing(text) else column_key(text)
+    return next((kind for kind, words in _TYPES.items() if key in words), "blank" if "blank" in key else None)
+
+
+def _is_excluded(exclude: str, include: str) -> bool:
+    return not (is_missing(exclude) or column_key(exclude) in (*_NO, *_KEEP)) or column_key(include) in _NO
+
+
+def read_sample_sheet(path: Path, problems: list[str], warnings: list[str], has_files: bool = True) -> list[SheetRow]:
+    """All that is wrong is added to the problems."""
+    needed = "file" if has_files else "sample"
+    table, column = open_sheet(path, needed)
     text = {role: table.texts(position) for role, position in column.items()}
     for role in ("batch", "group"):  # A pasted no-break space must not make a second group.
         text[role] = [" ".join(cell.split()) for cell in text[role]]
@@ -67,7 +104,10 @@ def read_sample_sheet(
     for row in range(len(table)):
         where = f"{path}, line {table.line(row)}"
         name = text["sample"][row] if column["sample"] is not None else name_from_file(text["file"][row])
-        kind = _TYPES.get("" if is_missing(text["type"][row]) else column_key(text["type"][row]))
+        kind = _type_of(text["type"][row])
+        if _is_excluded(text["exclude"][row], text["include"][row]):
+            samples.append(SheetRow(table.line(row), Sample(name=name, file=text["file"][row]), is_excluded=True))
+            continue
         if not text[needed][row] or not name:
             problems.append(
                 f"{where}: the cell for the {'sample' if text[needed][row] else needed} is empty. Fill it in."
@@ -76,19 +116,23 @@ def read_sample_sheet(
         if line_of.setdefault(name, table.line(row)) != table.line(row):
             problems.append(f"{where}: the sample {name!r} is also on line {line_of[name]}. Give each its own name.")
         if kind is None:
-            problems.append(f"{where}: the type {text['type'][row]!r} is unknown. Use sample, qc, blank or ladder.")
+            problems.append(f"{where}: the type {text['type'][row]!r} is unknown. Use {', '.join(_TYPES)}.")
         if not text["batch"][row] and any(text["batch"]):
             problems.append(f"{where}: the batch is empty, but other samples have one. Fill it in.")
         sample = Sample(
             name=name,
             file=text["file"][row],
             batch=text["batch"][row],
-            type=cast(SampleType, kind or "sample"),
+            type=kind or "sample",
             group=text["group"][row],
             order=None if np.isnan(order[row]) else float(order[row]),
             extra={name: cells[row] for name, cells in extras.items()},
         )
-        samples.append((table.line(row), sample))
+        samples.append(SheetRow(table.line(row), sample))
+    if excluded := [row.sample.name for row in samples if row.is_excluded]:
+        warnings.append(f"Left out, as the sheet excludes them: {name_some(excluded, 20)}.")
+        if len(excluded) == len(samples):
+            problems.append(f"{path}: it excludes every sample. Check that column.")
     warnings += table.warnings + _lookalike_batches(path, text["batch"])
     return samples
 
@@ -104,7 +148,7 @@ def _keys_for(role: str, keys: Collection[str]) -> list[str]:
 
 def _extra_columns(table: TextTable, column: dict[str, int | None]) -> dict[str, list[str]]:
     extras: dict[str, list[str]] = {}
-    absent = [role for role, position in column.items() if position is None]
+    absent = [role for role, position in column.items() if position is None and role != "include"]
     for position in table.filled_columns():
         if position not in column.values():
             name = table.names[position] or f"column {position + 1}"

@@ -6,17 +6,18 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-_PROBE_BYTES = 4096
-
 
 @dataclass(frozen=True)
 class Source:
-    """A file of the user's. Work is keyed on ``name`` and ``stamp``, which survive moving the project."""
+    """A file of the user's. Work is keyed on its ``stamp`` and, but for a raw file, its ``name``."""
 
     path: Path
     name: str  # as typed
     stamp: str
     size_bytes: int = 0
+    is_raw: bool = False
+    is_absent: bool = False
+    stored: Path | None = None  # a work file with the points of an absent raw file
 
 
 def locate(typed: str, folder: Path) -> Path:
@@ -27,18 +28,12 @@ def locate(typed: str, folder: Path) -> Path:
     return next((path for path in paths if os.path.exists(path)), paths[1])  # noqa: PTH110  (never raises)
 
 
-def raw_source(path: Path, name: str) -> Source:
-    """Too large to hash on every run: size, exact date and three probes tell a replaced file, even an older one."""
+def relative_path(path: Path, start: Path | None = None) -> Path:
+    """Absolute where there is no relative way, as between two drives on Windows."""
     try:
-        status = path.stat()
-        digest = hashlib.sha256()
-        with path.open("rb") as stream:
-            for offset in (0, status.st_size // 2, max(status.st_size - _PROBE_BYTES, 0)):
-                stream.seek(offset)
-                digest.update(stream.read(_PROBE_BYTES))
-    except OSError as error:
-        return Source(path, name, f"unreadable {error.errno}")
-    return Source(path, name, f"{status.st_size} {status.st_mtime_ns} {digest.hexdigest()[:16]}", status.st_size)
+        return Path(os.path.relpath(path, start))
+    except ValueError:
+        return path.absolute()
 
 
 def hashed_source(path: Path, name: str) -> Source:

@@ -1,81 +1,112 @@
-"""Writing a first config and sample sheet for some raw files."""
+"""Writing a first config and sample sheets for some raw files."""
 
-import os
-import re
-from collections import Counter
+import json
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
-from peakloom.formats.runs.recognition import RAW_SUFFIXES
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
-from peakloom.model.errors import InputError, name_some, raise_problems
-from peakloom.model.samples import guess_type
-from peakloom.model.table import numbered, texts
-from peakloom.project.sample_sheet import name_from_file
+from peakloom.model.errors import name_some, raise_problems
+from peakloom.model.table import texts
+from peakloom.project import new_files
+from peakloom.project.new_files import NewFile
+from peakloom.project.sources import relative_path
 
-_CONFIG = """\
+_HEAD = """\
 # Paths are relative to this file. Every setting is listed in docs/settings.md; none is needed.
 output: results
 datasets:
-  study:
-    samples: samples.tsv
-    # polarity: positive    # needed only if the files hold both
 """
-_VENDOR_SUFFIXES = (".raw", ".d", ".wiff", ".wiff2", ".lcd")
+_ONLY_DATASET = "study"
+PAUSE_S = 2 * 24 * 3600  # A sequence that rests for longer than a weekend is most likely another batch.
 
 
-def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[int, list[str]]:
-    """Write config.yaml and samples.tsv. Returns the number of samples, and notes for the user."""
-    problems = [
-        f"{folder / name} exists already. Edit it, or choose another folder."
-        for name in ("config.yaml", "samples.tsv")
-        if (folder / name).exists()
-    ]
-    problems += [f"{path} does not exist. Check its name." for path in inputs if not path.exists()]
-    raise_problems(problems)
-    files, notes = _raw_files(inputs)
-    stems = [name_from_file(file.name) for file in files]
-    uses = Counter(stems)
-    names = numbered(stem if uses[stem] == 1 else f"{file.parent.name}_{stem}" for stem, file in zip(stems, files))
-    types = texts(map(guess_type, stems))
-    notes += [
-        f"Taken as {kind} from their names: {name_some(names[types == kind])}."
-        for kind in ("qc", "blank")
-        if kind in types
-    ]
-    empty = texts([""] * len(files))
-    paths = texts(_path_from(folder.resolve(), file) for file in files)
-    sheet = {"sample": names, "file": paths, "batch": empty, "type": types, "group": empty, "order": empty}
-    write_tsv(folder / "samples.tsv", sheet)
-    write_text(folder / "config.yaml", _CONFIG)
-    return len(files), notes
+@dataclass(frozen=True)
+class _Dataset:
+    files: list[NewFile]
+    lines: list[str]  # of the config, but for its sheet
 
 
-def _raw_files(inputs: Sequence[Path]) -> tuple[list[Path], list[str]]:
-    files, vendor = [], []
-    for path in inputs:
-        inside = sorted(path.rglob("*"), key=_natural_order) if path.is_dir() else []
-        inside = [file for file in inside if not any(part.startswith(".") for part in file.relative_to(path).parts)]
-        vendor += [file.name for file in inside if file.suffix.lower() in _VENDOR_SUFFIXES]
-        raw = [
-            file for file in inside if file.name.lower().removesuffix(".gz").endswith(RAW_SUFFIXES) and file.is_file()
-        ]
-        files += raw if path.is_dir() else [path]
-    notes = [f"Left out, as vendor files must first be converted to mzML: {name_some(vendor)}."] if vendor else []
-    if not files:
-        raise InputError(
-            f"{name_some(inputs)}: no mzML, mzXML, mzMLb, mzData or netCDF files are there. "
-            + (notes[0] if notes else "Name a folder that has some, or name the files themselves.")
+def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int], list[str]]:
+    """Returns each sheet that was written with its number of samples, and notes for the user."""
+    _refuse_existing(folder, ["config.yaml", "samples.tsv"])
+    notes: list[str] = []
+    files = new_files.looked_at(new_files.find_raw_files(inputs, notes), notes)
+    datasets = _split([file for file in files if not file.glance.is_gcms], notes)
+    if gc_files := [file for file in files if file.glance.is_gcms]:
+        datasets["gcms" if datasets else _ONLY_DATASET] = _gcms_dataset(gc_files, folder, inputs, notes)
+    are_alike = all(dataset.files == files for dataset in datasets.values())
+    sheets = {name: "samples.tsv" if are_alike else f"samples_{name}.tsv" for name in datasets}
+    _refuse_existing(folder, list(sheets.values()))
+    listed = {sheets[name]: dataset.files for name, dataset in datasets.items()}
+    for sheet, own in listed.items():
+        _write_sheet(folder / sheet, own, notes)
+    sections = ("\n    ".join([f"  {name}:", f"samples: {sheets[name]}", *one.lines]) for name, one in datasets.items())
+    write_text(folder / "config.yaml", _HEAD + "\n".join(sections) + "\n")
+    return {sheet: len(own) for sheet, own in listed.items()}, list(dict.fromkeys(notes))
+
+
+def _refuse_existing(folder: Path, names: list[str]) -> None:
+    remedy = "Edit it, add files with 'peakloom add', or choose another folder."
+    raise_problems([f"{folder / name} exists already. {remedy}" for name in names if (folder / name).exists()])
+
+
+def _split(files: list[NewFile], notes: list[str]) -> dict[str, _Dataset]:
+    """The LC-MS runs, by polarity if they have both."""
+    signs = ("positive", "negative")
+    if not all(any(sign in file.glance.polarities for file in files) for sign in signs):
+        return (
+            {_ONLY_DATASET: _Dataset(files, ["# polarity: positive    # needed only if the files hold both"])}
+            if files
+            else {}
         )
-    return list(dict.fromkeys(file.parent.resolve() / file.name for file in files)), notes
+    notes.append("The files hold both polarities, so each has a dataset of its own.")
+    if unsigned := [file.path.name for file in files if not file.glance.polarities]:
+        notes.append(f"In both, as they state no polarity: {name_some(unsigned)}. Delete each from the wrong sheet.")
+    return {
+        sign: _Dataset([file for file in files if sign in (file.glance.polarities or signs)], [f"polarity: {sign}"])
+        for sign in signs
+    }
 
 
-def _natural_order(path: Path) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path).lower())]
+def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], notes: list[str]) -> _Dataset:
+    libraries = [path for path in new_files.files_within(inputs) if path.suffix.lower() in (".msp", ".msl")]
+    library = relative_path(libraries[0].resolve(), folder.resolve()).as_posix() if len(libraries) == 1 else ""
+    notes.append(
+        f"Taken as GC-MS runs: {name_some(file.path.name for file in files)}. "
+        + (f"The library is taken to be {library}. Name" if library else "Name your library and")
+        + " the retention markers in config.yaml."
+    )
+    library_name = json.dumps(library, ensure_ascii=False) if library else "library.msp"
+    lines = [
+        "kind: gcms",
+        f"library: {library_name}    # the targets: MSP, MSL or a table",
+        "# markers: markers.tsv    # or fame; needed if the library has retention indices",
+    ]
+    return _Dataset(files, lines)
 
 
-def _path_from(folder: Path, file: Path) -> str:
-    """Relative if the file is near the project, so that both can be moved together."""
-    relative = Path(os.path.relpath(file, folder))
-    return (relative if relative.parts.count("..") <= 2 else file).as_posix()
+def _write_sheet(path: Path, files: list[NewFile], notes: list[str]) -> None:
+    names, ranks = new_files.sample_names(files), new_files.injection_ranks(files)
+    notes += new_files.type_notes(names, files)
+    if ranks is None:
+        notes.append(f"{path.name}: the files do not tell their order. Fill it in, or drift will not be corrected.")
+    else:
+        notes.append(f"{path.name}: the order is that of the files' acquisition times.")
+        in_turn = sorted(zip((file.glance.acquired or 0.0 for file in files), names))
+        if resumed := [name for (before, _), (time, name) in pairwise(in_turn) if time - before > PAUSE_S]:
+            notes.append(
+                f"{path.name}: days pass before {name_some(resumed)}. Fill in batch if a new one begins there."
+            )
+    empty = texts([""] * len(files))
+    columns = {
+        "sample": texts(names),
+        "file": texts(file.path_from(path.parent) for file in files),
+        "batch": empty,
+        "type": texts(file.type for file in files),
+        "group": empty,
+        "order": texts(map(str, ranks)) if ranks else empty,
+    }
+    write_tsv(path, columns)

@@ -13,8 +13,10 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
+from peakloom.combine.settings import CombineSettings, WholePrepareSettings
 from peakloom.formats.text import read_text
 from peakloom.model.errors import InputError
+from peakloom.model.settings import Settings
 
 T = TypeVar("T")
 
@@ -63,10 +65,24 @@ def validated(kind: type[T], content: Any, where: str, problems: list[str]) -> T
     """The content as a settings object; or None, with all that is wrong added to the problems."""
     content = _tidied(kind, {} if content is None else content)
     try:
-        return _adapter(kind).validate_python(content)
+        return _with_whole_entries(_adapter(kind).validate_python(content), content)
     except ValidationError as failure:
         problems += [where + _explain(kind, error) for error in failure.errors()]
         return None
+
+
+def _with_whole_entries(settings: T, content: object) -> T:
+    """Only the content as typed tells a key of prepare_each that is set to its default from one that is not set."""
+    if not (isinstance(content, dict) and isinstance(settings, Settings)):
+        return settings
+    changes = {key: _with_whole_entries(getattr(settings, key), inner) for key, inner in content.items()}
+    if isinstance(settings, CombineSettings):
+        shared = dataclasses.asdict(settings.prepare)
+        changes["prepare_each"] = {
+            name: WholePrepareSettings(**shared | {key: getattr(own, key) for key in content["prepare_each"][name]})
+            for name, own in settings.prepare_each.items()
+        }
+    return dataclasses.replace(settings, **changes)
 
 
 def _section_class(annotation: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
-from peakloom.model.samples import Sample
+from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, texts
 from peakloom.numeric.gaps import cv_percent, median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
@@ -27,6 +27,12 @@ def of_type(samples: Sequence[Sample], *types: str) -> np.ndarray:
     return np.array([sample.type in types for sample in samples], bool)
 
 
+def study_runs(samples: Sequence[Sample]) -> np.ndarray:
+    """The samples and QCs. A study that has none is judged by whatever it has, by blanks last."""
+    choices = (of_type(samples, *STUDY_TYPES), ~of_type(samples, "blank"), np.ones(len(samples), bool))
+    return next((chosen for chosen in choices if chosen.any()), choices[-1])
+
+
 def feature_figures(
     table: FeatureTable,
     samples: Sequence[Sample],
@@ -36,10 +42,10 @@ def feature_figures(
 ) -> dict[str, np.ndarray]:
     """``snr`` is per cell and ``known_flags`` are per feature, where the raw data tell them."""
     is_blank, values, unknown = of_type(samples, "blank"), table.values, np.full(len(table), np.nan)
-    real = ~is_blank | is_blank.all()
+    real = study_runs(samples)
     detected = (cell_status(table)[:, real] == Status.DETECTED).mean(axis=1) if real.any() else unknown
     blank_ratio = unknown
-    if is_blank.any() and not is_blank.all():
+    if is_blank.any() and not (is_blank & real).any():
         in_samples, in_blanks = (np.nansum(values[:, which], axis=1) / which.sum() for which in (real, is_blank))
         blank_ratio = np.where(in_samples + in_blanks > 0, ratio(in_samples, in_blanks, np.inf), np.nan)
     figures = {
@@ -97,7 +103,10 @@ def _is_missing_in_a_batch(table: FeatureTable, samples: Sequence[Sample]) -> np
     """One batch wholly lacks it, while another commonly has it: in its QCs, or without those in its samples."""
     batch, is_filled = texts(sample.batch for sample in samples), np.isfinite(table.values)
     is_missing = np.zeros(len(table), bool)
-    for is_peer, least_runs, common_share in ((of_type(samples, "qc"), 1, 0.5), (~of_type(samples, "blank"), 3, 0.8)):
+    for is_peer, least_runs, common_share in (
+        (of_type(samples, "qc"), 1, 0.5),
+        (of_type(samples, *STUDY_TYPES), 3, 0.8),
+    ):
         members = [is_peer & (batch == name) for name in set(batch)]
         shares = [is_filled[:, own].mean(axis=1) for own in members if own.sum() >= least_runs]
         if len(shares) > 1:
@@ -110,7 +119,8 @@ def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, 
     found = np.isfinite(table.values)
     warnings, batch = texts([""] * len(samples)), texts(sample.batch for sample in samples)
     is_blank = of_type(samples, "blank")
-    for members in (batch == name for name in dict.fromkeys(batch)):
+    is_judged = is_blank | of_type(samples, *STUDY_TYPES)  # Standards and conditioning runs are meant to differ.
+    for members in ((batch == name) & is_judged for name in dict.fromkeys(batch)):
         if (members & ~is_blank).sum() >= 2:
             warnings[members] = _judged(table.values[:, members], is_blank[members])
     return {

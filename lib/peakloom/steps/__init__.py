@@ -6,7 +6,7 @@ _RULES_IN = {
     "lcms": ("train", "pick", "align", "seek", "recover", "link", "backfill", "assemble"),
     "gcms": ("pick_apexes", "convert_ri", "search"),
     "tables": ("read_tables", "combine"),
-    "results": ("publish", "report"),
+    "results": ("publish", "provide", "report"),
 }
 # A rule's step is the function of its name in this module.
 STEP_MODULES = {rule: f"peakloom.steps.{package}.{rule}" for package, rules in _RULES_IN.items() for rule in rules}

@@ -1,11 +1,13 @@
-"""Runs the one job that standard input describes."""
+"""Runs one job. The arguments are the path of its description, in hexadecimal, and its number of threads."""
 
 import errno
 import json
+import os
 import sys
 import traceback
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 from peakloom.model.errors import InputError
 from peakloom.steps import STEP_MODULES
@@ -15,15 +17,18 @@ INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
 
 
 def main() -> int:
+    description = Path(os.fsdecode(bytes.fromhex(sys.argv[1])))
+    with description.with_suffix(".log").open("wb") as log:
+        os.dup2(log.fileno(), sys.stderr.fileno())
     tune_process()
     from peakloom.formats.results.tree import from_tree
 
-    job = from_tree(json.load(sys.stdin))
+    job = from_tree(json.loads(description.read_bytes()))
     rule, arguments = job["rule"], job["arguments"]
     step = getattr(import_module(STEP_MODULES[rule]), rule)
     if "threads" in step.__annotations__:
-        arguments["threads"] = int(sys.argv[1])
-    print(f"{rule}: {job['label']}", file=sys.stderr)
+        arguments["threads"] = int(sys.argv[2])
+    print(f"{rule}: {job['label']}", file=sys.stderr, flush=True)
     try:
         step(**arguments)
     except InputError as error:
@@ -42,7 +47,7 @@ def _fail(prefix: str, message: str, status: int) -> int:
     # Standard output reaches Snakemake's console even when a full disk leaves the job's log empty.
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
-            print(prefix + json.dumps(message, ensure_ascii=False), file=stream, flush=True)
+            print(prefix + json.dumps(message), file=stream, flush=True)
     return status
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from peakloom.formats.results.store import read_store, write_store
 from peakloom.model.errors import InputError
+from peakloom.project.raw_files import record_checksum
 from peakloom.project.sources import Source
 
 BAD_FILE = "Bad file "
@@ -16,8 +17,11 @@ def noting_bad_file(output: Path, raw: Source) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if raw.stored and read_store(raw.stored, "problem") is None:
+            raise  # A note would take the place of the only points that are left.
         # The path is noted as typed, since the project may move.
         write_store(output, problem=f"{raw.name}: {str(error).removeprefix(f'{raw.path}: ')}")
+    record_checksum(raw, output.parents[2])
 
 
 def readable_samples(stores: Mapping[str, Path], skip_bad: bool) -> tuple[list[str], dict[str, str]]:

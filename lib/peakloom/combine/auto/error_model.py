@@ -12,6 +12,8 @@ from peakloom.numeric.smoothing import gaussian_kernel, running_median, smooth
 
 _FREEDOMS = (1.0, 1.4, 2.0, 2.8, 4.0, 6.0)
 _MOST_FITTED = 20_000
+_LEAST_COUNTED = 0.002
+_BEND_STRETCHES, _PINNING_MATCHES = 20, 3  # It takes so many matches to pin the curve down.
 # The most abundant ions may saturate the detector, which moves their m/z by tens of ppm.
 SATURATION_QUANTILE, _SATURATED_SHARE, _SATURATION_PPM = 0.85, 0.03, 20.0
 _LEAST_RT_SCALE, _LEAST_MZ_SCALE_DA = 1e-4, 2e-5  # the first as a share of the run
@@ -72,7 +74,7 @@ class ErrorModel:
         self._fit_mz(i[likely], j[likely], previous)
         self._fit_abundance(i[likely], j[likely])
         # Doubtful pairs count too, by their probability; without them the tails would thin in every round.
-        counted = np.flatnonzero(probability > 0.02)
+        counted = np.flatnonzero(probability > _LEAST_COUNTED)
         counted = counted[:: 1 + counted.size // _MOST_FITTED]
         i, j, weights = i[counted], j[counted], probability[counted]
         self.rt_law = StudentT.fit(self.rt_error_s(i, j) / self.rt_scale_s[i], weights)
@@ -99,7 +101,16 @@ class ErrorModel:
         scale *= 1 + 2 * knots.size / i.size
         scale[[0, -1]] += 0.1 * np.abs(values[[0, -1]] - values[[1, -2]])
         self.knot_scale_s = scale
-        self.rt_scale_s = np.interp(self.x.rt_s, knots, scale)
+        self.rt_scale_s = np.hypot(np.interp(self.x.rt_s, knots, scale), self._curve_doubt_s(np.sort(time_x)))
+
+    def _curve_doubt_s(self, matched_s: np.ndarray) -> np.ndarray:
+        """Between distant matches the curve may bend as much as it does elsewhere."""
+        grid = np.linspace(matched_s[0], matched_s[-1], _BEND_STRETCHES + 1)
+        slopes = np.diff(self.warp(grid)) / np.maximum(np.diff(grid), 1e-9)
+        place = np.searchsorted(matched_s, self.x.rt_s)
+        nearby = matched_s.take(place[:, None] + np.arange(-_PINNING_MATCHES, _PINNING_MATCHES), mode="clip")
+        gap_s = np.sort(np.abs(nearby - self.x.rt_s[:, None]), axis=1)[:, _PINNING_MATCHES - 1]
+        return np.mean(np.abs(np.diff(slopes))) * gap_s
 
     def _mz_terms(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         mass, z = np.log(self.x.mz[i] / 300), np.clip((self.z_x[i] + self.z_y[j]) / 2, -2.5, 2.5)

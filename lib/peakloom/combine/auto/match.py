@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from peakloom.combine.auto.chance import ChancePartners
+from peakloom.combine.auto.chance import ChancePartners, expected_by_kind
+from peakloom.combine.auto.classes import describe_classes, find_shifted_classes
 from peakloom.combine.auto.error_model import SATURATION_QUANTILE, ErrorModel
 from peakloom.combine.auto.seeds import Seeds, find_seeds
-from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, q_values
+from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, pair_keys, q_values
 from peakloom.combine.preparation import Side
 from peakloom.combine.settings import AutoSettings
 from peakloom.model.record import MatchStep
@@ -17,6 +18,8 @@ _ROUNDS = 6
 _LEAST_SEEDS, _LEAST_EXCESS = 8, 4.5
 _MZ_REACH_SCALES, _LEAST_MZ_REACH_DA, _SATURATED_MZ_REACH_DA = 15.0, 0.005, 0.025
 _LEAST_ODDS = 1e-3
+# The chance of having a partner: the first guess, and the limits of what is learnt.
+_FIRST_SHARE, _LEAST_SHARE, _SUREST_SHARE = 0.4, 0.01, 0.98
 _FEATURES_PER_BLOCK = 2000
 
 
@@ -27,14 +30,20 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
     i, j, probability, model = seeds.x, seeds.y, np.ones(seeds.x.size), None
     for done in range(_ROUNDS):
         model = ErrorModel(x, y, i, j, probability, model)
-        share_x, share_y = (_matched_share(side, k, probability, done) for side, k in ((x, i), (y, j)))
+        chance = ChancePartners(x, y, model, 1 - np.minimum(np.bincount(j, probability, len(y)), _SUREST_SHARE))
+        share_x = _matched_share(x, i, probability, done, chance.kinds)
+        share_y = _matched_share(y, j, probability, done, [])
         reach_ppm = settings.mz_tol_ppm or _MZ_REACH_SCALES * model.typical_mz_scale_ppm
-        i, j, odds = _odds(model, share_x / (1 - share_x), 1 - share_y, reach_ppm, settings.mz_tol_ppm is None)
+        i, j, odds = _odds(model, chance, share_x / (1 - share_x), 1 - share_y, reach_ppm, settings.mz_tol_ppm is None)
         probability = pair_probabilities(i, j, odds)
         if np.sum(probability > 0.5) < _LEAST_SEEDS:
             return _no_matches(seeds)
     assert model
-    allowed = ~rulings.ban(i, j)
+    free = (np.flatnonzero(np.bincount(k, probability, len(side)) < 0.5) for side, k in ((x, i), (y, j)))
+    classes = find_shifted_classes(model, *free)
+    kept = ~np.isin(pair_keys(i, j), pair_keys(classes.x, classes.y))
+    i, j, odds = np.r_[i[kept], classes.x], np.r_[j[kept], classes.y], np.r_[odds[kept], classes.odds]
+    probability, allowed = pair_probabilities(i, j, odds), ~rulings.ban(i, j)
     if not allowed.all():
         probability[allowed] = pair_probabilities(i[allowed], j[allowed], odds[allowed])
     eligible = np.flatnonzero(allowed & (probability >= settings.min_probability))
@@ -66,6 +75,7 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
             mz_scale_ppm=model.typical_mz_scale_ppm,
             rt_scale_s=model.rt_law.scale * float(np.median(model.rt_scale_s)),
         ),
+        warnings=describe_classes(classes, model),
     )
 
 
@@ -92,22 +102,28 @@ def _no_matches(seeds: Seeds) -> Matching:
     )
 
 
-def _matched_share(side: Side, index: np.ndarray, probability: np.ndarray, rounds_done: int) -> np.ndarray:
-    """Each feature's prior chance of having a partner: that of features of like abundance and support."""
+def _matched_share(
+    side: Side, index: np.ndarray, probability: np.ndarray, rounds_done: int, kinds: list[np.ndarray]
+) -> np.ndarray:
+    """Each feature's prior chance of having a partner: that of features of like abundance, support and kind."""
     if not rounds_done:
-        return np.full(len(side), 0.4)
+        return np.full(len(side), _FIRST_SHARE)
     found = np.minimum(np.bincount(index, probability, len(side)), 1)
     kind = np.minimum(side.quantile * 10, 9).astype(int) * 2 + (side.support > 0.5)
-    share = (np.bincount(kind, found) + 10 * found.mean()) / (np.bincount(kind) + 10)
-    return np.clip(share[kind], 0.01, 0.98)
+    return np.clip(expected_by_kind(found, [kind, *kinds]), _LEAST_SHARE, _SUREST_SHARE)
 
 
 def _odds(
-    model: ErrorModel, prior_odds: np.ndarray, unmatched_share: np.ndarray, reach_ppm: float, widen: bool
+    model: ErrorModel,
+    chance: ChancePartners,
+    prior_odds: np.ndarray,
+    unmatched_share: np.ndarray,
+    reach_ppm: float,
+    widen: bool,
 ) -> tuple[np.ndarray, ...]:
     """Candidate pairs, with the odds of being one compound against both features having no partner."""
     x, y = model.x, model.y
-    chance, by_mz = ChancePartners(x, y, model), np.argsort(y.mz, kind="stable")
+    by_mz = np.argsort(y.mz, kind="stable")
     least_da = np.where(x.quantile > SATURATION_QUANTILE, _SATURATED_MZ_REACH_DA, _LEAST_MZ_REACH_DA)
     reach = np.maximum(1e-6 * reach_ppm * x.mz, least_da * widen)
     mz_y, low, high = y.mz[by_mz], model.expected_mz - reach, model.expected_mz + reach

@@ -33,7 +33,7 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings) -> lis
 def _write_metaboanalyst(path: Path, result: Result, digits: int) -> None:
     """A peak intensity table with samples in columns."""
     table, row_format = result.table, f"%.{digits}g," * len(result.samples)
-    labels = [{"qc": "QC", "blank": "BLANK"}.get(sample.type) or sample.group or "sample" for sample in result.samples]
+    labels = [sample.group or "sample" if sample.type == "sample" else sample.type.upper() for sample in result.samples]
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
         csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(
             [["Sample", *table.samples], ["Label", *labels]]

@@ -2,52 +2,24 @@
 
 import json
 import math
-import shutil
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.streams import PARTIAL_SUFFIX, write_text
+from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
+from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, cell_status, sample_columns, texts
 
 RESULT_VERSION = 1
-_MARKER = "INCOMPLETE"
-MANAGED_FOLDERS = ("peaks", "batches", "export")
-RESULT_FILES = ("features.tsv", "status.tsv", "rt.tsv", "samples.tsv", "run.json")
-_SIDE_FILES = (
-    "members.tsv",
-    "pairs.tsv",
-    "projections.tsv",
-    "marker_times.tsv",
-    "markers.tsv",
-    "saturated.tsv",
-    "known.tsv",
-    "known_matches.tsv",
-    "features.unfiltered.tsv",
-    "features.reduced.tsv",
-    "features.corrected.tsv",
-)
-MANAGED_FILES = (*RESULT_FILES, *_SIDE_FILES)
 
 
 def is_result_folder(folder: Path) -> bool:
-    return (folder / _MARKER).exists() or (folder / "run.json").exists()
-
-
-def clear_result(folder: Path) -> None:
-    """Remove what an earlier run wrote, so that no stale file stands beside the new ones."""
-    write_text(folder / _MARKER, "Results are being written; they are complete once run.json is here.\n")
-    for partial in folder.glob(f".*{PARTIAL_SUFFIX}"):
-        partial.unlink(missing_ok=True)
-    for name in ("run.json", *MANAGED_FILES):
-        (folder / name).unlink(missing_ok=True)
-    for name in MANAGED_FOLDERS:
-        shutil.rmtree(folder / name, ignore_errors=True)
+    return any((folder / name).exists() for name in (INCOMPLETE, LIST_NAME, "run.json"))
 
 
 def significant_digits(result: Result) -> int:
@@ -60,7 +32,6 @@ def write_features(path: Path, table: FeatureTable, digits: int = 7) -> None:
 
 
 def write_result(folder: Path, result: Result) -> None:
-    """Write the tables and, last of all, ``run.json``: a folder that has it is complete."""
     table = result.table
     columns = sample_columns(table.samples, table.features)
     key = {"feature_id": table.features["feature_id"]}
@@ -87,7 +58,6 @@ def write_result(folder: Path, result: Result) -> None:
         "warnings": all_warnings(result),
     }
     write_text(folder / "run.json", json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
-    (folder / _MARKER).unlink(missing_ok=True)
 
 
 def all_warnings(result: Result) -> list[str]:

@@ -16,7 +16,7 @@ _HEAD_BYTES, _MOST_HEAD_BYTES = 1 << 16, 1 << 24  # The list of source files bef
 _ISO_STAMP = re.compile(rb"""startTimeStamp\s*=\s*["']([^"']{10,40})["']""")
 _FIRST_SPECTRUM = re.compile(rb"<(?:\w+:)?(?:spectrumList|chromatogramList)")
 # In a classic netCDF header, a value follows its name within a few bytes of padding, type and length.
-_ANDI_STAMP = re.compile(rb"experiment_date_time_stamp.{0,16}?(\d{14})([-+]\d{4})?", re.S)
+_ANDI_STAMP = re.compile(rb"experiment_date_time_stamp.{0,16}?(\d{4}[\d,:]{10,15})([-+]\d{4})?", re.S)
 
 
 def acquisition_time(path: Path) -> float | None:
@@ -52,4 +52,7 @@ def _mzmlb_stamp(stream: IO[bytes]) -> str | None:
 
 def _andi_stamp(stream: IO[bytes]) -> str | None:
     found = _ANDI_STAMP.search(stream.read(_HEAD_BYTES))
-    return (found[1][:8] + b"T" + found[1][8:] + (found[2] or b"")).decode() if found else None
+    if not found:
+        return None
+    digits = re.sub(rb"\D", b"", found[1])
+    return (digits[:8] + b"T" + digits[8:] + (found[2] or b"")).decode()

@@ -35,7 +35,11 @@ def open_netcdf(path: Path, stream: IO[bytes]) -> Iterator[netCDF4.Dataset]:
         try:
             dataset = stack.enter_context(netCDF4.Dataset(path))
         except (OSError, ValueError, RuntimeError):
-            raise damaged("invalid netCDF") from None
+            # The library cannot open a file that another program has locked, nor on Windows every name.
+            try:
+                dataset = stack.enter_context(netCDF4.Dataset("run.cdf", memory=path.read_bytes()))
+            except (OSError, ValueError, RuntimeError):
+                raise damaged("invalid netCDF") from None
         dataset.set_auto_maskandscale(False)
         yield dataset
 

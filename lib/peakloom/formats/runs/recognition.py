@@ -15,6 +15,10 @@ RAW_SUFFIXES = (".mzml", ".mzxml", ".mzmlb", ".mzdata", ".mzdata.xml", ".cdf", "
 _XML_ROOT = re.compile(rb"<(?:\w+:)?(?:indexed)?(mzML|mzXML|mzData|msRun)[\s>]")
 
 
+def has_raw_name(path: Path) -> bool:
+    return not path.name.startswith(".") and path.name.lower().removesuffix(".gz").endswith(RAW_SUFFIXES)
+
+
 def raw_format(stream: IO[bytes]) -> str | None:
     """The name of the module that reads this stream, if it is a raw run."""
     head = stream.read(1 << 16)

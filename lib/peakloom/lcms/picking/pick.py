@@ -43,7 +43,7 @@ def pick_peaks(
         traces = {"traces": slab.traces.segments.count, "kept_traces": pieces.segments.count}
         counts.update(points=slab.baseline.size, **traces, maxima=maxima, peaks=len(peaks))
     peaks, traits = Peaks.concatenate(found), replace(slab.traits, background_cv=float(np.median(cvs)))
-    signal = Signal.of(bands, baseline, traits)
+    signal = replace(Signal.of(bands, baseline, traits), remainder=prepared.remainder)
     peak_list = PeakList(
         peaks=peaks,
         traits=traits,

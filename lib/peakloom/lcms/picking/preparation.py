@@ -9,7 +9,7 @@ from peakloom.lcms.picking.scans import is_measured, scan_thresholds
 from peakloom.lcms.picking.traits import measure_points
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.errors import InputError
-from peakloom.model.peaks import Band, RunTraits
+from peakloom.model.peaks import Band, MovedPoints, Remainder, RunTraits
 from peakloom.model.run import Bands, PointIndex, Run
 
 _WORRYING_SHARE = 0.05  # of the scans; a spray that fails this often needs attention
@@ -21,10 +21,13 @@ class Prepared:
     traits: RunTraits  # those that need no traces
     saturated: Saturated
     unmeasured_scans: int
+    remainder: Remainder
 
 
 def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepared:
     points, in_range = PointIndex.of(run), _scans_in_range(run, settings)
+    all_points, is_used = points, np.zeros(points.mz.size, bool)
+    own = slice(None)
     if settings.mz_range:
         own = slice(*np.searchsorted(points.mz, settings.mz_range))
         if own.start == own.stop and points.mz.size:
@@ -32,10 +35,12 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
         points = points.take(own)
     layout = run.bands or Bands(cuts=np.empty(0), has_scan=np.ones((1, run.rt_s.size), bool))
     bands, unmeasured = [], np.empty(0)
-    for _, own_points, mz_from, mz_to in replace(layout, has_scan=layout.has_scan & in_range).split(points):
+    for place, own_points, mz_from, mz_to in replace(layout, has_scan=layout.has_scan & in_range).split(points):
         measured = is_measured(own_points)
         unmeasured = np.union1d(unmeasured, own_points.rt_s[~measured])
         own_points = own_points.of_scans(measured)
+        is_kept_scan = np.isin(run.rt_s, own_points.rt_s)
+        is_used[own][place] = is_kept_scan[points.scan[place]]
         threshold = scan_thresholds(own_points)
         if settings.noise_level:
             threshold[:] = settings.noise_level
@@ -45,8 +50,16 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
     if np.sum((unmeasured > first_s) & (unmeasured < last_s)) > _WORRYING_SHARE * in_range.sum():
         warnings.append("Many scans are empty or nearly so, and were passed over. Check the spray.")
     traits = _point_traits(run, bands, settings, warnings)
-    saturated = Saturated.concatenate([mend_saturation(band, traits) for band in bands])
-    return Prepared(bands, traits, saturated, unmeasured.size)
+    left_out = all_points.take(~is_used)
+    saturated, moved = zip(*(mend_saturation(band, traits) for band in bands))
+    remainder = Remainder(
+        left_out=left_out,
+        moved=MovedPoints.concatenate(moved),
+        polarity=run.polarity,
+        warnings=run.warnings,
+        bands=run.bands,
+    )
+    return Prepared(bands, traits, Saturated.concatenate(saturated), unmeasured.size, remainder)
 
 
 def _scans_in_range(run: Run, settings: PickSettings) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.model.peaks import Band, RunTraits
+from peakloom.model.peaks import Band, MovedPoints, RunTraits
 from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.groups import connected_groups
@@ -37,16 +37,16 @@ class Saturated(Columns):
         return np.bincount(peak[overlaps], minlength=mz.size) > 0
 
 
-def mend_saturation(band: Band, traits: RunTraits) -> Saturated:
+def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoints]:
     """Give the misread points, in place, the m/z of their peak's flanks."""
     points = band.points
     tallest = float(points.intensity.max(initial=0))
     tall = max(_TALL_SHARE * tallest, _TALL_THRESHOLDS * traits.noise_level)
     if tallest < tall:
-        return Saturated.empty()
+        return Saturated.empty(), MovedPoints.empty()
     point, ions = _follow_ions(band, np.flatnonzero(points.intensity > _FOLLOWED_SHARE * tall), traits)
     least_ppm = max(_LEAST_SHIFT_PPM, _LEAST_SHIFT_TOLERANCES * traits.mz_tol_ppm)
-    found, has_moved = [], False
+    found, moved = [], [MovedPoints.empty()]
     for ion in np.flatnonzero(ions.max(points.intensity[point]) >= tall):
         own = point[ions.starts[ion] : ions.stops[ion]]
         intensity, mz = points.intensity[own], points.mz[own].astype(float)
@@ -55,15 +55,16 @@ def mend_saturation(band: Band, traits: RunTraits) -> Saturated:
         if true_mz:
             is_off = np.abs(mz / true_mz - 1) > 0.5e-6 * least_ppm
             points.mz[own[is_off]] = true_mz
-            has_moved = True
+            off = points.take(own[is_off])
+            moved.append(MovedPoints(off.rt_s[off.scan], off.intensity, off.mz, mz[is_off]))
         if true_mz or np.sum(intensity >= _CLIPPED_SHARE * tallest) >= max(_CLIPPED_POINTS, top.size // 2):
             times = points.rt_s[points.scan[own[top]]]
             found.append((true_mz or np.median(mz), times[0], times[-1]))
-    if has_moved:
+    if len(moved) > 1:
         order = np.argsort(points.mz, kind="stable")  # Nearly sorted, and so quick.
         for column in (points.mz, points.scan, points.intensity):
             column[:] = column[order]
-    return Saturated(*np.array(found).T) if found else Saturated.empty()
+    return Saturated(*np.array(found).T) if found else Saturated.empty(), MovedPoints.concatenate(moved)
 
 
 def _follow_ions(band: Band, point: np.ndarray, traits: RunTraits) -> tuple[np.ndarray, Segments]:

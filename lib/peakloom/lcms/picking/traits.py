@@ -82,7 +82,7 @@ def _chains(run: Run, band: Band) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for step in range(_CHAIN_SCANS):
         scans = Segments(np.diff(run.offsets)[own_scans[first_scans + step]])
         points.append(scans.ranges(run.offsets[own_scans[first_scans + step]]))
-        keys.append(np.log(run.mz[points[-1]]) + _BLOCKS_APART * scans.owner)
+        keys.append(np.log(_as_stored(run.mz[points[-1]])) + _BLOCKS_APART * scans.owner)
     if min(key.size for key in keys) < 2:
         return np.empty((_CHAIN_SCANS, 0)), np.empty((_CHAIN_SCANS, 0)), np.empty(0)
     chain = [np.arange(keys[0].size)]
@@ -95,9 +95,15 @@ def _chains(run: Run, band: Band) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         linked = np.abs(keys[step][nearest] - key) < room * (_SURE_LINK if step < _CHAIN_SCANS - 1 else _FREE_LINK)
         chain = [position[linked] for position in (*chain, nearest)]
     index = np.array([point[position] for point, position in zip(points, chain)])
-    index = index[:, (run.mz[index[0]] >= band.mz_from) & (run.mz[index[0]] < band.mz_to)]
+    first_mz = _as_stored(run.mz[index[0]])
+    index = index[:, (first_mz >= band.mz_from) & (first_mz < band.mz_to)]
     scan = np.searchsorted(run.offsets[own_scans], index[1], "right") - 1
-    return run.mz[index], run.intensity[index].astype(float), band.threshold[scan]
+    return _as_stored(run.mz[index]), run.intensity[index].astype(float), band.threshold[scan]
+
+
+def _as_stored(mz: np.ndarray) -> np.ndarray:
+    """So that a run which is picked again from its stored points gives the same result."""
+    return mz.astype(np.float32).astype(float)
 
 
 def _scatter(steps: np.ndarray) -> float:

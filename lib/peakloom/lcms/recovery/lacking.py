@@ -73,7 +73,9 @@ def _as_resolved(
     for rows, batch, scale in zip(linkage.members.T, batches, linkage.scales):
         pairs = blends.take((rows[blends.hidden] >= 0) & (rows[blends.host] >= 0) & ~is_resolved[blends.host])
         hidden, host = (batch.features.shapes.take(rows[side]) for side in (pairs.hidden, pairs.host))
-        is_apart = np.abs(hidden.centre - host.centre) > _LEAST_SHARED_WIDTHS * width_factor * (hidden.fwhm + host.fwhm) / 2
+        is_apart = (
+            np.abs(hidden.centre - host.centre) > _LEAST_SHARED_WIDTHS * width_factor * (hidden.fwhm + host.fwhm) / 2
+        )
         chosen, host = pairs.host[is_apart], host.take(is_apart)
         features.rt_s[chosen] = scale.to_result_time(host.apex)
         features.sigma_left_s[chosen], features.sigma_right_s[chosen] = host.left, host.right

@@ -4,6 +4,7 @@ import numpy as np
 
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
+from peakloom.model.samples import STUDY_TYPES
 from peakloom.model.table import FeatureTable, cell_status
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
@@ -85,7 +86,7 @@ def qc_cv(view: View, choice: Choice) -> list[Panel]:
 
 def pca(view: View, choice: Choice) -> list[Panel]:
     result, panels = view.result, []
-    shown = np.flatnonzero([sample.type != "blank" for sample in result.samples])
+    shown = np.flatnonzero([sample.type in STUDY_TYPES for sample in result.samples])
     common = np.flatnonzero((result.table.values[:, shown] > 0).sum(axis=1) >= 0.8 * shown.size)
     if shown.size < 3 or common.size < 3:
         return []

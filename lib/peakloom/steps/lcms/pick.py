@@ -4,12 +4,12 @@ from pathlib import Path
 
 from peakloom.formats.results.store import read_store, write_store
 from peakloom.formats.runs.acquisition import acquisition_time
-from peakloom.formats.runs.raw import read_run
 from peakloom.lcms.picking.pick import pick_peaks
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.run import Polarity
 from peakloom.project.sources import Source
 from peakloom.steps.bad_files import noting_bad_file
+from peakloom.steps.lcms.reading import run_of
 
 
 def pick(
@@ -22,9 +22,10 @@ def pick(
 ) -> None:
     trained = read_store(model, "model") if model else None
     with noting_bad_file(output, raw):
-        runs = [read_run(raw.path, polarity=polarity, scans=scans)]
-        chromatogram = runs[0].total_ion_current()
+        runs = [run_of(raw, polarity, scans)]
+        if raw.stored:
+            chromatogram, acquired = (read_store(raw.stored, name) for name in ("chromatogram", "acquired"))
+        else:
+            chromatogram, acquired = runs[0].total_ion_current(), acquisition_time(raw.path)
         peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
-        write_store(
-            output, peak_list=peak_list, signal=signal, chromatogram=chromatogram, acquired=acquisition_time(raw.path)
-        )
+        write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram, acquired=acquired)

@@ -17,6 +17,7 @@ from peakloom.model.known import KnownTable, TraceModel
 from peakloom.model.record import BatchRecord, KnownRecord, LearnedRecord
 from peakloom.model.result import CellDetails, Result
 from peakloom.model.table import FeatureTable, gathered
+from peakloom.quality.figures import study_runs
 
 _WORRYING_CHANCE_SHARE = 0.2
 
@@ -44,7 +45,7 @@ def with_training(result: Result, model: TraceModel) -> Result:
 
 
 def with_presence_limits(result: Result, settings: TwoStepSettings) -> Result:
-    columns = [number for number, sample in enumerate(result.samples) if sample.type != "blank"] or [0]
+    columns = np.flatnonzero(study_runs(result.samples)).tolist()
     kept = is_present_enough(
         result.table.values[:, columns], [result.samples[column].batch for column in columns], settings
     )

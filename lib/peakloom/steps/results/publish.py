@@ -7,12 +7,15 @@ import numpy as np
 
 from peakloom.formats.file_names import readable_names
 from peakloom.formats.results.exports import write_exports
-from peakloom.formats.results.folder import clear_result, write_features, write_result
+from peakloom.formats.results.folder import write_features, write_result
+from peakloom.formats.results.publishing import publishing
+from peakloom.formats.results.renaming import write_renamed
 from peakloom.formats.results.store import read_store
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.result import Result
 from peakloom.model.table import texts
 from peakloom.project.recorded import settings_of
+from peakloom.project.work_files import CurrentWork
 from peakloom.steps.lcms.batches import Batch, open_batches
 
 _PEAK_COLUMNS = (
@@ -30,20 +33,25 @@ _PEAK_COLUMNS = (
 
 def publish(
     output: Path,
+    key: str,
+    current_work: CurrentWork,
     result: Path,
     alignments: dict[str, Path] | None = None,
     cells: dict[str, list[Path]] | None = None,
     picks: dict[str, Path] | None = None,
 ) -> None:
-    folder, stored = output.parent, read_store(result, "result")
-    clear_result(folder)
-    if alignments and cells and picks:
-        _write_batches(folder, stored, open_batches(alignments, cells)[0], picks)
-    elif picks:
-        from peakloom.steps.gcms.exports import write_gc_exports
+    stored = read_store(result, "result")
+    with publishing(output.parent, key) as folder:
+        if alignments and cells and picks:
+            _write_batches(folder, stored, open_batches(alignments, cells)[0], picks)
+        elif picks:
+            from peakloom.steps.gcms.exports import write_gc_exports
 
-        write_gc_exports(folder / "export", stored, picks)
-    write_folder(folder, stored)
+            write_gc_exports(folder / "export", stored, picks)
+        write_folder(folder, stored)
+        if stored.kind != "gcms":
+            write_renamed(output.parent, folder, stored.table)
+    current_work.remove_superseded()
 
 
 def write_folder(folder: Path, result: Result) -> None:

@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
+from peakloom.formats.results.publishing import publishing
 from peakloom.formats.results.store import read_store
-from peakloom.formats.streams import write_text
 from peakloom.report.page import write_report
 from peakloom.report.view import View
 
 
-def report(output: Path, results: list[Path]) -> None:
-    """The page has a fixed name, so ``output`` is a stamp whose name says which results it shows."""
-    for stale in output.parent.glob("report.*.done"):
-        stale.unlink(missing_ok=True)
+def report(output: Path, key: str, results: list[Path]) -> None:
     views = (View(read_store(path, "result"), path.parent.parent) for path in results)
-    write_report(output.parent.parent / "report.html", views, len(results))
-    write_text(output, "")
+    with publishing(output.parent, key) as folder:
+        write_report(folder / "report.html", views, len(results))
+    for stamp in output.parent.glob("work/report.*.done"):  # of release 0.1.0
+        stamp.unlink()

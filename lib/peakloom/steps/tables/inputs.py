@@ -48,7 +48,7 @@ def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:
     sheet = path.with_name("samples.tsv")
     if sheet not in companion_files(path):
         return guessed
-    listed = [sample for _, sample in read_sample_sheet(sheet, [], [], has_files=False)]
+    listed = [row.sample for row in read_sample_sheet(sheet, [], [], has_files=False)]
     return (
         [replace(own, name=other.name, extra={}) for own, other in zip(listed, guessed)]
         if len(listed) == len(guessed)

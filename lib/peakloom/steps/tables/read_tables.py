@@ -23,10 +23,12 @@ def read_tables(
     version: str,
     tables: list[Source],
     samples: list[Sample],
+    excluded: list[str],
     decisions: Source | None,
 ) -> None:
     names = table_names([source.path for source in tables])
     inputs = {key: table_result(name, source, config.read) for key, source in zip(names, tables)}
+    inputs = {key: _without(result, excluded) for key, result in inputs.items()}
     if len(inputs) > 1:
         result = replace(combined_result(name, inputs, config.batches.match, True, decisions), kind="table")
     else:
@@ -37,6 +39,21 @@ def read_tables(
         )
     result = replace(result, table=replace(result.table, polarity=config.polarity or result.table.polarity))
     store_result(output, with_sheet(result, samples), config, warnings, version)
+
+
+def _without(result: Result, excluded: list[str]) -> Result:
+    table = result.table
+    kept = [column for column, name in enumerate(table.samples) if name not in excluded]
+    if len(kept) == len(table.samples):
+        return result
+    table = replace(
+        table,
+        samples=[table.samples[column] for column in kept],
+        values=table.values[:, kept],
+        status=None if table.status is None else table.status[:, kept],
+        cell_rt_s=None if table.cell_rt_s is None else table.cell_rt_s[:, kept],
+    )
+    return replace(result, table=table, samples=[result.samples[column] for column in kept])
 
 
 def _as_our_own(result: Result) -> Result:

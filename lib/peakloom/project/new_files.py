@@ -1,0 +1,83 @@
+"""Finding raw files, and guessing their lines of a sample sheet."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from peakloom.formats.runs.glance import Glance, glance_at
+from peakloom.formats.runs.recognition import has_raw_name
+from peakloom.model.errors import InputError, name_some, raise_problems
+from peakloom.model.samples import SampleType, guess_type, natural_key
+from peakloom.model.table import numbered
+from peakloom.project.sample_sheet import name_from_file
+from peakloom.project.sources import relative_path
+
+_VENDOR_SUFFIXES = (".raw", ".d", ".wiff", ".wiff2", ".lcd")
+_GUESSED: tuple[SampleType, ...] = ("qc", "blank", "standard", "conditioning")
+
+
+@dataclass(frozen=True)
+class NewFile:
+    path: Path
+    glance: Glance
+
+    @property
+    def type(self) -> SampleType:
+        return guess_type(name_from_file(self.path.name), (*_GUESSED, "ladder") if self.glance.is_gcms else _GUESSED)
+
+    def path_from(self, folder: Path) -> str:
+        """Relative if the file is near the project, so that both can be moved together."""
+        relative = relative_path(self.path, folder.resolve())
+        return (relative if relative.parts.count("..") <= 2 else self.path).as_posix()
+
+
+def files_within(inputs: Sequence[Path]) -> Iterator[Path]:
+    """All that the folders among the inputs hold, but for hidden files."""
+    for folder in (path for path in inputs if path.is_dir()):
+        inside = sorted(folder.rglob("*"), key=lambda path: natural_key(path.as_posix()))
+        yield from (path for path in inside if not any(part.startswith(".") for part in path.relative_to(folder).parts))
+
+
+def find_raw_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
+    raise_problems([f"{path} does not exist. Check its name." for path in inputs if not path.exists()])
+    files, vendor = [], []
+    for path in inputs:
+        inside = list(files_within([path]))
+        vendor += [file.name for file in inside if file.suffix.lower() in _VENDOR_SUFFIXES]
+        files += [file for file in inside if has_raw_name(file) and file.is_file()] if path.is_dir() else [path]
+    notes += [f"Left out, as vendor files must first be converted to mzML: {name_some(vendor)}."] if vendor else []
+    if not files:
+        raise InputError(
+            f"{name_some(inputs)}: no mzML, mzXML, mzMLb, mzData or netCDF files are there. "
+            + (notes[-1] if vendor else "Name a folder that has some, or name the files themselves.")
+        )
+    return list(dict.fromkeys(file.parent.resolve() / file.name for file in files))
+
+
+def looked_at(paths: Sequence[Path], notes: list[str]) -> list[NewFile]:
+    files = [NewFile(path, glance_at(path)) for path in paths]
+    notes += [f"Listed, though it cannot be read now: {file.glance.problem}" for file in files if file.glance.problem]
+    return files
+
+
+def sample_names(files: Sequence[NewFile], taken: Collection[str] = ()) -> list[str]:
+    """The files' names, with their folders' where those clash."""
+    stems = [name_from_file(file.path.name) for file in files]
+    uses = Counter([*stems, *taken])
+    names = [stem if uses[stem] == 1 else f"{file.path.parent.name}_{stem}" for stem, file in zip(stems, files)]
+    return list(numbered([*dict.fromkeys(taken), *names]))[-len(names) :]
+
+
+def injection_ranks(files: Sequence[NewFile]) -> list[int] | None:
+    """From 1, if every file has a time of its own. Some converters give all files one time, that of converting."""
+    times = [file.glance.acquired or 0.0 for file in files]
+    if not all(times) or len(set(times)) < len(times):
+        return None
+    rank = {time: number for number, time in enumerate(sorted(times), 1)}
+    return [rank[time] for time in times]
+
+
+def type_notes(names: Sequence[str], files: Sequence[NewFile]) -> list[str]:
+    of_type = {kind: [name for name, file in zip(names, files) if file.type == kind] for kind in (*_GUESSED, "ladder")}
+    return [f"Taken as {kind} from their names: {name_some(own, 12)}." for kind, own in of_type.items() if own]

@@ -1,0 +1,85 @@
+"""Knowing a raw file by its content, cheaply, and remembering it when it has gone to the archive.
+
+A file's stamp is a digest of its size and of probes spread over it, so a copy or a new name changes nothing. Picking
+reads the whole file anyway, and leaves its checksum under that stamp. A file that has been touched since it was last
+seen is read whole, once, and compared with it.
+"""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from isal import isal_zlib
+
+from peakloom.formats.streams import write_text
+from peakloom.project.sources import Source
+
+_PROBES, _PROBE_BYTES = 16, 1 << 14
+_INDEX, _CHECKSUMS = "raw_files.json", ".checksums"
+
+
+@dataclass(frozen=True)
+class _Seen:
+    stamp: str
+    size_bytes: int
+    times_ns: list[int]
+
+
+class RawFiles:
+    def __init__(self, work: Path) -> None:
+        self.work, self._seen = work, dict[str, _Seen]()
+        with suppress(OSError, ValueError, TypeError, AttributeError):  # It only saves time, while the files are there.
+            self._seen = {name: _Seen(**one) for name, one in json.loads((work / _INDEX).read_bytes()).items()}
+        self._saved = dict(self._seen)
+        self._first_with: dict[str, Path] = {}
+
+    def source(self, path: Path, name: str) -> Source | None:
+        """None if the file is neither there nor remembered. ``name`` is its path as typed."""
+        seen = self._seen.get(name)
+        if not os.path.exists(path):  # noqa: PTH110  (never raises)
+            return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True, is_absent=True) if seen else None
+        try:
+            status = path.stat()
+            now = status.st_size, [status.st_mtime_ns, status.st_ctime_ns]
+            if seen is None or (seen.size_bytes, seen.times_ns) != now:
+                seen = self._seen[name] = _Seen(self._stamp(path, status.st_size), *now)
+        except OSError as error:
+            return Source(path, name, f"unreadable {error.errno} {name}", is_raw=True)
+        return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True)
+
+    def _stamp(self, path: Path, size_bytes: int) -> str:
+        digest = hashlib.sha256(str(size_bytes).encode())
+        with path.open("rb") as stream:
+            for probe in range(_PROBES):
+                stream.seek(max(size_bytes - _PROBE_BYTES, 0) * probe // (_PROBES - 1))
+                digest.update(stream.read(_PROBE_BYTES))
+        stamp = digest.hexdigest()[:32]
+        if (recorded := self.work / _CHECKSUMS / stamp).exists():
+            expected = recorded.read_text()
+        elif (first := self._first_with.setdefault(stamp, path)) != path:
+            expected = checksum(first)
+        else:
+            return stamp
+        return stamp if (own := checksum(path)) == expected else f"{stamp}-{own}"
+
+    def save(self) -> None:
+        if self._seen != self._saved:
+            write_text(self.work / _INDEX, json.dumps({name: vars(one) for name, one in self._seen.items()}))
+            self._saved = dict(self._seen)
+
+
+def checksum(path: Path) -> str:
+    value = 0
+    with path.open("rb") as stream:
+        while chunk := stream.read(1 << 20):
+            value = isal_zlib.crc32(chunk, value)
+    return f"{value:08x}"
+
+
+def record_checksum(raw: Source, work: Path) -> None:
+    """For the step that has just read the file."""
+    if raw.stamp.isalnum() and raw.path.is_file():
+        write_text(work / _CHECKSUMS / raw.stamp, checksum(raw.path))

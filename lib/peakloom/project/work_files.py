@@ -1,0 +1,74 @@
+"""The names of work files, and which of them a config has superseded."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from peakloom.formats.streams import PARTIAL_SUFFIX
+
+# The rules that read a raw file. Their work is dear, and may be all that is left of the file.
+PICK_RULES = ("pick", "pick_apexes")
+# Hexadecimal digits. The first part alone tells ten thousands of raw files apart, so it is longer.
+PART_LENGTHS = (16, 8, 8, 8, 8)
+
+
+class Key(NamedTuple):
+    """Digests of all that goes into a job."""
+
+    files: str
+    settings: str
+    code: str
+    other_arguments: str
+    earlier_jobs: str
+
+    @classmethod
+    def of(cls, path: Path) -> "Key":
+        text, parts = path.name.split(".")[1], list[str]()
+        for length in PART_LENGTHS:
+            parts, text = [*parts, text[:length]], text[length:]
+        return cls(*parts)
+
+    def __str__(self) -> str:
+        return "".join(self)
+
+    @property
+    def origin(self) -> tuple[str, str]:
+        """Of picking: the same for the same points, as read with one polarity and choice of scans."""
+        return self.files, self.other_arguments
+
+
+def unit_of(path: Path) -> str:
+    return path.name.split(".")[0]
+
+
+@dataclass(frozen=True)
+class CurrentWork:
+    """The work files of one dataset or combination, as its config has them now."""
+
+    root: Path
+    name: str
+    stems: dict[str, list[str]]  # by rule
+
+    def others(self) -> list[Path]:
+        stems = {rule: set(own) for rule, own in self.stems.items()}
+        files = (self.root / "work" / self.name).glob("*/*.*.h5")
+        return [path for path in files if path.stem not in stems.get(path.parent.name, ())]
+
+    def remove_superseded(self) -> None:
+        """The points of a sample that has left the sheet, or of another polarity, are not superseded, and stay."""
+        picks = [Path(stem) for rule in PICK_RULES for stem in self.stems.get(rule, ())]
+        origins, file_of = (
+            {Key.of(pick).origin for pick in picks},
+            {unit_of(pick): Key.of(pick).files for pick in picks},
+        )
+        for path in self.others():
+            key = Key.of(path)
+            is_replaced = file_of.get(unit_of(path), key.files) != key.files
+            if path.parent.name not in PICK_RULES or key.origin in origins or is_replaced:
+                path.unlink(missing_ok=True)
+        work = self.root / "work" / self.name
+        for path in (self.root / "logs" / self.name).glob("*/*.*.*"):
+            if not (work / path.parent.name / f"{path.stem}.h5").exists():
+                path.unlink(missing_ok=True)
+        for path in work.glob(f"*/.*{PARTIAL_SUFFIX}"):
+            path.unlink(missing_ok=True)

@@ -1,0 +1,61 @@
+"""Runs and compounds that move further than a peak's width."""
+
+import numpy as np
+import pytest
+from support.runs import CROWD, make_run, rows_at, table_of, true_area
+
+
+def test_a_far_shifted_run_whose_peaks_scatter_is_corrected():
+    rng = np.random.default_rng(0)
+    crowd = [(150 + 3.13 * number, 15 + 0.7 * number, 1e4) for number in range(180)]
+    scattered = [(mz, rt_s + 35 + rng.normal(0, 4), height) for mz, rt_s, height in crowd]
+    table = table_of(
+        [make_run(crowd=own, seed=seed, sigma_s=0.8) for seed, own in enumerate([crowd, crowd, scattered])]
+    )
+    assert np.isfinite(table.values).all(axis=1).sum() >= 0.97 * len(crowd) and len(table) <= 1.03 * len(crowd)
+
+
+def test_a_run_of_other_compounds_is_not_bent_to_fit():
+    times = np.random.default_rng(0).permutation([rt_s for _, rt_s, _ in CROWD])
+    stranger = [(mz, rt_s, height) for (mz, _, height), rt_s in zip(CROWD, times)]
+    table = table_of([make_run(seed=0), make_run(seed=1), make_run(seed=2), make_run(crowd=stranger)])
+    assert np.isfinite(table.values).all(axis=1).sum() <= 0.2 * len(CROWD)
+
+
+@pytest.mark.parametrize(
+    "shifts_s", [np.linspace(0, 35, 10), [0, 9, -8, 14, 3, -12, 6, 18, -4, 11]], ids=["drift", "jumps"]
+)
+def test_a_compound_that_moves_by_itself_is_one_row_and_its_isotope_another(shifts_s):
+    runs = [make_run([(700, 90 + s, 1e5), (701.00335, 90 + s, 2e4)], seed) for seed, s in enumerate(shifts_s)]
+    table = table_of(runs)
+    assert len(table) == len(CROWD) + 2
+    for mz, height in ((700, 1e5), (701.00335, 2e4)):
+        (row,) = rows_at(table.mz, mz)
+        np.testing.assert_allclose(table.values[row], true_area(height), rtol=0.1)
+        np.testing.assert_allclose(table.cell_rt_s[row], 90 + np.array(shifts_s), atol=1)
+
+
+def test_isomers_that_drift_together_keep_their_order():
+    runs = [make_run([(700, 80 + 3 * seed, 1e5), (700, 92 + 3 * seed, 3e4)], seed) for seed in range(10)]
+    table = table_of(runs)
+    rows = rows_at(table.mz, 700)
+    expected = true_area(np.array([[1e5] * 10, [3e4] * 10]))
+    np.testing.assert_allclose(table.values[rows[np.argsort(table.rt_s[rows])]], expected, rtol=0.12)
+
+
+def test_an_overloaded_peak_is_one_row():
+    # Its end stays put, while its apex comes earlier the more there is.
+    loads = [1, 30, 3, 100, 10, 1, 60, 5]
+    tails_s = 2 + np.array(loads) ** 0.5 / 2
+    runs = [make_run([(700, 110 - 2.5 * tails_s[n], 1e4 * load, 2, tails_s[n])], n) for n, load in enumerate(loads)]
+    table = table_of(runs)
+    (row,) = rows_at(table.mz, 700)
+    np.testing.assert_allclose(table.values[row], true_area(1e4 * np.array(loads), 2, tails_s), rtol=0.1)
+
+
+@pytest.mark.parametrize("is_late", [[0, 0, 0, 0, 1, 1, 1, 1], [0, 1, 0, 1, 1, 0, 0, 1]])
+def test_isomers_that_exclude_one_another_stay_apart(is_late):
+    table = table_of([make_run([(700, 100 + 12 * late, 1e5)], seed) for seed, late in enumerate(is_late)])
+    rows = rows_at(table.mz, 700)
+    early, late = np.isfinite(table.values[rows[np.argsort(table.rt_s[rows])]])
+    assert late.tolist() == list(map(bool, is_late)) == (~early).tolist()
