@@ -93,7 +93,8 @@ def frame_of(folder, sheet):
     [("orbitrap", 0.98, 0.97), ("qtof", 0.96, 0.93), ("loaded", 0.98, 0.95), ("mixed", 0.975, 0.95)],
 )
 def test_simulated_study(tmp_path, instrument, f1, cells):
-    simulate_lcms(tmp_path, INSTRUMENTS[instrument], samples=6, compounds=700, minutes=10, seed=7)
+    size = 3 if instrument == "loaded" else 1  # Its high threshold leaves too few weak cells to count in a small study.
+    simulate_lcms(tmp_path, INSTRUMENTS[instrument], samples=6, compounds=700 * size, minutes=10 * size, seed=7)
     frame = frame_of(tmp_path, pd.read_csv(tmp_path / "samples.tsv", sep="\t"))
     score = score_table.score(tmp_path, frame)
     assert score_table.score(tmp_path, frame.query("peak_probability >= 0.9"))["precision"] >= 0.99

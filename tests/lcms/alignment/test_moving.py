@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from peakloom.lcms import align_peaks, pick_peaks
 from support.runs import CROWD, make_run, rows_at, table_of, true_area
 
 
@@ -18,8 +19,9 @@ def test_a_far_shifted_run_whose_peaks_scatter_is_corrected():
 def test_a_run_of_other_compounds_is_not_bent_to_fit():
     times = np.random.default_rng(0).permutation([rt_s for _, rt_s, _ in CROWD])
     stranger = [(mz, rt_s, height) for (mz, _, height), rt_s in zip(CROWD, times)]
-    table = table_of([make_run(seed=0), make_run(seed=1), make_run(seed=2), make_run(crowd=stranger)])
-    assert np.isfinite(table.values).all(axis=1).sum() <= 0.2 * len(CROWD)
+    runs = [make_run(seed=0), make_run(seed=1), make_run(seed=2), make_run(crowd=stranger)]
+    corrections = align_peaks([pick_peaks(run)[0] for run in runs]).corrections
+    assert [correction.anchors for correction in corrections] == [len(CROWD)] * 3 + [0]
 
 
 @pytest.mark.parametrize(

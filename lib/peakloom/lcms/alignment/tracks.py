@@ -37,9 +37,10 @@ def join_moving_compounds(grouping: Grouping, trusted: np.ndarray, unit_resoluti
     is_common = (share_of_runs >= _LEAST_SHARE) & (tracks.lengths >= _LEAST_RUNS)
     is_clear = group_median(tracks.owner, split.own.snr, tracks.count) >= _CLEAR_SNR
     strays = split.leaves_its_own_peak()
+    drifts = split.is_smooth() & ~(strays & (split.has_a_home() | split.lodges_with_a_resident()))
     jumps = ~strays & ~split.rests_in_two_places()
     jumps &= ~split.has_a_home() | ((share_of_runs >= _ALWAYS_SHARE) & split.is_itself_away_from_home())
-    moves = is_common & is_clear & (split.is_smooth() | jumps)
+    moves = is_common & is_clear & (drifts | jumps)
     moves |= ~strays & split.moves_with_a_parent(moves, unit_resolution)
     label, groups = np.concatenate(grouping.labels), len(grouping.centres)
     label[split.peak[tracks.spread(moves)]] = groups + tracks.owner[tracks.spread(moves)]
@@ -67,7 +68,8 @@ class _SplitTracks:
         self._is_steady = np.sqrt(ratio(np.bincount(label, offset**2), support - 1, np.inf)) < _STEADY_TOLERANCES
         from_others = np.log(spots.height / centres.height[label]) * ratio(support, support - 1)[label]
         fits = np.abs(from_others) < np.log(_ODD_HEIGHTS)
-        self._fits, self._fitting_cells = fits[self.peak], (label * runs + run)[fits]
+        self._fits = fits[self.peak]
+        self._held_cells = (label * runs + run)[from_others > -np.log(_ODD_HEIGHTS)]
 
         # A visit is all the peaks that one track has in one group. Its home is the group of its longest visit.
         visits, visit, taken = np.unique(
@@ -84,8 +86,8 @@ class _SplitTracks:
         return tracks.max(step_s) <= _JUMP_SHARE * (tracks.max(time_s) - tracks.min(time_s))
 
     def leaves_its_own_peak(self) -> np.ndarray:
-        """It is away in a run where its home has a fitting peak."""
-        is_occupied = np.isin(self._home * len(self.grouping.runs) + self.run, self._fitting_cells)
+        """It is away in a run where its home has a peak that is not far smaller than usual."""
+        is_occupied = np.isin(self._home * len(self.grouping.runs) + self.run, self._held_cells)
         return self.tracks.sum(is_occupied & self._is_away) > 0
 
     def rests_in_two_places(self) -> np.ndarray:
@@ -99,6 +101,13 @@ class _SplitTracks:
 
     def has_a_home(self) -> np.ndarray:
         return self.tracks.sum(~self._is_away) >= _HOME_SHARE * self.tracks.lengths
+
+    def lodges_with_a_resident(self) -> np.ndarray:
+        """Its home is a whole compound as it stands: it stays put over several runs, or has a peak in most."""
+        home = self._home[self.tracks.starts]
+        support = self.grouping.support[home]
+        is_at_rest = self._is_steady[home] & (support >= _LEAST_RUNS) & (self.tracks.max(self._taken) >= _LEAST_RUNS)
+        return is_at_rest | (support >= _STEADY_SHARE * len(self.grouping.runs))
 
     def is_itself_away_from_home(self) -> np.ndarray:
         """Wherever it is away, its peak is of its usual height, and no usual member of another compound's group."""
