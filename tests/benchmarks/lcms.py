@@ -7,7 +7,7 @@ import pandas as pd
 from peakloom.example.instrument import INSTRUMENTS
 from support import DATA
 
-from benchmarks import score_real, score_table
+from benchmarks import score_real, score_studies, score_table
 from benchmarks.measuring import FOLDER, measured, part_of, result_table, run_peakloom, study
 
 ORBITRAP, QTOF = INSTRUMENTS["orbitrap"], INSTRUMENTS["qtof"]
@@ -69,6 +69,19 @@ def real():
             )
             score = score_real.score(folder, run_peakloom(sheet)[0], *rules)
             yield {"study": name} | {key: score[key] for key in ("rows", "agreed3", "agreed2", "complete3", "cv3")}
+
+
+def real_truth():
+    for name in (
+        "bsa_dda_orbitrap",
+        "ncgtw_qc_qtof",
+        "mtbls404_urine_neg",
+        "lb12hl_hilic_orbitrap",
+        "polswitch_orbitrap",
+    ):
+        if (folder := DATA / "lcms" / name).exists():
+            run_peakloom(folder / "samples.tsv", "polarity: positive" if name == "polswitch_orbitrap" else "")
+            yield {"study": name, "figures": score_studies.score(folder, FOLDER / "project" / "results" / "s")}
 
 
 def modes():

@@ -12,6 +12,7 @@ from support.simulated_tables import simulate_tables
 
 from benchmarks import score_matches
 from benchmarks.measuring import FOLDER, measured
+from benchmarks.score_pairs import PAIRS, score_pair
 
 CASES = {
     **{f"seed {seed}": {"seed": seed} for seed in (1, 2, 3)},
@@ -66,3 +67,10 @@ def plasma():
             "time error (min)": error_min,
             "matching s": matching_s(tables, settings),
         }
+
+
+def pairs():
+    for names in PAIRS if (DATA / "pairs").exists() else ():
+        for with_intensities in (True, False):
+            label = {"tables": ", ".join(names), "intensities": with_intensities}
+            yield label | score_pair(DATA / "pairs", names, with_intensities)

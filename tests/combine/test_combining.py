@@ -170,8 +170,8 @@ def test_tables_that_overlap_little_and_lack_intensities_still_match(tmp_path):
 
 def test_a_class_that_shifts_as_a_whole_is_followed_and_reported():
     rng = np.random.default_rng(0)
-    mz, rt_s = rng.uniform(100, 900, 1500), rng.uniform(30, 900, 1500)
-    in_class = (np.abs(rt_s - 600) < 40) & (mz > 700)
+    mz, rt_s = rng.uniform(100, 900, 3000), rng.uniform(30, 900, 3000)
+    in_class = (np.abs(rt_s - 600) < 40) & (mz > 840)
 
     def table(name, times_s):
         features = {"mz": mz * (1 + 1e-6 * rng.normal(size=mz.size)), "rt_s": times_s + rng.normal(0, 0.4, mz.size)}

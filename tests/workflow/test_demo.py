@@ -45,9 +45,9 @@ def test_outputs_agree_with_one_another(demo):
     assert features[samples].isna().equals(status[samples] == "absent") and features[samples].isna().equals(
         times[samples].isna()
     )
-    own = members["b2"].notna()
-    batch = read_tsv(folder / "batches" / "b2.tsv").iloc[members["b2"][own].astype(int) - 1]
-    np.testing.assert_array_equal(batch[samples[9:]], features.loc[own, samples[9:]])
+    own, is_whole = members["b2"].notna(), ~features["flags"].fillna("").str.contains("blended")
+    batch = read_tsv(folder / "batches" / "b2.tsv").iloc[members["b2"][own & is_whole].astype(int) - 1]
+    np.testing.assert_array_equal(batch[samples[9:]], features.loc[own & is_whole, samples[9:]])
     assert set(np.unique(status.loc[~own, samples[9:]])) == {"absent", "recovered"}
     peaks = read_tsv(folder / "peaks" / f"{samples[0]}.tsv")
     assert set(peaks["feature_id"].dropna()) == set(status["feature_id"][status[samples[0]] == "detected"])

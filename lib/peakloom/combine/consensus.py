@@ -99,6 +99,7 @@ class Consensus:
             identity=self._first_text([side.identity for side in sides]),
             adduct=self._first_text([side.adduct for side in sides]),
             support=np.mean(self.members >= 0, axis=1),
+            blend_width_s=self._mean([side.blend_width_s for side in sides]),
         )
         if own_values or len(sides) == 1:
             rows = self.members[:, view]

@@ -9,11 +9,12 @@ import numpy as np
 from peakloom.combine.settings import PrepareSettings
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.table import FeatureTable, texts
-from peakloom.numeric.columns import Columns
+from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
 
 _SLACK = 1e-6
+BLEND_WIDTH = "\0blend width"  # a column that no table from a file can have
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +28,7 @@ class Side(Columns):
     identity: np.ndarray
     adduct: np.ndarray
     support: np.ndarray  # share of the tables so far that have the feature
+    blend_width_s: np.ndarray = optional(0.0)  # its width, if it can be divided later should it hold two isomers
 
     @property
     def rt_min(self) -> np.ndarray:
@@ -70,6 +72,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
         identity=table.features.get("identity", blank).copy(),
         adduct=table.features.get("adduct", blank).copy(),
         support=np.ones(len(table)),
+        blend_width_s=table.features.get(BLEND_WIDTH, np.zeros(len(table))),
     )
     placed = np.isfinite(mz + rt_s)
     in_range = (side.rt_min >= minutes(settings.rt_min_s or 0)) & (side.rt_min <= minutes(settings.rt_max_s or np.inf))

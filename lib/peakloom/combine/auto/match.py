@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from peakloom.combine.auto.blends import BLEND_ODDS, covered_pairs
 from peakloom.combine.auto.chance import ChancePartners, expected_by_kind
 from peakloom.combine.auto.classes import describe_classes, find_shifted_classes
 from peakloom.combine.auto.error_model import SATURATION_QUANTILE, ErrorModel
@@ -39,10 +40,13 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
         if np.sum(probability > 0.5) < _LEAST_SEEDS:
             return _no_matches(seeds)
     assert model
-    free = (np.flatnonzero(np.bincount(k, probability, len(side)) < 0.5) for side, k in ((x, i), (y, j)))
-    classes = find_shifted_classes(model, *free)
-    kept = ~np.isin(pair_keys(i, j), pair_keys(classes.x, classes.y))
-    i, j, odds = np.r_[i[kept], classes.x], np.r_[j[kept], classes.y], np.r_[odds[kept], classes.odds]
+    free_x, free_y = (np.flatnonzero(np.bincount(k, probability, len(side)) < 0.5) for side, k in ((x, i), (y, j)))
+    classes = find_shifted_classes(model, free_x, free_y)
+    blend_x, blend_y = covered_pairs(model, np.setdiff1d(free_x, classes.x), np.setdiff1d(free_y, classes.y))
+    more_x, more_y = np.r_[classes.x, blend_x], np.r_[classes.y, blend_y]
+    kept = ~np.isin(pair_keys(i, j), pair_keys(more_x, more_y))
+    i, j = np.r_[i[kept], more_x], np.r_[j[kept], more_y]
+    odds = np.r_[odds[kept], classes.odds, np.full(blend_x.size, BLEND_ODDS)]
     probability, allowed = pair_probabilities(i, j, odds), ~rulings.ban(i, j)
     if not allowed.all():
         probability[allowed] = pair_probabilities(i[allowed], j[allowed], odds[allowed])

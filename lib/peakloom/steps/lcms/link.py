@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.combine.linking import link_tables
+from peakloom.combine.preparation import BLEND_WIDTH
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.store import write_store
 from peakloom.formats.tables.decisions import read_decisions
@@ -55,4 +56,6 @@ def _without_blanks(batch: Batch) -> FeatureTable:
     table, is_blank = batch.table(), np.array(batch.is_blank)
     columns = np.flatnonzero(~is_blank | is_blank.all())
     samples = [table.samples[column] for column in columns.tolist()]
-    return replace(table, samples=samples, values=table.values[:, columns], status=None, cell_rt_s=None)
+    features = table.features | {BLEND_WIDTH: table.features["width_s"]}
+    values = table.values[:, columns]
+    return replace(table, features=features, samples=samples, values=values, status=None, cell_rt_s=None)
