@@ -135,7 +135,7 @@ def test_files_survive_a_round_trip(tmp_path):
 def test_folder_scan(tmp_path):
     for name in ("7235a.cdf", "7235b.CDF", "7235b.nc4", "7236a.cdf", "7236b.cdf", "RI_7235a.dat", "notes.txt"):
         (tmp_path / name).touch()
-    assert [(s.file, s.batch) for _, s in scan_folder(tmp_path)] == [
+    assert [(s.file, s.batch) for _, s, _ in scan_folder(tmp_path)] == [
         ("7235a.cdf", "7235"),
         ("7235b.nc4", "7235"),
         ("7236a.cdf", "7236"),

@@ -19,7 +19,7 @@ def fails(capsys, *arguments):
 
 def test_all_problems_are_named_at_once(tmp_path, capsys):
     (tmp_path / "a.mzML").touch()
-    (tmp_path / "samples.tsv").write_text("sample\tfile\ttype\na\ta.mzML\tqc\na\tgone.mzML\tstandard\n")
+    (tmp_path / "samples.tsv").write_text("sample\tfile\ttype\na\ta.mzML\tqc\na\tgone.mzML\tcontrol strain\n")
     (tmp_path / "config.yaml").write_text(
         "outptu: x\ndatasets:\n  s:\n    samples: samples.tsv\n    min_snr: 3\n    pick: "
         "{mz_tol_pmm: 5, shape: round}\n"
@@ -33,7 +33,7 @@ def test_all_problems_are_named_at_once(tmp_path, capsys):
         "'round'",
         "greater than 0",
         "also on line 2",
-        "'standard'",
+        "'control strain'",
         "gone.mzML",
         "'t' is unknown",
     ):

@@ -109,5 +109,7 @@ def test_a_setting_without_effect_is_reported_and_one_can_be_set_back(tmp_path, 
     said = command(capsys, "combine", *tables, "-o", tmp_path / "out", "--settings", tmp_path / "settings.yaml")
     assert "No effect: classic.curve" in said
     (tmp_path / "settings.yaml").write_text("prepare: {samples: t1_}")
-    said = command(capsys, "combine", *tables, "-o", tmp_path / "out", "--settings", tmp_path / "settings.yaml", status=2)
+    said = command(
+        capsys, "combine", *tables, "-o", tmp_path / "out", "--settings", tmp_path / "settings.yaml", status=2
+    )
     assert "table2" in said

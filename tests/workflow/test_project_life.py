@@ -4,7 +4,7 @@ import os
 import shutil
 
 import pytest
-from support.projects import Project, peakloom, read_tsv, result_bytes, run_in_process, stamp_file
+from support.projects import Project, peakloom, read_tsv, result_bytes, stamp_file
 
 
 def picked(jobs):
@@ -63,7 +63,7 @@ def test_years_of_use_end_in_the_tables_of_a_fresh_run(tmp_path):
 
     fresh = Project(shutil.copytree(project.folder, tmp_path / "fresh", ignore=shutil.ignore_patterns("results")))
     shutil.copytree(tmp_path / "march", fresh.folder / "runs", dirs_exist_ok=True)
-    run_in_process(fresh.folder / "config.yaml")
+    fresh.run()
     (folder / "export" / "features_curated.xlsx").unlink()
     assert result_bytes(folder) == result_bytes(fresh.results / "s")
 

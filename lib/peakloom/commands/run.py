@@ -104,7 +104,8 @@ def _run_snakemake(command: list[str], plan: Plan, pending: list[Job]) -> int:
         job.log.unlink(missing_ok=True)
     progress = Progress(pending)
     with log.open("w") as stream:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
+        utf8 = os.environ | {"PYTHONUTF8": "1"}  # Windows' own code page cannot hold every name.
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, env=utf8)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while process.poll() is None:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from peakloom.example.compounds import wave
 from peakloom.formats.libraries.msp import record_text
+from peakloom.formats.netcdf import new_netcdf
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.table import texts
 
@@ -25,7 +25,7 @@ def write_andi(path: Path, rt_s: np.ndarray, first_mass: int, heights: np.ndarra
         "mass_values": ("f4", "point_number", mass + (first_mass + 0.1)),
         "intensity_values": ("f4", "point_number", heights[heights != 0]),
     }
-    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+    with new_netcdf(path, "NETCDF3_CLASSIC") as file:
         file.setncatts({"experiment_type": "Centroided Mass Spectrum", "test_ionization_polarity": "Positive Polarity"})
         file.createDimension("scan_number", rt_s.size)
         file.createDimension("point_number", mass.size)

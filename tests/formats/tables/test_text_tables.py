@@ -72,7 +72,7 @@ def test_feature_table(tmp_path, data):
 def test_the_other_kinds_of_table(tmp_path, way):
     save, problems = WAYS_TO_SAVE[way], []
     rows = read_sample_sheet(saved(tmp_path, save("Sample,FILE,Type\n1e5,a,QC\nNA,b,\nSEPT2,ü,Blank\n")), problems, [])
-    assert [(s.name, s.file, s.type) for _, s in rows] == [
+    assert [(s.name, s.file, s.type) for _, s, _ in rows] == [
         ("1e5", "a", "qc"),
         ("NA", "b", "sample"),
         ("SEPT2", "ü", "blank"),
@@ -148,7 +148,7 @@ def test_a_row_of_totals_is_no_feature(tmp_path):
 
 def test_a_no_break_space_makes_no_second_group(tmp_path):
     (path := tmp_path / "s.csv").write_text("file,group\na.mzML,wild type\nb.mzML,wild\xa0type\n", encoding="utf-8")
-    assert {sample.group for _, sample in read_sample_sheet(path, [], [])} == {"wild type"}
+    assert {sample.group for _, sample, _ in read_sample_sheet(path, [], [])} == {"wild type"}
 
 
 def test_rows_may_end_in_a_delimiter_that_the_header_lacks(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged
+from peakloom.formats.netcdf import new_netcdf
 from peakloom.formats.streams import whole_file
 from peakloom.model.errors import InputError
 from peakloom.model.gc import TraceMatrix
@@ -42,12 +43,10 @@ def read_cache(dataset: Any) -> TraceMatrix:
 
 def write_traces(path: str | PathLike[str], matrix: TraceMatrix) -> None:
     """Write TargetSearch's ``.nc4`` cache."""
-    import netCDF4
-
     if matrix.heights.max(initial=0) >= 2**31:
         raise InputError(f"{path}: the run's heights exceed what the .nc4 format holds. Do without this export.")
     masses, scans = matrix.heights.shape
-    with whole_file(Path(path)) as partial, netCDF4.Dataset(partial, "w") as file:
+    with whole_file(Path(path)) as partial, new_netcdf(partial, "NETCDF4") as file:
         file.setncatts({"creator": "TargetSearch", "version": "1.1"})
         file.baseline_corrected, file.time_corrected = (
             np.int16(matrix.baseline_corrected),
