@@ -2,9 +2,13 @@
 
 import os
 import shutil
+import time
+from contextlib import nullcontext
 
+import pandas as pd
 import pytest
-from support.projects import Project, peakloom, read_tsv, result_bytes, stamp_file
+from peakloom.model import InputError
+from support.projects import Project, peakloom, read_tsv, result_bytes, run_in_process, stamp_file
 
 
 def picked(jobs):
@@ -107,3 +111,51 @@ def test_options_may_come_first_and_count_in_a_dry_run(project):
     forced = peakloom("run", "-n", "--forceall", cwd=project.folder)
     assert (forced.stdout + forced.stderr).count("rule pick:") == 4
     assert project.run() == set()
+
+
+def in_process(project):
+    return run_in_process(project.folder / "config.yaml")
+
+
+def test_projects_that_share_an_output_keep_their_own_files(project, tmp_path):
+    for name, number in (("a", 1), ("b", 2)):
+        (tmp_path / name).mkdir()
+        shutil.copy(project.raw(number), tmp_path / name / "1.mzML")
+        (tmp_path / name / "s.tsv").write_text("file\n1.mzML\n")
+        (tmp_path / name / "config.yaml").write_text(f"output: ../out\ndatasets: {{{name}: {{samples: s.tsv}}}}")
+        run_in_process(tmp_path / name / "config.yaml")
+    before = result_bytes(tmp_path / "out" / "a")
+    (tmp_path / "a" / "1.mzML").unlink()
+    assert result_bytes(run_in_process(tmp_path / "a" / "config.yaml") / "a") == before
+
+
+@pytest.mark.parametrize("mishap", ["wrong file", "swapped and excluded", "failed setting", "empty file"])
+def test_a_mishap_costs_no_stored_points(project, mishap):
+    sheet, before = project.folder / "samples.tsv", project.table()
+    if mishap == "wrong file":
+        replace_text(sheet, "s0001", "s0002")
+    elif mishap == "swapped and excluded":
+        read_tsv(sheet).assign(sample=["s2", "s1", "s4", "s5"], exclude=["yes", "", "", ""]).to_csv(sheet, index=False)
+    elif mishap == "failed setting":
+        project.configure("pick: {rt_range_s: [200, 900]}")
+    else:
+        whole = project.raw(1).read_bytes()
+        project.raw(1).write_bytes(b"")
+        project.configure(top="on_bad_file: skip")
+    with pytest.raises(InputError) if mishap == "failed setting" else nullcontext():
+        in_process(project)
+    if mishap == "empty file":
+        project.raw(1).write_bytes(whole)
+        assert "pick" not in peakloom("run", "-n", cwd=project.folder).stdout
+        in_process(project)
+    shutil.rmtree(project.folder / "raw")
+    project.list_samples((1, 2, 4, 5))
+    project.configure("pick: {rt_range_s: [0, 900]}")
+    in_process(project)
+    pd.testing.assert_frame_equal(project.table(), before, rtol=1e-3, atol=1e-3)
+
+
+def test_an_edit_is_noticed_although_the_list_of_files_is_newer(project):
+    (project.results / "s" / "features.tsv").write_text("mine")
+    os.utime(project.results / "s" / ".peakloom-files.json", (time.time() + 5,) * 2)
+    assert "changed or deleted: features.tsv" in peakloom("run", "-n", cwd=project.folder).stdout

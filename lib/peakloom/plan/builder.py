@@ -6,7 +6,7 @@ from pathlib import Path
 from peakloom import __version__
 from peakloom.formats.file_names import plain_name
 from peakloom.formats.results.publishing import LIST_NAME, RESULT_FILES
-from peakloom.plan.jobs import Job, make_job
+from peakloom.plan.jobs import Job, files_part, make_job
 from peakloom.plan.stored_runs import StoredRuns
 from peakloom.project.loading import Entry
 from peakloom.project.sources import Source
@@ -16,10 +16,10 @@ from peakloom.project.work_files import CurrentWork
 class Builder:
     """A job's keyword arguments are those of its step. A Job among them stands for its output."""
 
-    def __init__(self, root: Path, skip_bad_files: bool) -> None:
+    def __init__(self, root: Path, skip_bad_files: bool, known_stamps: set[str]) -> None:
         self.root, self.skip_bad_files = root, skip_bad_files
         self.jobs: list[Job] = []
-        self.stored = StoredRuns(root)
+        self.stored, self._known_files = StoredRuns(root), sorted(map(files_part, known_stamps))
 
     def add(self, rule: str, name: str, unit: str, label: str, /, **arguments: object) -> Job:
         self.jobs.append(make_job(self.root, rule, name, unit, label, arguments))
@@ -54,7 +54,10 @@ class Builder:
         for own in self.jobs:
             if own.name == result.name and not own.is_published:
                 stems.setdefault(own.rule, []).append(own.output.stem)
-        job.arguments |= {"key": str(job.key), "current_work": CurrentWork(self.root, result.name, stems)}
+        job.arguments |= {
+            "key": str(job.key),
+            "current_work": CurrentWork(self.root, result.name, stems, self._known_files),
+        }
         job.log = self.root / "logs" / result.name / "publish.log"
         return result
 

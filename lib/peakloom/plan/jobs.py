@@ -75,10 +75,18 @@ def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments:
         to_tree(_replaced(others, (Job, Source, Settings, Path), lambda _: "")),
         [(job.unit, job.key) for job in found(arguments, Job)],
     )
-    digests = (hashlib.sha256(json.dumps(part).encode()).hexdigest() for part in parts)
-    key = Key(*(digest[:length] for digest, length in zip(digests, PART_LENGTHS)))
+    key = Key(*(_digest(part)[:length] for part, length in zip(parts, PART_LENGTHS)))
     output, log = root / "work" / name / rule / f"{unit}.{key}.h5", root / "logs" / name / rule / f"{unit}.{key}.log"
     return Job(rule, name, unit, label, key, arguments, needs, [output], log)
+
+
+def _digest(part: object) -> str:
+    return hashlib.sha256(json.dumps(part).encode()).hexdigest()
+
+
+def files_part(stamp: str) -> str:
+    """The first part of the key of a job that reads the raw file with this stamp."""
+    return _digest([(None, stamp)])[: PART_LENGTHS[0]]
 
 
 def what_changed(old: Key, new: Key) -> str:

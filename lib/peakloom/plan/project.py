@@ -23,7 +23,7 @@ _PLANNERS = {LcmsDataset: plan_lcms, GcmsDataset: plan_gcms, TableDataset: plan_
 class Plan:
     def __init__(self, project: Project) -> None:
         self.root = project.output
-        builder = Builder(self.root, skip_bad_files=project.config.on_bad_file == "skip")
+        builder = Builder(self.root, project.config.on_bad_file == "skip", project.raw_files.stamps())
         self.results: dict[str, Job] = {}
         for name, entry in project.datasets.items():
             self.results[name] = _PLANNERS[type(entry.config)](builder, entry)

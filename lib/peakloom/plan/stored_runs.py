@@ -2,12 +2,13 @@
 
 import os
 import shutil
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
 from peakloom.formats.streams import whole_file
 from peakloom.plan.jobs import Job
-from peakloom.project.work_files import PICK_RULES, Key
+from peakloom.project.work_files import PICK_RULES, Key, has_points
 
 
 class StoredRuns:
@@ -20,12 +21,15 @@ class StoredRuns:
         return {(rule, Key.of(path)): path for rule, path in files}
 
     @cached_property
-    def _by_origin(self) -> dict[tuple[str, tuple[str, str]], Path]:
-        return {(rule, key.origin): path for (rule, key), path in self._by_key.items()}
+    def _by_origin(self) -> dict[tuple[str, tuple[str, str]], list[Path]]:
+        paths = defaultdict(list)
+        for (rule, key), path in self._by_key.items():
+            paths[rule, key.origin].append(path)
+        return paths
 
     def with_origin(self, rule: str, origin: tuple[str, str]) -> Path | None:
         """A work file with these points, picked with any settings."""
-        return self._by_origin.get((rule, origin))
+        return next(filter(has_points, self._by_origin.get((rule, origin), [])), None)
 
     def twin_of(self, job: Job) -> Path | None:
         """A work file that is just what this job would write."""

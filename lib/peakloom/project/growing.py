@@ -156,6 +156,8 @@ def _batch(sheet: _Sheet, pause_s: float | None, notes: list[str]) -> str:
         stem, digits = re.fullmatch(r"(.*?)(\d*)", name, re.S).groups()  # type: ignore[union-attr]  # It always fits.
         name = f"{stem}{int(digits) + 1:0{len(digits)}}" if digits else f"{stem}_2"
     why = "as they were acquired just after it" if goes_on else "a new one"
+    if not goes_on and (pause_s is None or not all(map(os.path.exists, sheet.files))):
+        why += ", though the time since the last run is unknown"
     notes.append(f"Their batch is taken to be {name!r}, {why}. Correct that if need be.")
     return name
 

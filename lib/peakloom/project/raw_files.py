@@ -15,7 +15,7 @@ from pathlib import Path
 from isal import isal_zlib
 
 from peakloom.formats.streams import write_text
-from peakloom.project.sources import Source
+from peakloom.project.sources import Source, relative_path
 
 _PROBES, _PROBE_BYTES = 16, 1 << 14
 _INDEX, _CHECKSUMS = "raw_files.json", ".checksums"
@@ -38,14 +38,16 @@ class RawFiles:
 
     def source(self, path: Path, name: str) -> Source | None:
         """None if the file is neither there nor remembered. ``name`` is its path as typed."""
-        seen = self._seen.get(name)
+        # Configs in different folders may share the output and type the same name; and a project may be moved whole.
+        place = name if os.path.isabs(name) else relative_path(path, self.work).as_posix()  # noqa: PTH117
+        seen = self._seen.get(place)
         if not os.path.exists(path):  # noqa: PTH110  (never raises)
             return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True, is_absent=True) if seen else None
         try:
             status = path.stat()
             now = status.st_size, [status.st_mtime_ns, status.st_ctime_ns]
             if seen is None or (seen.size_bytes, seen.times_ns) != now:
-                seen = self._seen[name] = _Seen(self._stamp(path, status.st_size), *now)
+                seen = self._seen[place] = _Seen(self._stamp(path, status.st_size), *now)
         except OSError as error:
             return Source(path, name, f"unreadable {error.errno} {name}", is_raw=True)
         return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True)
@@ -64,6 +66,10 @@ class RawFiles:
         else:
             return stamp
         return stamp if (own := checksum(path)) == expected else f"{stamp}-{own}"
+
+    def stamps(self) -> set[str]:
+        """Of every file that was ever listed and has not been replaced since."""
+        return {seen.stamp for seen in self._seen.values()}
 
     def save(self) -> None:
         if self._seen != self._saved:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from peakloom.formats.streams import PARTIAL_SUFFIX
+from peakloom.model.errors import InputError
 
 # The rules that read a raw file. Their work is dear, and may be all that is left of the file.
 PICK_RULES = ("pick", "pick_apexes")
@@ -37,6 +38,20 @@ class Key(NamedTuple):
         return self.files, self.other_arguments
 
 
+def has_points(pick: Path) -> bool:
+    return _problem_of(pick) is None
+
+
+def _problem_of(pick: Path) -> str | None:
+    """The note that stands in for a file that could not be picked. Empty if the work file itself cannot be read."""
+    from peakloom.formats.results.store import read_store
+
+    try:
+        return read_store(pick, "problem")
+    except InputError:
+        return ""
+
+
 def unit_of(path: Path) -> str:
     return path.name.split(".")[0]
 
@@ -48,6 +63,7 @@ class CurrentWork:
     root: Path
     name: str
     stems: dict[str, list[str]]  # by rule
+    known_files: list[str]  # the first part of the key, for each raw file that has not been replaced
 
     def others(self) -> list[Path]:
         stems = {rule: set(own) for rule, own in self.stems.items()}
@@ -55,16 +71,27 @@ class CurrentWork:
         return [path for path in files if path.stem not in stems.get(path.parent.name, ())]
 
     def remove_superseded(self) -> None:
-        """The points of a sample that has left the sheet, or of another polarity, are not superseded, and stay."""
-        picks = [Path(stem) for rule in PICK_RULES for stem in self.stems.get(rule, ())]
-        origins, file_of = (
-            {Key.of(pick).origin for pick in picks},
-            {unit_of(pick): Key.of(pick).files for pick in picks},
+        """Stored points go only for newer ones of the same file, or of the file that has taken its place."""
+        picks = (
+            self.root / "work" / self.name / rule / f"{stem}.h5"
+            for rule in PICK_RULES
+            for stem in self.stems.get(rule, ())
         )
-        for path in self.others():
+        others = self.others()
+        sound = (
+            [pick for pick in picks if has_points(pick)]
+            if any(path.parent.name in PICK_RULES for path in others)
+            else []
+        )
+        origins, file_of = (
+            {Key.of(pick).origin for pick in sound},
+            {unit_of(pick): Key.of(pick).files for pick in sound},
+        )
+        known_files = set(self.known_files)
+        for path in others:
             key = Key.of(path)
-            is_replaced = file_of.get(unit_of(path), key.files) != key.files
-            if path.parent.name not in PICK_RULES or key.origin in origins or is_replaced:
+            is_replaced = file_of.get(unit_of(path), key.files) != key.files and key.files not in known_files
+            if path.parent.name not in PICK_RULES or key.origin in origins or is_replaced or _problem_of(path):
                 path.unlink(missing_ok=True)
         work = self.root / "work" / self.name
         for path in (self.root / "logs" / self.name).glob("*/*.*.*"):

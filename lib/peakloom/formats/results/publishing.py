@@ -13,6 +13,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from peakloom.formats.streams import PARTIAL_SUFFIX, whole_file, write_text
@@ -52,7 +53,6 @@ class Published:
     folder: Path
     made_from: str
     digests: dict[str, str]  # by path within the folder
-    listed_ns: int
 
     @classmethod
     def of(cls, folder: Path) -> "Published":
@@ -60,15 +60,15 @@ class Published:
             content = json.loads((folder / LIST_NAME).read_bytes())
             # The list is a file that anyone may have changed, so it is not followed out of the folder.
             digests = {name: digest for name, digest in content["files"].items() if _is_ours_by_name(name)}
-            return cls(folder, content["made_from"], digests, (folder / LIST_NAME).stat().st_mtime_ns)
+            return cls(folder, content["made_from"], digests)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            return cls(folder, "", _unlisted_files(folder), 0)
+            return cls(folder, "", _unlisted_files(folder))
 
     def is_intact(self, name: str) -> bool:
         try:
             status = (self.folder / name).stat()
-            is_untouched = max(status.st_mtime_ns, status.st_ctime_ns) < self.listed_ns
-            return name in self.digests and (is_untouched or _digest(self.folder / name) == self.digests[name])
+            state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+            return name in self.digests and _digest_in_state(self.folder / name, state) == self.digests[name]
         except OSError:
             return False
 
@@ -118,6 +118,12 @@ def _unlisted_files(folder: Path) -> dict[str, str]:
 def _digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()[:32]
+
+
+@cache
+def _digest_in_state(path: Path, _state: tuple[int, ...]) -> str:
+    """One run asks several times. Dates alone prove nothing: a copy gives edited files new ones, like all others."""
+    return _digest(path)
 
 
 def _keep_copy(path: Path, wanted: Path) -> None:
