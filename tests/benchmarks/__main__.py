@@ -20,6 +20,7 @@ ALL = [
     tables.combine,
     tables.plasma,
     tables.pairs,
+    gcms.gc_accuracy,
     gcms.gc,
     lcms.scale,
     lcms.large_file,

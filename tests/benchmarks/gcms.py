@@ -3,12 +3,14 @@
 import sys
 
 import numpy as np
+import pandas as pd
 from peakloom import gcms
 from peakloom.formats.results.store import write_store
 from peakloom.model import ApexList, Library, Target
 from peakloom.project.sources import Source
 from peakloom.report.gc_runs import StoredRuns
 from peakloom.steps.gcms.pick_apexes import pick_apexes
+from support.gc_studies import score_study, simulate_study
 
 from benchmarks.measuring import FOLDER, measured
 
@@ -50,6 +52,17 @@ def simulate():
         write_store(store, apexes=ApexList.of(TIMES_S, 1000 * TIMES_S, mass + 85, scan, rng.integers(50, 10**5, 10**6)))
 
 
+def gc_accuracy():
+    for label, size in (
+        ("60 targets, 40 other compounds", {}),
+        ("30 targets, 8 others", {"targets": 30, "unknowns": 8}),
+        ("60 targets alone", {"unknowns": 0}),
+    ):
+        yield {"study": label} | dict(
+            pd.DataFrame(score_study(simulate_study(seed, **size)) for seed in range(31, 41)).mean()
+        )
+
+
 def gc():
     FOLDER.mkdir(parents=True, exist_ok=True)
     measured("benchmarks.gcms", "simulate")
@@ -64,14 +77,13 @@ if __name__ == "__main__":
     if sys.argv[1] == "simulate":
         simulate()
     elif sys.argv[1] == "search":
-        profile = gcms.search_library(
-            StoredRuns(STORES * 30, "apexes", {"markers": None, "marker_rt_s": None}), library()
-        )
+        profile = gcms.search_library(StoredRuns(STORES * 30, "apexes", None, None), library())
         gcms.quantify(profile, [str(number) for number in range(300)], redundancy=gcms.find_redundancy(profile))
     else:
         pick_apexes(
             FOLDER / "gc.h5",
             Source(RAW, "", ""),
             None,
+            (),
             gcms.ApexSettings(baseline=gcms.BaselineSettings(method=sys.argv[1])),
         )

@@ -14,7 +14,9 @@ def main(kind: str, folder: Path | None, output: Path | None, **choice: Any) -> 
             styles = f" Styles: {', '.join(entry.styles)}." if entry.styles else ""
             print(f"{name:16}{entry.purpose}{styles}")
         return 0
-    output = output or Path(f"{kind}.png")
+    output = output or Path(f"{kind}.{'pdf' if kind == 'targets' else 'png'}")
+    if kind == "targets" and not choice.get("features") and output.suffix.lower() != ".pdf":
+        raise InputError("All targets need several pages. Name an output that ends in .pdf, or choose --features.")
     if folder is None or output.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError("Name a result folder, and an output that ends in .png, .svg or .pdf.")
     from peakloom.report.figures import save_panels

@@ -11,6 +11,7 @@ from peakloom.numeric.gaps import mean_skipping, median_skipping
 
 _LEAST_GROUP = 3
 _FAINT_SHARE = 0.01
+_OF_TWO_FACTOR = 1.5  # The difference between two runs scatters more than one run does.
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,32 @@ def _out_of_step(
     )
     limit = np.fmax(settings.outlier_sd * sd, settings.min_outlier_s)[:, None]
     return (own > limit) & (np.abs(shifts) > limit)
+
+
+def odd_of_two(
+    rt_s: np.ndarray, ri: np.ndarray, is_given: np.ndarray, settings: MarkerSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The outliers and the repaired times of two runs, which cannot outvote each other.
+
+    A marker is wrong where the runs differ by more than at the others, and in the run whose others it fits worse.
+    """
+    is_outlier, repaired = np.zeros(rt_s.shape, bool), rt_s.copy()
+    both = np.flatnonzero(np.isfinite(rt_s).all(axis=1))
+    if both.size < _LEAST_GROUP:
+        return is_outlier, repaired
+    shift = rt_s[both, 1] - rt_s[both, 0]
+    drift = _own_drift(shift, rt_s[both, 0]) if both.size > _LEAST_GROUP else np.full(both.size, np.median(shift))
+    excess = shift - drift
+    sd = 1.4826 * np.sort(np.abs(excess))[both.size // 2]
+    is_odd = np.abs(excess) > max(settings.outlier_sd * sd, _OF_TWO_FACTOR * settings.min_outlier_s)
+    for place in np.flatnonzero(is_odd & ~is_given[both].all(axis=1)):
+        marker, sound = both[place], both[~is_odd]
+        near = sound[np.argsort(np.abs(ri[sound] - ri[marker]), kind="stable")[:4]]
+        curves = np.polyfit(ri[near] - ri[marker], rt_s[near], min(near.size - 1, 2))
+        run = int(np.argmax(np.abs(rt_s[marker] - curves[-1]) * ~is_given[marker]))
+        is_outlier[marker, run] = True
+        repaired[marker, run] += excess[place] * (-1 if run else 1)
+    return is_outlier, repaired
 
 
 def day_groups(rt_s: np.ndarray, days: Sequence[str], settings: MarkerSettings) -> np.ndarray:

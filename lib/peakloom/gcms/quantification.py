@@ -4,16 +4,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from peakloom.gcms.lookup import scans_between
+from peakloom.gcms.recovery import recover_cells
 from peakloom.gcms.settings import QuantifySettings
 from peakloom.model.cells import Status
-from peakloom.model.gc import Hits, Profile, Redundancy, TraceMatrix
+from peakloom.model.gc import Profile, Redundancy, TraceMatrix
 from peakloom.model.table import FeatureTable, texts
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import Segments
 
-_RECOVERY_SD = 4.0
-_BACKGROUND_WINDOWS = 10
+_LIKELY, _POOR_SCORE = 0.5, 400
+_IMPROBABLE = 0.1  # The claim of such a target casts no doubt on a likely one.
+_COVERED_SHARE = 0.25  # of the target's usual height: with as much signal at its place, a gap is no absence
 
 
 def quantifier_rows(profile: Profile, settings: QuantifySettings) -> np.ndarray:
@@ -47,19 +48,24 @@ def quantify(
     rows = quantifier_rows(profile, settings)
     hits, mass = profile.hits.take(rows), top_masses(profile)[rows]
     status = np.isfinite(hits.height).astype(np.int8)
+    in_gaps = np.zeros(len(targets))
     for sample, matrix in enumerate(traces if settings.recover else ()):
         if matrix is not None:
-            _recover(profile, mass, matrix, hits, sample)
+            in_gaps = np.maximum(in_gaps, recover_cells(profile, mass, matrix, hits, sample))
     status[np.isfinite(hits.height) & (status == Status.ABSENT)] = Status.RECOVERED
     ids, library_ri = texts(t.id for t in targets), np.array([np.nan if t.ri is None else t.ri for t in targets])
     leader, is_weak, rivals = np.arange(len(targets)), np.zeros(len(targets), bool), shared_apexes(profile, rows)
     if redundancy is not None:
         leader[redundancy.target], is_weak[redundancy.target] = redundancy.leader, redundancy.is_weak
+    probability = _probability(profile)
+    is_found = status.any(axis=1)
+    is_weak |= is_found & ((probability < _LIKELY) | (profile.score_all < _POOR_SCORE))
     redundant = leader != np.arange(len(targets))
     flags = {
         "no_library_ri": np.isnan(library_ri),
-        "not_found": ~status.any(axis=1),
+        "not_found": ~is_found,
         "weak": is_weak,
+        "covered": in_gaps > _COVERED_SHARE * np.nan_to_num(median_skipping(hits.height, 1)),
         "redundant": redundant,
         "shared_apex": np.array([bool(others) for others in rivals]),
         "saturated": hits.saturated.any(axis=1),
@@ -69,6 +75,7 @@ def quantify(
         "mz": mass.astype(float),
         "rt_s": median_skipping(profile.rt_s, 1),
         "name": texts(target.name for target in targets),
+        "peak_probability": probability.round(3),
         "ri": profile.median_ri,
         "ri_library": library_ri,
         "ri_deviation": profile.median_ri - library_ri,
@@ -87,6 +94,10 @@ def quantify(
     )
 
 
+def _probability(profile: Profile) -> np.ndarray:
+    return np.full(profile.median_ri.size, np.nan) if profile.peak_probability is None else profile.peak_probability
+
+
 def shared_apexes(profile: Profile, quantifiers: np.ndarray) -> list[set[int]]:
     """For each target, the others that claim one of its apexes, where either uses it to quantify or to select."""
     rows = Segments(np.diff(profile.first_row))
@@ -103,30 +114,8 @@ def shared_apexes(profile: Profile, quantifiers: np.ndarray) -> list[set[int]]:
         first = claims.spread(claimed[claims.starts])
         pairs |= set(zip(rows.owner[first[disputed]].tolist(), rows.owner[claimed[disputed]].tolist()))
     rivals: list[set[int]] = [set() for _ in range(rows.count)]
-    for one, other in (pair for pair in pairs if pair[0] != pair[1]):
-        rivals[one].add(other)
-        rivals[other].add(one)
+    probability = _probability(profile)
+    for one, other in (pair for a, b in pairs if a != b for pair in ((a, b), (b, a))):
+        if not (probability[one] >= _LIKELY and probability[other] < _IMPROBABLE):
+            rivals[one].add(other)
     return rivals
-
-
-def _recover(profile: Profile, mass: np.ndarray, matrix: TraceMatrix, hits: Hits, sample: int) -> None:
-    """Fill the sample's gaps where the trace has a maximum near the target, above its noise and claimed by no other."""
-    assert matrix.ri is not None
-    row, half = mass - matrix.first_mass, profile.windows_ri[:, 1]
-    centre = np.where(np.isnan(profile.sample_ri[:, sample]), profile.working_ri, profile.sample_ri[:, sample])
-    wanted = np.flatnonzero(
-        np.isnan(hits.height[:, sample]) & np.isfinite(centre) & (row >= 0) & (row < len(matrix.heights))
-    )
-    claimed = set(zip(top_masses(profile).tolist(), profile.hits.rt_s[:, sample].tolist()))
-    for target, first, stop in zip(wanted, *scans_between(matrix.ri, (centre - half)[wanted], (centre + half)[wanted])):
-        trace, reach = matrix.heights[row[target]], _BACKGROUND_WINDOWS * (stop - first)
-        if stop - first < 3:
-            continue
-        top = first + int(trace[first:stop].argmax())
-        around = np.sort(trace[max(first - reach, 0) : stop + reach])
-        level, upper = around[around.size // 2], around[around.size * 3 // 4]
-        clear = trace[top] > level + _RECOVERY_SD * (upper - level) / 0.6745
-        is_broad = trace[max(top - 1, 0) : top + 2].min() > level
-        if first < top < stop - 1 and clear and is_broad and (mass[target], matrix.rt_s[top]) not in claimed:
-            hits.height[target, sample], hits.rt_s[target, sample] = trace[top], matrix.rt_s[top]
-            hits.saturated[target, sample] = trace[top] >= 0.99 * (matrix.saturation_level or np.inf)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from peakloom.gcms.locating.locate import locate_targets
 from peakloom.gcms.lookup import scans_between, tallest
 from peakloom.gcms.settings import Normalisation, SearchSettings
 from peakloom.model.errors import InputError
@@ -26,29 +27,35 @@ def search_library(
     settings, targets = settings or SearchSettings(), library.targets
     day = np.unique([""] * len(runs) if days is None else list(days), return_inverse=True)[1]
     library_ri = np.array([np.nan if target.ri is None else target.ri for target in targets])
-    example = _typical_run(runs)
+    example = typical_run(runs)
     _check_scale(library_ri, example)
+    located = locate_targets(runs, example, targets, library_ri)
+    given = [target.windows_ri if settings.use_library_windows else (None, None, None) for target in targets]
     defaults = settings.windows_ri or default_windows(example)
-    windows = np.array([[given or default for given, default in zip(t.windows_ri, defaults)] for t in targets], float)
-    selective = [target.selective_masses for target in targets]
-    rows, hits = _search(runs, selective, library_ri[:, None], windows[:, 0])
-    working_ri = np.array([median_skipping(hits.ri[part].ravel(), 0) for part in _slices(rows)])
-    _, hits = _search(runs, selective, working_ri[:, None], windows[:, 1])
-    levels, sample_ri = np.log2(normalised(hits.height, day, settings.normalise)), []
-    for part in _slices(rows):
-        passes = _passes(levels[part], settings.min_correlation, settings.min_pairs)
-        sample_ri.append(median_skipping(hits.ri[part][passes[passes.sum(axis=1).argmax()]], 0))
-    rows, hits = _search(runs, [target.top_masses for target in targets], np.array(sample_ri), windows[:, 2])
+    windows = np.array([[own or default for own, default in zip(three, defaults)] for three in given], float)
+    is_measured = np.array([not (settings.windows_ri or any(three)) for three in given])
+    windows[is_measured] = located.windows_ri[is_measured]
+    by_spectrum = is_measured & np.isnan(located.open_ri)
+    working_ri, sample_ri = located.working_ri.copy(), located.sample_ri.copy()
+    if (rest := np.flatnonzero(~by_spectrum)).size:
+        centres = np.where(is_measured, located.open_ri, library_ri)[rest]
+        selective = [targets[number].selective_masses for number in rest.tolist()]
+        working_ri[rest], sample_ri[rest] = _first_two_passes(runs, selective, centres, windows[rest], day, settings)
+    rows, hits = _search(runs, [target.top_masses for target in targets], sample_ri, windows[:, 2])
     heights = normalised(hits.height, day, settings.profile_normalise or settings.normalise)
     found = [
         _describe(target, hits.take(part), heights[part], settings) for target, part in zip(targets, _slices(rows))
     ]
+    median_ri = np.array([one["median_ri"] for one in found])
+    probability = np.where(by_spectrum, located.probability, located.probability_at(median_ri))
     return Profile(
         library=library,
         windows_ri=windows,
         ri_per_s=ri_per_second(example),
         working_ri=working_ri,
-        sample_ri=np.array(sample_ri),
+        sample_ri=sample_ri,
+        peak_probability=np.where(located.has_spectrum & np.isfinite(library_ri), probability, np.nan),
+        anchors=located.offset.anchors if is_measured.any() else None,
         hits=hits,
         first_row=np.r_[0, rows.stops],
         correlates=np.concatenate([one.pop("correlates") for one in found]),
@@ -56,7 +63,26 @@ def search_library(
     )
 
 
-def _typical_run(runs: Sequence[ApexList]) -> ApexList:
+def _first_two_passes(
+    runs: Sequence[ApexList],
+    selective: list[tuple[int, ...]],
+    centres: np.ndarray,
+    windows: np.ndarray,
+    day: np.ndarray,
+    settings: SearchSettings,
+) -> tuple[np.ndarray, np.ndarray]:
+    """TargetSearch's way to each target's RI in the study, and in each sample."""
+    rows, hits = _search(runs, selective, centres[:, None], windows[:, 0])
+    working_ri = np.array([median_skipping(hits.ri[part].ravel(), 0) for part in _slices(rows)])
+    _, hits = _search(runs, selective, working_ri[:, None], windows[:, 1])
+    levels, sample_ri = np.log2(normalised(hits.height, day, settings.normalise)), []
+    for part in _slices(rows):
+        passes = _passes(levels[part], settings.min_correlation, settings.min_pairs)
+        sample_ri.append(median_skipping(hits.ri[part][passes[passes.sum(axis=1).argmax()]], 0))
+    return working_ri, np.array(sample_ri)
+
+
+def typical_run(runs: Sequence[ApexList]) -> ApexList:
     """The first run that has an axis to speak of."""
     run = next((run for run in runs if run.rt_s.size > 1), None)
     if run is None or run.ri is None:
@@ -105,8 +131,7 @@ def _search(
     rows, mass = Segments(np.array([len(own) for own in masses])), np.concatenate(masses)
     hits = None
     for sample, (run, centre) in enumerate(zip(runs, np.broadcast_to(centres, (len(masses), len(runs))).T)):
-        if run.ri is None:
-            raise InputError(f"Run {sample + 1} has no retention indices. Add them with with_ri.")
+        assert run.ri is not None
         first, stop = scans_between(run.ri, centre - half_windows, centre + half_windows)
         own = vars(tallest(run, mass, rows.spread(first), rows.spread(stop)))
         hits = hits or {name: np.empty((mass.size, len(runs)), column.dtype) for name, column in own.items()}

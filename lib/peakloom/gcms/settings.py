@@ -77,8 +77,9 @@ class SearchSettings(Settings):
     """The three search passes and the profile."""
 
     windows_ri: tuple[float, float, float] | None = setting(
-        None, "Half windows of the passes where the library has none. By default they follow the RI scale."
+        None, "Half windows of TargetSearch's passes, where the library has none. By default they are measured."
     )
+    use_library_windows: bool = setting(True, "False puts windows_ri, or measured windows, in place of the library's.")
     normalise: Normalisation = setting("day", "Divide heights by the day's or the overall median before correlating.")
     min_correlation: float = setting(0.95, "Correlation above which two masses go together.", ge=0, le=1)
     min_pairs: int = setting(5, "Least number of samples for a correlation.", ge=5)

@@ -7,6 +7,11 @@ import numpy as np
 
 from peakloom.numeric.columns import Columns
 
+# The words that stand for a marker table, and Fiehn's indices of the methyl esters by their acids' carbon numbers.
+ALKANES, FAME = "alkanes", "fame"
+FAME_RI = {8: 262320, 9: 323120, 10: 381020, 12: 487220, 14: 582620, 16: 668720, 18: 747420}
+FAME_RI |= {20: 819620, 22: 886620, 24: 948820, 26: 1006900, 28: 1061700, 30: 1113100}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TraceMatrix:
@@ -82,6 +87,7 @@ class Target:
     spectrum_mz: tuple[int, ...] = ()
     spectrum_intensity: tuple[float, ...] = ()
     extra: dict[str, str] = field(default_factory=dict)
+    rt_s: float | None = None  # serves in place of an RI
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,8 @@ class Profile:
     median_ri: np.ndarray
     score_all: np.ndarray
     score_correlating: np.ndarray
+    peak_probability: np.ndarray | None = None  # NaN for a target with too few masses to judge
+    anchors: int | None = None  # the unmistakable targets from which windows were measured, if any had to be
 
     def rows(self, target: int) -> slice:
         return slice(self.first_row[target], self.first_row[target + 1])

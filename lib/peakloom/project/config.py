@@ -82,6 +82,12 @@ class RiSettings(MarkerSettings):
     """From marker times to retention indices."""
 
     times: str | None = setting(None, "A table of marker times, markers by samples, that overrides what is found.")
+    first_marker: int | None = setting(
+        None,
+        "Carbon number of a ladder's first member. Needed only if its spectra show no molecular ions.",
+        ge=5,
+        le=44,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +97,9 @@ class GcmsDataset(Settings):
     kind: Literal["gcms"] = required("What the files hold.")
     samples: str = required("The sample sheet, or a folder whose files are all used.")
     library: str = required("An MSP, MSL or tabular library.")
-    markers: str | None = setting(None, "The marker table, or 'fame'. Without one the files' own RIs, or times, serve.")
+    markers: str | None = setting(
+        None, "The marker table, or 'alkanes' or 'fame'. Without it, RI files' own RIs or the library's times serve."
+    )
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
     scans: tuple[str, ...] = setting((), _SCANS)
     pick: ApexSettings = section(ApexSettings)

@@ -11,12 +11,12 @@ from typing import Any
 
 from peakloom.formats.file_names import is_device_name
 from peakloom.formats.libraries.known_tables import read_known_table
-from peakloom.formats.libraries.markers import FAME, fame_markers, read_marker_times, read_markers
+from peakloom.formats.libraries.markers import fame_markers, read_marker_table, read_marker_times
 from peakloom.formats.libraries.targets import read_library
 from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOLDERS
 from peakloom.formats.tables.feature_tables import companion_files
 from peakloom.model.errors import InputError, name_some, raise_problems
-from peakloom.model.gc import Markers
+from peakloom.model.gc import ALKANES, FAME, Markers
 from peakloom.model.samples import Sample
 from peakloom.project.config import (
     CombinationConfig,
@@ -49,6 +49,9 @@ class Entry:
     raw: dict[str, Source] = field(default_factory=dict)  # by sample
     files: dict[str, Source] = field(default_factory=dict)  # other inputs, by their path as typed
     markers: Markers | None = None
+    guessed_unit_s: float | None = None  # of the markers' times, if their table states none
+    series: str | None = None  # what to find in the ladders, in place of a table
+    are_days_guessed: bool = False  # from the names of a folder's files
     marker_times: dict[str, list[float | None]] = field(default_factory=dict)  # given by the user, by sample
     excluded: list[str] = field(default_factory=list)  # the samples that the sheet excludes
     sheet: Path | None = None
@@ -165,12 +168,12 @@ class _Loader:
         """Faults in these should not show only after a night of picking."""
         config = entry.config
         with self._noting_problems():
-            if typed := getattr(config, "markers", None):
-                entry.markers = fame_markers() if typed == FAME else read_markers(entry.files[typed].path)
+            if getattr(config, "markers", None):
+                self._read_markers(entry)
             if isinstance(config, GcmsDataset) and config.ri.times:
                 if entry.markers is None:
                     raise InputError(
-                        f"{self.label}: datasets.{entry.name}: ri.times needs 'markers', which gives their RIs."
+                        f"{self.label}: datasets.{entry.name}: ri.times needs a marker table, which gives their RIs."
                     )
                 entry.marker_times = read_marker_times(entry.files[config.ri.times].path, entry.markers, entry.samples)
         with self._noting_problems():
@@ -185,6 +188,24 @@ class _Loader:
         ladders = [sample.type == "ladder" for sample in entry.samples]
         if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
             self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
+
+    def _read_markers(self, entry: Entry) -> None:
+        typed, is_gcms = entry.config.markers, isinstance(entry.config, GcmsDataset)
+        has_ladder = any(sample.type == "ladder" for sample in entry.samples)
+        if typed in entry.files:
+            table = read_marker_table(entry.files[typed].path, may_be_minutes=is_gcms)
+            entry.markers, entry.guessed_unit_s = table.markers, table.guessed_unit_s
+            entry.warnings += table.warnings
+        elif typed == FAME:
+            entry.markers = fame_markers()
+            entry.series = FAME if has_ladder and not (is_gcms and entry.config.ri.times) else None
+        elif has_ladder:
+            entry.series = ALKANES
+        else:
+            raise InputError(
+                f"{self.label}: datasets.{entry.name}: 'markers: alkanes' needs a GC-MS run of the type 'ladder' in "
+                "the sample sheet. List one, or name a marker table."
+            )
 
     def _check_knowledge(self, entry: Entry) -> None:
         config, key = entry.config, f"{self.label}: datasets.{entry.name}"
@@ -229,7 +250,7 @@ class _Loader:
         for name, value in content.items() if isinstance(content, dict) else ():
             self._add_files(entry, value, f"{key}.{name}")
             for typed in value if isinstance(value, list | tuple) else [value]:
-                if (name, typed) == ("markers", FAME):
+                if name == "markers" and (typed == FAME or (typed == ALKANES and not (self.folder / typed).is_file())):
                     continue
                 if name in _FILE_KEYS and isinstance(typed, str) and (source := self.file(typed, f"{key}.{name}")):
                     entry.files[typed] = table_source(source)
@@ -239,6 +260,12 @@ class _Loader:
         with self._noting_problems():
             if sheet.is_dir() and kind is GcmsDataset:
                 rows, sheet, typed = scan_folder(sheet), sheet / "folder", f"{typed}/folder"
+                if days := list(dict.fromkeys(row.sample.batch for row in rows if row.sample.batch)):
+                    dataset.are_days_guessed = True
+                    dataset.warnings.append(
+                        f"The numbers in the files' names ({name_some(days)}) were taken as days of measurement. That "
+                        "is a guess, so no value was corrected by it. To correct for batches, use a sample sheet."
+                    )
             elif self.file(typed, f"datasets.{dataset.name}.samples"):
                 rows = read_sample_sheet(sheet, self.problems, dataset.warnings, kind is not TableDataset)
         dataset.sheet, dataset.excluded = sheet, [row.sample.name for row in rows if row.is_excluded]

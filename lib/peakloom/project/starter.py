@@ -83,7 +83,9 @@ def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], no
     lines = [
         "kind: gcms",
         f"library: {library_name}    # the targets: MSP, MSL or a table",
-        "# markers: markers.tsv    # or fame; needed if the library has retention indices",
+        "markers: alkanes    # or fame: what the ladder holds"
+        if any(file.type == "ladder" for file in files)
+        else "# markers: markers.tsv    # or fame; needed if the library has retention indices",
     ]
     return _Dataset(files, lines)
 

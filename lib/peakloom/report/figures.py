@@ -16,7 +16,7 @@ from peakloom.report.panels import Layer, Panel, spread_over
 from peakloom.report.plots.catalogue import panels_of
 from peakloom.report.view import Choice, open_view
 
-_PANELS_PER_PAGE = 9
+_PANELS_PER_PAGE, _PAGE_COLUMNS = 9, 3
 # A dollar sign in a sample's name is no formula, and the same plot should give the same bytes.
 _STYLE: Any = {
     "text.parse_math": False,
@@ -54,11 +54,11 @@ def save_panels(panels: list[Panel], path: Path) -> None:
 
         with PdfPages(partial, metadata={"CreationDate": None}) as pages:
             for start in range(0, len(panels), _PANELS_PER_PAGE):
-                pages.savefig(draw(panels[start : start + _PANELS_PER_PAGE]))
+                pages.savefig(draw(panels[start : start + _PANELS_PER_PAGE], _PAGE_COLUMNS if start else None))
 
 
-def draw(panels: list[Panel]) -> Figure:
-    columns = math.ceil(math.sqrt(len(panels)))
+def draw(panels: list[Panel], columns: int | None = None) -> Figure:
+    columns = columns or math.ceil(math.sqrt(len(panels)))
     rows, scale = math.ceil(len(panels) / columns), 1.4 if len(panels) == 1 else min(1, 8 / columns)
     with matplotlib.rc_context(_STYLE):
         figure = Figure((5 * columns * scale, 3.5 * rows * scale), layout="constrained")

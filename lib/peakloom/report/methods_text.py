@@ -116,6 +116,11 @@ def _gcms(result: Result, settings: GcmsDataset) -> list[str]:
         repaired = int(np.sum(result.side_tables["markers.tsv"]["source"] == "repaired"))
         repairs = f" (outlying times replaced: {repaired})" if repaired else ""
         text.append(f"Times were converted to retention indices with {len(markers)} markers{repairs}.")
+    if anchors := result.gcms.profile.anchors:
+        text.append(
+            f"The library's RI offset was fitted to {anchors} unmistakable targets, and peaks were chosen by spectrum "
+            "and RI together."
+        )
     windows = ", ".join(f"{ri:.3g}" if ri < 1000 else f"{ri:.0f}" for ri in result.record.windows_ri or ())
     text.append(
         f"{len(result.table)} targets were searched in median windows of {windows} RI units, with masses correlating "

@@ -16,12 +16,17 @@ from peakloom.project.sources import Source
 from peakloom.steps.assessment import assessed
 
 
-def store_result(output: Path, result: Result, config: ResultConfig, warnings: Sequence[str], version: str) -> None:
+def store_result(
+    output: Path, result: Result, config: ResultConfig, warnings: Sequence[str], version: str, has_batches: bool = True
+) -> None:
+    """Without ``has_batches`` the samples' batches are only a guess, by which no value is corrected or flagged."""
     # With only the newest result in its folder, going back to earlier settings publishes anew.
     for rule in RESULT_RULES:
         for stale in (output.parent.parent / rule).glob("*.h5"):
             stale.unlink(missing_ok=True)
-    write_store(output, result=finished(result, config, warnings, version))
+    samples = result.samples if has_batches else [replace(sample, batch="") for sample in result.samples]
+    done = finished(replace(result, samples=samples), config, warnings, version)
+    write_store(output, result=replace(done, samples=result.samples))
 
 
 def finished(result: Result, config: ResultConfig, warnings: Sequence[str], version: str) -> Result:

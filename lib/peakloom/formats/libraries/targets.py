@@ -49,8 +49,12 @@ def _as_msp(path: Path, warnings: list[str]) -> str | None:
     )
 
 
+def is_msp(path: Path) -> bool:
+    return _as_msp(path, []) is not None
+
+
 def is_library(path: Path) -> bool:
-    return _as_msp(path, []) is not None or find_header(read_grid(path, quotes=False), _is_library_header) is not None
+    return is_msp(path) or find_header(read_grid(path, quotes=False), _is_library_header) is not None
 
 
 def read_library(path: str | PathLike[str], settings: LibrarySettings | None = None) -> Library:
@@ -62,7 +66,8 @@ def read_library(path: str | PathLike[str], settings: LibrarySettings | None = N
         raise InputError(f"{path}: it holds no targets. An MSP record needs a 'Name:' line, and a table needs rows.")
     if repeated := [name for name, uses in Counter(target.id for target in targets).items() if uses > 1]:
         raise InputError(f"{path}: the libID {repeated[0]!r} is used twice. Give each target its own.")
-    if lacking := [target.name for target in targets if target.ri is None]:
+    by_time = all(target.ri is None for target in targets)
+    if lacking := [target.name for target in targets if (target.rt_s if by_time else target.ri) is None]:
         warnings.append(
             f"{path.name}: {len(lacking)} targets have no RI and cannot be searched: {name_some(lacking, 3)}."
         )
@@ -121,7 +126,9 @@ def _from_msp(path: Path, text: str, settings: LibrarySettings, warnings: list[s
         extra = {
             name: record.fields[name.lower()] for name in ("MW", "Formula", "InChIKey") if name.lower() in record.fields
         }
-        yield Target(id=f"GC.{number}", name=record.name, ri=record.ri(), extra=extra, **masses, **spectrum)
+        yield Target(
+            id=f"GC.{number}", name=record.name, ri=record.ri(), rt_s=record.rt_s(), extra=extra, **masses, **spectrum
+        )
 
 
 def _library_table(path: Path) -> TextTable:
@@ -141,13 +148,15 @@ def _library_table(path: Path) -> TextTable:
 def _from_table(path: Path, settings: LibrarySettings, warnings: list[str]) -> Iterator[Target]:
     table = _library_table(path)
     column = {key: table.find(key) for key in _OWN_KEYS}
-    if column["ri"] is None:
-        raise InputError(f"{path}: it has no RI column. Add one.")
+    time_key = next((key for key in msp.TIME_KEYS if key in table.keys), "") if column["ri"] is None else ""
+    if column["ri"] is None and not time_key:
+        raise InputError(f"{path}: it has no RI column. Add one, or one called rt_s or rt_min.")
     text = {key: [cell.strip('"') for cell in table.texts(position)] for key, position in column.items()}
     table.learn_decimal_mark(
         [position for key in ("ri", "win1", "win2", "win3") if (position := column[key]) is not None]
     )
     ri, *windows = (table.number_column(column[key]).tolist() for key in ("ri", "win1", "win2", "win3"))
+    rt_s = (table.number_column(table.find(time_key) if time_key else None) * msp.TIME_KEYS.get(time_key, 1)).tolist()
     extras = {
         table.names[c] or f"column {c + 1}": table.texts(c) for c in table.filled_columns() if c not in column.values()
     }
@@ -168,6 +177,7 @@ def _from_table(path: Path, settings: LibrarySettings, warnings: list[str]) -> I
             id=text["libid"][row] or f"GC.{row + 1}",
             name=text["name"][row],
             ri=ri[row] if ri[row] > 0 else None,
+            rt_s=rt_s[row] if rt_s[row] > 0 else None,
             windows_ri=tuple(None if np.isnan(window[row]) else window[row] for window in windows),
             extra={name: cells[row] for name, cells in extras.items()},
             **masses,

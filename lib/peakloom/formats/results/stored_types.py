@@ -46,6 +46,7 @@ _CLASS_OF = {
     "Scale": "model.linkage.Scale",
     "Signal": "model.peaks.Signal",
     "StoredRun": "model.result.StoredRun",
+    "Series": "gcms.series.Series",
     "Target": "model.gc.Target",
     "TraceMatrix": "model.gc.TraceMatrix",
     "TraceModel": "model.known.TraceModel",

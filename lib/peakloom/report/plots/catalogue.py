@@ -56,6 +56,11 @@ PLOTS = {
         {"gcms": gcms_plots.spectrum},
         ("mirror", "side", "difference", "library"),
     ),
+    "targets": Plot(
+        "GC-MS: a PDF with the spectrum and RI deviations of every target, or of --features.",
+        {"gcms": gcms_plots.every_target},
+        ("mirror", "side", "difference", "library"),
+    ),
     "apexes": Plot(
         "GC-MS: all apexes of --features, or of any --mz, by sample.",
         {"gcms": gcms_plots.apex_map},

@@ -1,6 +1,7 @@
 """Plots of a GC-MS dataset."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -87,8 +88,12 @@ def ri_deviation(view: View, choice: Choice) -> list[Panel]:
 
 
 def ri_spread(view: View, choice: Choice) -> list[Panel]:
-    profile, panels = view.result.gcms.profile, []
-    for number in view.features(choice, 9):
+    return _ri_spreads(view.result.gcms.profile, view.features(choice, 9))
+
+
+def _ri_spreads(profile: Profile, numbers: Sequence[int]) -> list[Panel]:
+    panels = []
+    for number in numbers:
         target, found = profile.library.targets[number], profile.hits.ri[profile.rows(number)]
         x = np.flatnonzero(np.isfinite(found).any(axis=1)) + 1
         least, lower, middle, upper, most = (
@@ -142,6 +147,26 @@ def spectrum_panel(profile: Profile, number: int, style: str | None) -> Panel:
 
 def spectrum(view: View, choice: Choice) -> list[Panel]:
     return [spectrum_panel(view.result.gcms.profile, number, choice.style) for number in view.features(choice, 4)]
+
+
+def every_target(view: View, choice: Choice) -> list[Panel]:
+    """Three panels for each, which make a row of a PDF's page."""
+    profile, table, panels = view.result.gcms.profile, view.result.table, []
+    numbers = view.features(choice, 0) if choice.features else range(len(table))
+    for number, by_mass in zip(numbers, _ri_spreads(profile, numbers)):
+        deviation = profile.ri[number] - table.features["ri_library"][number]
+        layers = [
+            Layer("line", [0.5, deviation.size + 0.5], [0, 0], GREY),
+            Layer("points", np.arange(1, deviation.size + 1), deviation, size=2),
+        ]
+        title = table.features["flags"][number].replace(";", ", ") or "no flag"
+        by_sample = Panel(title, "Sample", "RI less the library's", layers, x_names=table.samples)
+        panels += [
+            spectrum_panel(profile, number, choice.style),
+            by_sample,
+            replace(by_mass, title="RIs of its masses"),
+        ]
+    return panels
 
 
 def _free_range(choice: Choice) -> Limits:

@@ -1,0 +1,1 @@
+"""Finding each target by its spectrum and its RI together, with windows that are measured from the runs."""
