@@ -1,10 +1,13 @@
 """Which groups become rows, and how probably each is a peak."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from peakloom.formats import read_run
 from peakloom.lcms import AlignSettings, align_peaks, pick_peaks, recover_table
+from peakloom.lcms.alignment.probability import probability_to_stay
 from support import outside_data
 from support.runs import CROWD, FLOOR, TIMES, make_run, rows_at, table_of, true_area
 
@@ -83,3 +86,14 @@ def test_labelled_places_of_real_studies(study, ppm, reach_s, least_found):
     near &= np.abs(table.rt_s - labels[["rt_s"]].to_numpy()) < reach_s
     best, is_peak = (near * table.features["peak_probability"]).max(axis=1), labels["label"] == "peak"
     assert np.mean(best[is_peak] > 0) >= least_found and np.mean(best[~is_peak] > 0) <= 0.25
+
+
+@pytest.mark.parametrize(("batches", "stays"), [(3, True), (8, False)])
+def test_a_row_that_one_batch_let_in_goes_only_by_the_verdict_of_many(batches, stays):
+    def batch(probability):
+        return SimpleNamespace(
+            features=SimpleNamespace(peak_probability=np.array([probability])), peak_rows=np.zeros((1, 4))
+        )
+
+    aligned = [batch(0.3), *[batch(0.11)] * (batches - 1)]
+    assert (probability_to_stay(np.zeros((1, batches), int), aligned)[0] >= 0.1) == stays

@@ -15,6 +15,7 @@ from peakloom.model.alignment import Alignment
 # Every batch counts as if it had so many more signals of each kind, which keeps a tiny one near the usual odds.
 _USUAL_PEAKS, _USUAL_OTHERS = 40, 10
 _LEAST_DOUBT = 1e-5
+_MANY_BATCHES = 6
 
 
 def peak_probability(evidence: Evidence, is_candidate: np.ndarray | None = None) -> np.ndarray:
@@ -56,6 +57,17 @@ def across_batches(members: np.ndarray, batches: Sequence[Alignment]) -> Iterato
         # be fooled by chance: a signal that is common in its own batch loses by being absent from the others.
         seen = np.maximum(witnesses, 1)
         yield (witnesses > 0) * _probability(log_odds / np.sqrt(seen) - share_of_runs / seen * np.log(count / seen))
+
+
+def probability_to_stay(members: np.ndarray, batches: Sequence[Alignment]) -> np.ndarray:
+    """A row that was once probable enough stays while there are few batches, so that appending one takes none away.
+
+    Of many batches, some are fooled by each swell of the background. There the verdict of all must count.
+    """
+    best = np.zeros(len(members))
+    for probability in across_batches(members, batches):
+        best = probability if len(batches) >= _MANY_BATCHES else np.maximum(best, probability)
+    return best
 
 
 def _probability(log_odds: np.ndarray) -> np.ndarray:

@@ -48,7 +48,6 @@ def assemble(
     result = _joined(name, [sample for sample in samples if sample.name not in problems], batches, link, backfills)
     is_kept = cell_status(result.table).any(axis=1)
     if link and not config.known:  # A known ion that was sought is reported however improbable it is.
-        # A row that was once probable enough stays, so that appending a batch takes none away.
         is_improbable = is_kept & (read_store(link, "best_probability") < config.align.min_peak_probability)
         result = replace(result, record=replace(result.record, improbable_across_batches=int(is_improbable.sum())))
         is_kept &= ~is_improbable

@@ -1,7 +1,6 @@
 """Rule link: match the features of a raw dataset's batches."""
 
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from peakloom.combine.preparation import BLEND_WIDTH
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.store import write_store
 from peakloom.formats.tables.decisions import read_decisions
-from peakloom.lcms.alignment.probability import across_batches
+from peakloom.lcms.alignment.probability import probability_to_stay
 from peakloom.lcms.alignment.two_step import as_one_run, link_by_alignment
 from peakloom.lcms.recovery.backfill import linked_features
 from peakloom.lcms.recovery.lacking import what_batches_lack
@@ -47,7 +46,7 @@ def link(
         output,
         linkage=replace(linkage, warnings=(*linkage.warnings, *warnings)),
         features=features,
-        best_probability=reduce(np.maximum, across_batches(linkage.members, aligned)),
+        best_probability=probability_to_stay(linkage.members, aligned),
         lacking=what_batches_lack(linkage, features, aligned),
     )
 
