@@ -138,9 +138,7 @@ def test_a_series_is_numbered_through_gaps_impurities_and_absent_molecular_ions(
     carbons, times_s = 10 + step * np.arange(11), 110 + 31 * np.arange(11) - 0.3 * np.arange(11) ** 2
     peaks = [(alkane(n, 30 * (k not in silent)), times_s[k], 3e5 * 0.8**k) for k, n in enumerate(carbons) if k != 4]
     peaks += [(alkane(12, 0), 152, 4e3), ({71: 999, 149: 500}, 275, 2e5)]
-    run = TraceMatrix(rt_s=TIMES, first_mass=50, heights=heights_of(peaks).T.astype(np.int32))
-    series = find_series(gcms.pick_apexes(run)[0], "alkanes")
-    assert series.carbons.tolist() == np.delete(carbons, 4).tolist()
+    assert series_of(peaks).carbons.tolist() == np.delete(carbons, 4).tolist()
 
 
 @pytest.mark.parametrize("run", [0, 1])
@@ -191,3 +189,51 @@ def test_fields_stay_with_their_record_in_any_order(tmp_path_factory, lines, gap
     path.write_text("".join(pattern.format(name=name, ri=ri) for name, ri in (("a", 1050), ("b", 1150), ("c", 1250))))
     got = [(target.name, target.ri, target.extra["Formula"]) for target in formats.read_library(path).targets]
     assert got == [("a", 1050, "aF"), ("b", 1150, "bF"), ("c", 1250, "cF")]
+
+
+@pytest.mark.parametrize(("title", "before_ri"), [("", ""), ("Library: ours\n", ""), ("", "\n")])
+def test_a_field_after_the_peaks_stays_with_them(tmp_path, title, before_ri):
+    records = (f"Name: n{ri}\nNum Peaks: 1\n73 999\n{before_ri}RI: {ri}\n\n" for ri in (1050, 1150, 1250))
+    (tmp_path / "a.msp").write_text(title + "".join(records))
+    assert [target.ri for target in formats.read_library(tmp_path / "a.msp").targets] == [1050, 1150, 1250]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "table",
+    [
+        "name,rt_s,KI,RI\na,130,1020,1000\nb,190,1120,1100",
+        "Index,rt_s,ri\n1,130,1000\n2,190,1100",
+        "Standard,rt_s,ri\nC10,130,1000\nC11,190,1100",
+        "ion,rt_s,ri,mass\nC5H11,130,1000,71\nC5H11,190,1100,71",
+        "Begin,End,RI,mass\n120,140,1000,71\n180,200,1100,71",
+        "name,rt_s,ri,Max\na,130,1000,9e5\nb,190,1100,8e5",
+        "name,rt_s,ri,start,end\na,130,1000,128,139\nb,190,1100,188,199",
+    ],
+)
+def test_other_columns_do_not_take_a_role_from_the_usual_ones(tmp_path, table):
+    (tmp_path / "ladder.csv").write_text(table)
+    markers = formats.read_markers(tmp_path / "ladder.csv")
+    assert markers.ri.tolist() == [1000, 1100] and ((markers.rt_min_s + markers.rt_max_s) / 2).tolist() == [130, 190]
+
+
+def series_of(peaks, first=None):
+    run = TraceMatrix(rt_s=TIMES, first_mass=50, heights=heights_of(peaks).T.astype(np.int32))
+    return find_series(gcms.pick_apexes(run)[0], "alkanes", first)
+
+
+def test_a_member_whose_number_is_in_doubt_is_left_out_and_named():
+    members = zip((10, 11, 12, 14, 16), (120, 150, 180, 225, 268))
+    series = series_of([(alkane(n, 30 * (n <= 12)), rt_s, 1e5) for n, rt_s in members])
+    assert series.carbons.tolist() == [10, 11, 12] and "225, 268 s" in series.warnings[0]
+
+
+def test_a_tall_member_hides_no_other():
+    peaks = [(spectrum, rt_s, height * (10 if rt_s == 190 else 1)) for spectrum, rt_s, height in ladder(molecular=0)]
+    assert series_of(peaks, 10).rt_s.tolist() == [130, 190, 250, 310]
+
+
+def test_counted_ladders_that_are_a_member_apart_are_refused(tmp_path):
+    runs = {"L1": ladder(molecular=0), "s": extract(), "L2": ladder(molecular=0)[1:]}
+    with pytest.raises(InputError, match="a whole member"):
+        project(tmp_path, runs, "markers: alkanes, ri: {first_marker: 10}")

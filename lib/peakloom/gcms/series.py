@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.gcms.locating.scales import Scales
 from peakloom.gcms.lookup import list_apexes, scans_between, tallest
-from peakloom.model.errors import InputError
+from peakloom.model.errors import InputError, name_some
 from peakloom.model.gc import ALKANES, FAME, FAME_RI, ApexList
 
 LEAST_MEMBERS = 3
@@ -40,6 +40,7 @@ class Series:
     rt_s: np.ndarray
     height: np.ndarray
     mass: int
+    is_counted: bool  # from the first member, for want of molecular ions
     warnings: tuple[str, ...] = ()
 
 
@@ -54,20 +55,29 @@ def find_series(run: ApexList, series: str, first_carbons: int | None = None) ->
         )
     carbons = _consistent(_by_molecular_ion(run, rt_s, kind, width_s), rt_s)
     warnings: tuple[str, ...] = ()
-    if np.count_nonzero(carbons) >= 2:
-        carbons = _by_spacing(carbons, rt_s)
+    is_counted = bool(np.count_nonzero(carbons) < 2)
+    if not is_counted:
+        by_ion, carbons = carbons, _by_spacing(carbons, rt_s)
+        if (spaced := carbons[carbons != by_ion]).size:
+            warnings = (f"{name_some(f'C{number}' for number in spaced)} were numbered by their spacing alone.",)
         if first_carbons and first_carbons != (first := carbons[carbons > 0][0]):
-            warnings = (f"Its spectra show that its first member is C{first}, so ri.first_marker was not used.",)
+            warnings += (f"Its spectra show that its first member is C{first}, so ri.first_marker was not used.",)
     elif first_carbons:
         carbons = _counted_from(first_carbons, series, rt_s)
-        warnings = ("It shows no molecular ions, so its members were counted from ri.first_marker. Check markers.tsv.",)
+        warnings = (
+            "It shows no molecular ions, so its members were counted on from ri.first_marker. If it holds others than "
+            "those listed below, such as only the even ones, the RIs are wrong: give a marker table.",
+        )
     else:
         raise InputError(
             f"{rt_s.size} {kind.label} were found, but no molecular ions to number them by. Give the carbon "
             f"number of the one at {rt_s[0]:.0f} s ({rt_s[0] / 60:.2f} min), as in 'ri: {{first_marker: 10}}'."
         )
     is_numbered = carbons > 0
-    return Series(carbons[is_numbered], rt_s[is_numbered], height[is_numbered], mass, warnings)
+    if not is_numbered.all():
+        times = name_some(f"{time:.0f}" for time in rt_s[~is_numbered])
+        warnings += (f"The peaks at {times} s look like members, but fit no number and were not used.",)
+    return Series(carbons[is_numbered], rt_s[is_numbered], height[is_numbered], mass, is_counted, warnings)
 
 
 def _heights_at(run: ApexList, masses: np.ndarray, rt_s: np.ndarray, width_s: float) -> np.ndarray:
@@ -94,11 +104,14 @@ def _members(run: ApexList, kind: _Kind, width_s: float) -> tuple[int, np.ndarra
         rt_s, height = rt_s[is_tall], height[is_tall]
     while rt_s.size >= LEAST_MEMBERS:
         before, after = np.r_[height[1], height[:-1]], np.r_[height[1:], height[-2]]
+        # The lower median of the nearest, so that one tall member makes none look small.
+        nearest = (np.sort(np.r_[height[max(k - 2, 0) : k], height[k + 1 : k + 3]]) for k in range(height.size))
+        usual_height = np.array([own[(own.size - 1) // 2] for own in nearest])
         # An overloaded member may show two apexes.
         is_twin = ((np.diff(rt_s, prepend=-np.inf) < 2 * width_s) & (height <= before)) | (
             (np.diff(rt_s, append=np.inf) < 2 * width_s) & (height < after)
         )
-        share = np.where(is_twin, 0, height / np.sqrt(before * after))
+        share = np.where(is_twin, 0, height / usual_height)
         if share.min() >= _LEAST_SHARE_OF_NEIGHBOURS:
             break
         rt_s, height = np.delete(rt_s, share.argmin()), np.delete(height, share.argmin())
@@ -144,6 +157,7 @@ def _by_spacing(carbons: np.ndarray, rt_s: np.ndarray) -> np.ndarray:
             if abs(between - number) < _MOST_MISFIT * step and carbons[:member].max() < number < carbons[known[place]]:
                 carbons[member] = number
                 break
+    known = np.flatnonzero(carbons)
     for (inner, last), outer in (
         (known[-2:], range(known[-1] + 1, rt_s.size)),
         (known[1::-1], range(known[0] - 1, -1, -1)),
@@ -151,10 +165,13 @@ def _by_spacing(carbons: np.ndarray, rt_s: np.ndarray) -> np.ndarray:
         for member in outer:
             step = (rt_s[member] - rt_s[last]) * (carbons[last] - carbons[inner]) / (rt_s[last] - rt_s[inner])
             usual = carbons[last] - carbons[inner]
+            if abs(step) < _LEAST_STEP:
+                continue
             # The gaps change slowly, so one like the last is the same step again.
-            whole = usual if _LEAST_STEP < step / usual < 1 / _LEAST_STEP else round(step)
-            if abs(step) > _LEAST_STEP and carbons[last] + whole >= _CARBONS[0]:
-                carbons[member], inner, last = carbons[last] + whole, last, member
+            whole = usual if abs(step / usual - 1) < _MOST_MISFIT else round(step)
+            if abs(step - whole) > _MOST_MISFIT * abs(usual) or carbons[last] + whole < _CARBONS[0]:
+                break
+            carbons[member], inner, last = carbons[last] + whole, last, member
     return carbons
 
 

@@ -29,10 +29,19 @@ _HEADERS = {
     "upper": f"(?:{_TIME}?(?:max|upper|upperlimit|to|until|end|stop)|(?:max|end){_TIME}){_UNIT}",
     "lower": f"(?:{_TIME}?(?:min|lower|lowerlimit|from|start)|(?:min|start){_TIME}){_UNIT}",
     "time": f"{_TIME}{_UNIT}",
-    "ri": "ri|lri|ki|ristandard|(?:retention|kovats)index|kovats|index|standard",
+    "ri": "ri|lri|ki|ristandard|(?:retention|kovats)index|kovats|standard",
     "carbons": "(?:n|num|numberof)?c(?:arbons?)?(?:atoms|number|num|no|nr|count)?|num|n",
     "mass": "(?:quant|marker|target)?(?:mass|mz|ion)",
     "name": "(?:compound|marker|alkane)?name|marker|compound|alkane",
+}
+# These come first, in this order, where a table has several headers that fit a role.
+_USUAL_KEYS = {
+    "lower": ("rtmins", "lowerlimit", "lower", "lowers", "rtmin"),
+    "upper": ("rtmaxs", "upperlimit", "upper", "uppers", "rtmax"),
+    "time": ("rts", "rt", "time", "times", "retentiontime"),
+    "ri": ("ri", "ristandard", "retentionindex", "standard"),
+    "mass": ("mass", "mz"),
+    "name": ("name", "marker"),
 }
 _POSITIONS = ("lower", "upper", "ri", "mass")  # TargetSearch's order
 _LONGEST_MINUTES = 100  # No GC run is longer, and no ladder is over in as many seconds.
@@ -104,20 +113,22 @@ def _fits(role: str, key: str) -> re.Match[str] | None:
 
 def _roles(path: Path, table: TextTable, notes: list[str]) -> tuple[dict[str, int | None], float | None]:
     """The column of each role, and the seconds per unit of time if a header tells."""
-    column = {role: next((c for c, key in enumerate(table.keys) if _fits(role, key)), None) for role in _HEADERS}
-    numeric, time_role = table.numeric_columns(), "upper"
+    numeric, time_role, column = table.numeric_columns(), "upper", dict[str, int | None]()
+    usual = {role: table.find(*keys) for role, keys in _USUAL_KEYS.items()}
+    for role in _HEADERS:
+        among = table.filled_columns() if role in ("name", "carbons") else numeric
+        fitting = next((place for place in among if _fits(role, table.keys[place])), None)
+        column[role] = fitting if usual.get(role) is None else usual[role]
+    has_window = column["lower"] is not None and column["upper"] is not None
+    # Beside a time, a start and an end are more likely the peak's than a window's.
+    has_window &= usual["upper"] is not None or usual["time"] is None
     if column["name"] is None:
         column["name"] = next((c for c in table.filled_columns() if c not in numeric), None)
         column["name"] = 0 if not table.names[0] and 0 in table.filled_columns() else column["name"]
-    if column["upper"] is None and column["time"] is not None:
+    if not has_window and column["time"] is not None:
         column["lower"] = column["upper"] = column["time"]
         time_role = "time"
-    elif (
-        column["lower"] is None
-        and column["upper"] is None
-        and len(numeric) > 2
-        and column["carbons"] not in numeric[:2]
-    ):
+    elif not has_window and len(numeric) > 2 and column["carbons"] not in numeric[:2]:
         by_position = dict(zip(_POSITIONS, numeric))
         if all(column[role] in (None, place) for role, place in by_position.items()):
             taken = ", ".join(f"{table.names[place]!r} as {role}" for role, place in by_position.items())

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from peakloom.formats.numbers import parse_number
@@ -51,35 +53,45 @@ def looks_like_msp(text: str) -> bool:
 
 
 def read_records(path: Path, text: str) -> Iterator[Record]:
-    """A record starts after the peaks of the one before. Keys come in any case and order, also after the peak count."""
-    record, is_parted, starts_at_name = None, False, None
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.strip()
-        is_parted |= not line
-        if not line or line.startswith("#"):
-            continue
-        if entry := _FIELD.match(line):
-            is_name = bool(_NAME_LINE.match(line))
-            starts_at_name = is_name if starts_at_name is None else starts_at_name
-            # Where names come first, a field that follows the peaks at once is still their record's.
-            if record is None or _is_over(record, entry, is_name, is_parted or not starts_at_name):
-                if record and (record.name or record.numbers):
-                    yield _checked(path, record)
-                record = Record(number, "")
-            if is_name:
-                record.name = record.name or entry[2].strip()
-            entry = (column_key(entry[1]) in ("synon", "synonym") and _FIELD.match(entry[2].strip())) or entry
-            record.fields.setdefault(column_key(entry[1]), entry[2].strip())
-        elif record and "numpeaks" in record.fields:
-            record.numbers += _peak_numbers(path, number, line)
-        is_parted = False
-    if record and (record.name or record.numbers):
+    """Keys come in any case and order: before the name, and also after the peak count."""
+    lines = [line.strip() for line in text.split("\n")]
+    starts = _record_starts(lines)
+    for start, stop in pairwise([*starts, len(lines)]):
+        record = Record(start + 1, "")
+        for number, line in enumerate(lines[start:stop], start + 1):
+            if entry := _FIELD.match(line):
+                record.name = record.name or (entry[2].strip() if _NAME_LINE.match(line) else "")
+                entry = (column_key(entry[1]) in ("synon", "synonym") and _FIELD.match(entry[2].strip())) or entry
+                record.fields.setdefault(column_key(entry[1]), entry[2].strip())
+            elif line and not line.startswith("#") and "numpeaks" in record.fields:
+                record.numbers += _peak_numbers(path, number, line)
         yield _checked(path, record)
 
 
-def _is_over(record: Record, entry: re.Match[str], is_name: bool, any_field_starts: bool) -> bool:
-    has_peaks = bool(record.numbers) or record.fields.get("numpeaks") == "0"
-    return (has_peaks and (is_name or any_field_starts)) or (is_name and column_key(entry[1]) in record.fields)
+def _record_starts(lines: list[str]) -> list[int]:
+    """The fields between one record's peaks and the next one's name may be either's. The file's ends tell whose."""
+    keys = [column_key(entry[1]) if (entry := _FIELD.match(line)) else "" for line in lines]
+    names = [place for place, line in enumerate(lines) if _NAME_LINE.match(line)]
+    filled = [place for place, line in enumerate(lines) if line and not line.startswith("#")]
+    if not names:
+        return []
+    # A title's key does not recur, and in a file whose fields follow the peaks, the last line is a field.
+    leading = Counter(keys[: names[0]]).keys() & set(keys[names[0] :]) - {""}
+    fields_lead = bool(leading) and keys[filled[-1]] in ("", "numpeaks")
+    starts, last_name = list[int](), -1
+    for name in names:
+        start = name
+        while (
+            start - 1 > last_name
+            and keys[start - 1] != "numpeaks"
+            and (keys[start - 1] or (fields_lead and not lines[start - 1]))
+        ):
+            start -= 1
+        if not (starts and start - 1 == last_name and keys[last_name] != keys[name]):  # NAME beside COMPOUND_NAME
+            is_block = start == 0 or not lines[start - 1]
+            starts.append(start if fields_lead or is_block else name)
+        last_name = name
+    return starts
 
 
 def _peak_numbers(path: Path, number: int, line: str) -> list[float]:
@@ -98,8 +110,6 @@ def _peak_numbers(path: Path, number: int, line: str) -> list[float]:
 
 
 def _checked(path: Path, record: Record) -> Record:
-    if not record.fields.keys() & {"name", "compoundname"}:
-        raise InputError(f"{path}, line {record.line}: this record has no 'Name:' line. Add one.")
     stated = record.fields.get("numpeaks", "none")
     if stated.lstrip("0") != str(len(record.numbers) // 2).lstrip("0"):
         raise InputError(

@@ -11,8 +11,8 @@ import netCDF4
 import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged, truncated
+from peakloom.formats.netcdf_size import classic_file_size
 from peakloom.formats.runs.nc4 import is_cache, read_cache
-from peakloom.formats.runs.netcdf_size import classic_file_size
 from peakloom.formats.runs.scan import Scan
 from peakloom.formats.streams import is_gzipped
 

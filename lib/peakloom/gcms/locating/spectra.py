@@ -19,7 +19,7 @@ from peakloom.numeric.segments import Segments, ratio
 LEAST_MASSES = 3
 FULL_SUPPORT = 10.0  # More evidence than this tells only that the peak is tall.
 _MASSES, _FIRST_MASSES, _LEAST_SHARE = 16, 10, 0.01
-_SEED_MASSES, _SEEDS_PER_MASS, _KEPT_PER_TARGET = 3, 20, 12
+_SEED_MASSES, _SEEDS_PER_MASS, _KEPT_PER_TARGET = 3, 14, 12
 _POOR, _FAR_COST = -4.0, 3.0  # Of many poor candidates, those are kept that are near and have the masses.
 _COMMONNESS = (0.08, 0.9)  # limits of the share of peaks that have a mass by chance
 _PRIOR_PEAKS = 20
@@ -150,7 +150,8 @@ def _apexes_near(run: ApexList, ri: np.ndarray, reach: np.ndarray) -> tuple[np.n
 
 def _first_ranks(group: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:
     """The positions of each group's best few, by group."""
-    order = np.lexsort((-merit, group))
+    # One key sorts several times faster than two.
+    order = np.argsort(group * (np.ptp(merit) + 1.0 if merit.size else 1) - merit, kind="stable")
     return order[Segments.of_equal(group[order]).ranges() < count]
 
 

@@ -18,6 +18,7 @@ from peakloom.project.config import GcmsDataset
 from peakloom.steps.gcms.convert_ri import in_unit
 
 _HIGHEST_CARBON_RI = 10_000  # A library of lower RIs counts 100 for each carbon.
+_MOST_GAP_SHARE = 0.4  # Two ladders that are a member apart each lie half a gap from their median.
 _SHOWN_GAP_SHARE = 0.25  # A found member has no window, but the plots want one.
 
 
@@ -102,6 +103,15 @@ def _of_series(series: list[Series | None], samples: list[Sample], kind: str, li
         _, rows, own = np.intersect1d(carbons, one.carbons, return_indices=True)
         rt_s[rows, column], heights[rows, column] = one.rt_s[own], one.height[own]
     usual_s, names = median_skipping(rt_s, 1), texts(f"C{number}" for number in carbons)
+    is_counted = any(one.is_counted for one in ladders.values())
+    if (
+        is_counted
+        and np.nanmax(np.abs(rt_s - usual_s[:, None]) / np.abs(np.gradient(usual_s))[:, None]) > _MOST_GAP_SHARE
+    ):
+        raise InputError(
+            f"The ladders {name_some(samples[column].name for column in ladders)} differ by about a whole member. "
+            "If one lacks its first member, exclude it. If the method has changed, give a marker table and ri.times."
+        )
     half_s, mass = _SHOWN_GAP_SHARE * np.abs(np.gradient(usual_s)), next(iter(ladders.values())).mass
     markers = Markers(
         name=names, rt_min_s=usual_s - half_s, rt_max_s=usual_s + half_s, ri=ri, mass=np.full(ri.size, float(mass))
