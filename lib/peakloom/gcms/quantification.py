@@ -6,13 +6,14 @@ import numpy as np
 
 from peakloom.gcms.recovery import recover_cells
 from peakloom.gcms.settings import QuantifySettings
+from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
 from peakloom.model.gc import Profile, Redundancy, TraceMatrix
 from peakloom.model.table import FeatureTable, texts
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import Segments
 
-_LIKELY, _POOR_SCORE = 0.5, 400
+_POOR_SCORE = 400
 _IMPROBABLE = 0.1  # The claim of such a target casts no doubt on a likely one.
 _COVERED_SHARE = 0.25  # of the target's usual height: with as much signal at its place, a gap is no absence
 
@@ -46,12 +47,13 @@ def quantify(
     """A row per library target. Given each sample's traces, with retention indices, missing heights are recovered."""
     settings, targets = settings or QuantifySettings(), profile.library.targets
     rows = quantifier_rows(profile, settings)
-    hits, mass = profile.hits.take(rows), top_masses(profile)[rows]
+    all_masses = top_masses(profile)
+    hits, mass = profile.hits.take(rows), all_masses[rows]
     status = np.isfinite(hits.height).astype(np.int8)
     in_gaps = np.zeros(len(targets))
     for sample, matrix in enumerate(traces if settings.recover else ()):
         if matrix is not None:
-            in_gaps = np.maximum(in_gaps, recover_cells(profile, mass, matrix, hits, sample))
+            in_gaps = np.maximum(in_gaps, recover_cells(profile, mass, all_masses, matrix, hits, sample))
     status[np.isfinite(hits.height) & (status == Status.ABSENT)] = Status.RECOVERED
     ids, library_ri = texts(t.id for t in targets), np.array([np.nan if t.ri is None else t.ri for t in targets])
     leader, is_weak, rivals = np.arange(len(targets)), np.zeros(len(targets), bool), shared_apexes(profile, rows)
@@ -59,7 +61,7 @@ def quantify(
         leader[redundancy.target], is_weak[redundancy.target] = redundancy.leader, redundancy.is_weak
     probability = _probability(profile)
     is_found = status.any(axis=1)
-    is_weak |= is_found & ((probability < _LIKELY) | (profile.score_all < _POOR_SCORE))
+    is_weak |= is_found & ((probability < LIKELY_PEAK) | (profile.score_all < _POOR_SCORE))
     redundant = leader != np.arange(len(targets))
     flags = {
         "no_library_ri": np.isnan(library_ri),
@@ -116,6 +118,6 @@ def shared_apexes(profile: Profile, quantifiers: np.ndarray) -> list[set[int]]:
     rivals: list[set[int]] = [set() for _ in range(rows.count)]
     probability = _probability(profile)
     for one, other in (pair for a, b in pairs if a != b for pair in ((a, b), (b, a))):
-        if not (probability[one] >= _LIKELY and probability[other] < _IMPROBABLE):
+        if not (probability[one] >= LIKELY_PEAK and probability[other] < _IMPROBABLE):
             rivals[one].add(other)
     return rivals

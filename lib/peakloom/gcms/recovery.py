@@ -11,17 +11,19 @@ _LEAST_RISE = 1.15  # over the valley to a taller neighbour. Less may be noise o
 _CLIPPED_SHARE = 0.99
 
 
-def recover_cells(profile: Profile, mass: np.ndarray, matrix: TraceMatrix, hits: Hits, sample: int) -> np.ndarray:
+def recover_cells(
+    profile: Profile, mass: np.ndarray, all_masses: np.ndarray, matrix: TraceMatrix, hits: Hits, sample: int
+) -> np.ndarray:
     """Fill the sample's gaps where the trace has a maximum near the target, above its noise and claimed by no other.
 
+    ``mass`` has each target's quantifier, and ``all_masses`` the mass of each row of the profile's hits.
     Returns, per target, the clear signal at the place of a gap that is left.
     """
     assert matrix.ri is not None
     row, half = mass - matrix.first_mass, profile.windows_ri[:, 1]
     centre = np.where(np.isnan(profile.sample_ri[:, sample]), profile.working_ri, profile.sample_ri[:, sample])
     is_gap = np.isnan(hits.height[:, sample]) & np.isfinite(centre) & (row >= 0) & (row < len(matrix.heights))
-    all_masses = (own for target in profile.library.targets for own in target.top_masses)
-    claimed, left = set(zip(all_masses, profile.hits.rt_s[:, sample].tolist())), np.zeros(mass.size)
+    claimed, left = set(zip(all_masses.tolist(), profile.hits.rt_s[:, sample].tolist())), np.zeros(mass.size)
     clipped = _CLIPPED_SHARE * (matrix.saturation_level or np.inf)
     starts, stops = scans_between(matrix.ri, centre - half, centre + half)
     for target in np.flatnonzero(is_gap & (stops - starts >= 3)):

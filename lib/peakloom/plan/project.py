@@ -91,9 +91,9 @@ def _absent_files(job: Job) -> list[Source]:
 
 
 def _why_publish(job: Job) -> str:
-    published = Published.of(job.output.parent) if job.output.exists() else None
-    if published is None:
+    if not job.output.exists():
         return "not done yet"
+    published = Published.of(job.output.parent)
     if published.made_from != str(job.key):
         return "an earlier step changed"
     damaged = published.damaged()

@@ -70,29 +70,29 @@ class CurrentWork:
         files = (self.root / "work" / self.name).glob("*/*.*.h5")
         return [path for path in files if path.stem not in stems.get(path.parent.name, ())]
 
-    def remove_superseded(self) -> None:
+    def _superseded_picks(self, picks: list[Path]) -> list[Path]:
         """Stored points go only for newer ones of the same file, or of the file that has taken its place."""
-        picks = (
-            self.root / "work" / self.name / rule / f"{stem}.h5"
-            for rule in PICK_RULES
-            for stem in self.stems.get(rule, ())
-        )
+        if not picks:
+            return []  # That saves opening every current one.
+        work = self.root / "work" / self.name
+        current = (work / rule / f"{stem}.h5" for rule in PICK_RULES for stem in self.stems.get(rule, ()))
+        sound = [pick for pick in current if has_points(pick)]
+        origins = {Key.of(pick).origin for pick in sound}
+        file_of = {unit_of(pick): Key.of(pick).files for pick in sound}
+        known_files, superseded = set(self.known_files), []
+        for pick in picks:
+            key = Key.of(pick)
+            is_replaced = file_of.get(unit_of(pick), key.files) != key.files and key.files not in known_files
+            if key.origin in origins or is_replaced or _problem_of(pick):
+                superseded.append(pick)
+        return superseded
+
+    def remove_superseded(self) -> None:
         others = self.others()
-        sound = (
-            [pick for pick in picks if has_points(pick)]
-            if any(path.parent.name in PICK_RULES for path in others)
-            else []
-        )
-        origins, file_of = (
-            {Key.of(pick).origin for pick in sound},
-            {unit_of(pick): Key.of(pick).files for pick in sound},
-        )
-        known_files = set(self.known_files)
-        for path in others:
-            key = Key.of(path)
-            is_replaced = file_of.get(unit_of(path), key.files) != key.files and key.files not in known_files
-            if path.parent.name not in PICK_RULES or key.origin in origins or is_replaced or _problem_of(path):
-                path.unlink(missing_ok=True)
+        picks = [path for path in others if path.parent.name in PICK_RULES]
+        derived = [path for path in others if path.parent.name not in PICK_RULES]
+        for path in (*derived, *self._superseded_picks(picks)):
+            path.unlink(missing_ok=True)
         work = self.root / "work" / self.name
         for path in (self.root / "logs" / self.name).glob("*/*.*.*"):
             if not (work / path.parent.name / f"{path.stem}.h5").exists():

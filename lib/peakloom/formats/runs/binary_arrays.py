@@ -2,6 +2,7 @@
 
 import binascii
 import sys
+from typing import Protocol
 
 import numpy as np
 import pybase64
@@ -25,19 +26,29 @@ def from_base64(text: bytes | memoryview | str) -> bytes:
         raise damaged("an array is not valid base64") from None
 
 
-def inflate(packed: bytes) -> bytes:
+class _Unpacker(Protocol):
+    @property
+    def eof(self) -> bool: ...
+
+    def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
+
+
+def _unpacked(packed: bytes, unpacker: _Unpacker, failure: type[Exception]) -> bytes:
     if not packed:
         return packed
-    inflater = isal_zlib.decompressobj()
     try:
-        data = inflater.decompress(packed, MAX_ARRAY_BYTES + 1)
-    except ZlibError:
+        data = unpacker.decompress(packed, MAX_ARRAY_BYTES + 1)
+    except failure:
         raise damaged("an array cannot be decompressed") from None
     if len(data) > MAX_ARRAY_BYTES:
         raise FormatError(_TOO_LARGE)
-    if not inflater.eof:
+    if not unpacker.eof:
         raise damaged("a compressed array ends early")
     return data
+
+
+def inflate(packed: bytes) -> bytes:
+    return _unpacked(packed, isal_zlib.decompressobj(), ZlibError)
 
 
 def unzstd(packed: bytes) -> bytes:
@@ -46,18 +57,7 @@ def unzstd(packed: bytes) -> bytes:
     else:
         from backports import zstd
 
-    if not packed:
-        return packed
-    unpacker = zstd.ZstdDecompressor()
-    try:
-        data = unpacker.decompress(packed, MAX_ARRAY_BYTES + 1)
-    except zstd.ZstdError:
-        raise damaged("an array cannot be decompressed") from None
-    if len(data) > MAX_ARRAY_BYTES:
-        raise FormatError(_TOO_LARGE)
-    if not unpacker.eof:
-        raise damaged("a compressed array ends early")
-    return data
+    return _unpacked(packed, zstd.ZstdDecompressor(), zstd.ZstdError)
 
 
 def unshuffle(data: bytes, item_bytes: int) -> bytes:

@@ -20,10 +20,8 @@ _NEAR_DOUBTS = 3.0
 _OPEN_WINDOWS = (2.5, 2.5, 1.2)  # in widths: without a spectrum to hold it, an apex is less sure
 _FAIR_SUPPORT = 3.0  # of a rival's place, or of a peak that is taken although it is off its time
 _OFF_TIME_REACHES = 2.0
-_OVERLOAD_WIDTHS_PER_E, _MOST_OVERLOAD_WIDTHS = (
-    1.5,
-    6.0,
-)  # An apex may be later by so much for each factor of e in height.
+# An apex may be later by so much for each factor of e in height.
+_OVERLOAD_WIDTHS_PER_E, _MOST_OVERLOAD_WIDTHS = 1.5, 6.0
 _DISTANCE_COST = 3.0  # in support, at the edge of the reach
 _FAINTNESS_COST = 0.7  # for each factor of e below the usual height
 
@@ -33,9 +31,8 @@ class Located:
     offset: Offset
     windows_ri: np.ndarray  # targets x 3
     has_spectrum: np.ndarray  # per target: enough masses to be judged
-    open_ri: (
-        np.ndarray
-    )  # where to seek a target by its masses alone, if its spectrum neither places it nor rules it out
+    # Where to seek a target by its masses alone, if its spectrum neither places it nor rules it out.
+    open_ri: np.ndarray
     working_ri: np.ndarray  # NaN for a target that is not there
     sample_ri: np.ndarray  # targets x runs
     probability: np.ndarray
@@ -115,10 +112,8 @@ def _plausible_ri(places: Places, verdict: Verdict, window: np.ndarray) -> np.nd
     is_unexplained = (places.presence >= MOST_MASSES) | (places.ions <= FEW_IONS)
     # One with a good spectrum was found improbable for its RI, and so is an isomer.
     fits = is_near & is_unexplained & ~verdict.is_anothers & (places.support < CLEAR_SUPPORT)
-    ri, worst_first = (
-        np.full(window.size, np.nan),
-        np.flatnonzero(fits)[np.lexsort((-distance[fits], places.presence[fits]))],
-    )
+    worst_first = np.flatnonzero(fits)[np.lexsort((-distance[fits], places.presence[fits]))]
+    ri = np.full(window.size, np.nan)
     ri[places.target[worst_first]] = places.ri[worst_first]
     return ri
 
