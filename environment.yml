@@ -17,6 +17,7 @@ dependencies:
   - netcdf4 >=1.7,<2
   - numpy >=2.0,<3
   - openpyxl >=3.1,<4
+  - orjson >=3.10,<4
   - pandas >=2.2,<4
   - pydantic >=2.9,<3
   - python-isal >=1.6,<2

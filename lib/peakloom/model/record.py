@@ -37,6 +37,8 @@ class FileInput:
     sha256: str | None = None
     format: str | None = None
     zeros: int | None = None
+    sample_columns: list[str] | None = None
+    other_columns: list[str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +107,48 @@ class QualityRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CorrectionRecord:
+    """What was done to make features.corrected.tsv."""
+
+    normalised_by: list[str] = field(default_factory=list)
+    standards: list[str] = field(default_factory=list)  # by feature_id
+    drift_from: str = "qc"
+    batches: int = 1
+    batches_with_drift: int = 0
+    only_a_copy: str | None = None  # the reason
+    advice: str | None = None
+
+    @property
+    def summary(self) -> str:
+        """What the corrected values are, to follow the word "values"."""
+        if self.only_a_copy:
+            return f"as measured, since {self.only_a_copy}"
+        ways = {
+            "pqn": "probabilistic quotients",
+            "median": "each run's median",
+            "standard": f"internal standards ({', '.join(self.standards)})",
+            "amount": "the sheet's amounts",
+        }
+        done = [f"normalised by {' and '.join(ways[way] for way in self.normalised_by)}"] * bool(self.normalised_by)
+        effects = ["drift"] * bool(self.batches_with_drift) + ["batches"] * (self.batches > 1)
+        return ", then ".join(done + [f"corrected for {' and '.join(effects)}"] * bool(effects))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterStep:
+    reason: str  # as in removed.tsv
+    limit: float | None = None
+    removed: int = 0  # of the rows that the steps before it left
+    skipped_because: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterRecord:
+    kept: int
+    steps: list[FilterStep]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
@@ -121,6 +165,8 @@ class Record:
     known: KnownRecord | None = None
     as_batches: bool | None = None
     quality: QualityRecord | None = None
+    correction: CorrectionRecord | None = None
+    filter: FilterRecord | None = None
 
     @property
     def lcms_inputs(self) -> list[LcmsInput]:

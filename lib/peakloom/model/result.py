@@ -13,6 +13,8 @@ from peakloom.model.table import FeatureTable
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
+CORRECTED, FILTERED = "features.corrected.tsv", "features.filtered.tsv"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StoredRun:
@@ -70,8 +72,21 @@ class Result:
     other_tables: dict[str, FeatureTable] = field(default_factory=dict)  # by path, such as features.reduced.tsv
     details: LcmsDetails | GcmsDetails | None = None  # what plots and exports need of raw runs
     curves: list[MatchCurve] = field(default_factory=list)  # one for each step of the matching
+    kept_rows: np.ndarray | None = None  # those that pass the filters
     all_measured: bool = False  # a combination of nothing but Peakloom's own areas
     warnings: tuple[str, ...] = ()
+
+    @property
+    def corrected(self) -> FeatureTable:
+        """The table for statistics: the corrected one, unless correction is off."""
+        return self.other_tables.get(CORRECTED, self.table)
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether any value of that table differs from the measured one."""
+        if self.record.correction:
+            return not self.record.correction.only_a_copy
+        return not np.array_equal(self.corrected.values, self.table.values, equal_nan=True)
 
     @property
     def lcms(self) -> LcmsDetails:

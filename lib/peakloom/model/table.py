@@ -136,3 +136,10 @@ def movement_limits(table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
     placed_s = table.rt_s[np.isfinite(table.rt_s)]
     usual_width_s = _USUAL_WIDTH_SHARE * np.ptp(placed_s) if placed_s.size else 0.0
     return np.maximum(mz_span, _LEAST_MZ_MOVEMENT * table.mz), descriptor_numbers(table, "width_s", usual_width_s)
+
+
+def compound_names(table: FeatureTable) -> np.ndarray:
+    """The names that the user gave: those of targets, or of another program's table. Empty where there is none."""
+    is_targeted = "ri_library" in table.features or "shares_peak_with" in table.features
+    names = table.features.get("name") if is_targeted else None
+    return table.features.get("identity", texts([""] * len(table))) if names is None else names

@@ -10,7 +10,7 @@ from peakloom.formats.tables.feature_tables import ReadSettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
 from peakloom.model.settings import Settings, section, setting
-from peakloom.quality.settings import QualitySettings
+from peakloom.quality.settings import FilterSettings, QualitySettings
 
 T = TypeVar("T")
 _SCANS = "The kinds of scan to use, such as FTMS, in the words of 'peakloom inspect'. Needed only if Peakloom asks."
@@ -74,6 +74,7 @@ class LcmsDataset(Settings):
     batches: BatchSettings = section(BatchSettings)
     known: KnownConfig | None = None
     quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
 
 
@@ -109,6 +110,7 @@ class GcmsDataset(Settings):
     redundancy: RedundancySettings = section(RedundancySettings)
     quantify: QuantifySettings = section(QuantifySettings)
     quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
     export: GcmsExportSettings = section(GcmsExportSettings)
 
 
@@ -132,6 +134,7 @@ class TableDataset(Settings):
     read: ReadSettings = section(ReadSettings)
     batches: TableBatchSettings = section(TableBatchSettings)
     quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
 
 
@@ -141,6 +144,7 @@ class CombinationConfig(Matching):
 
     datasets: tuple[str, ...] = required("Two or more datasets, or combinations listed earlier.")
     quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
 
 
@@ -151,6 +155,7 @@ class CombineCommand(Matching):
     read: ReadSettings = section(ReadSettings)
     read_each: dict[str, ReadSettings] = by_name("By input name, the read settings that replace them for that input.")
     quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
 
 

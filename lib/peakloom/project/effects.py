@@ -11,6 +11,10 @@ def condition_text(condition: Condition) -> str:
     return f"{key}: {' or '.join(str(value).lower() for value in values)}"
 
 
+def _holds(value: object, condition: Condition) -> bool:
+    return any(one in condition[1:] for one in (value if isinstance(value, tuple) else (value,)))
+
+
 def idle_settings(settings: object, content: object, path: str = "") -> Iterator[str]:
     """A warning for each. ``content`` is what the settings were made from, as typed."""
     if not (isinstance(content, dict) and dataclasses.is_dataclass(settings)):
@@ -19,7 +23,7 @@ def idle_settings(settings: object, content: object, path: str = "") -> Iterator
         given, condition = content.get(field.name), field.metadata.get("only_if")
         if given is None or given == {}:
             continue
-        if condition and getattr(settings, condition[0]) not in condition[1:]:
+        if condition and not _holds(getattr(settings, condition[0]), condition):
             keys = [f"{path}{field.name}.{key}" for key in given] if isinstance(given, dict) else [path + field.name]
             yield f"No effect: {', '.join(keys)}. That applies only with '{path}{condition_text(condition)}'."
         else:

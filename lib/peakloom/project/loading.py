@@ -33,6 +33,7 @@ from peakloom.project.raw_files import RawFiles
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import read_yaml, validated
+from peakloom.quality.normalisation import amounts
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
 _MOST_MISSING_FILES_NAMED = 20
@@ -181,6 +182,11 @@ class _Loader:
                 read_library(entry.files[config.library].path, config.targets)
         if isinstance(config, LcmsDataset):
             self._check_knowledge(entry)
+        if config.quality.correct and "amount" in config.quality.normalisations:
+            try:
+                amounts(entry.samples, [])
+            except InputError as error:
+                self.problems.append(f"{config.samples or self.label}: {error}")
         if isinstance(config, LcmsDataset | TableDataset) and config.batches.match != Matching():
             batches = config.table if isinstance(config, TableDataset) else {sample.batch for sample in entry.samples}
             if len(batches) == 1:

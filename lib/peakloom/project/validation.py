@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import yaml
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
 
 from peakloom.combine.settings import CombineSettings, WholePrepareSettings
 from peakloom.formats.text import read_text
@@ -67,8 +68,19 @@ def validated(kind: type[T], content: Any, where: str, problems: list[str]) -> T
     try:
         return _with_whole_entries(_adapter(kind).validate_python(content), content)
     except ValidationError as failure:
-        problems += [where + _explain(kind, error) for error in failure.errors()]
+        problems += [where + _explain(kind, error) for error in _one_per_key(failure.errors())]
         return None
+
+
+def _one_per_key(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A key that takes a word or a list of words fails in both forms, each named within the error's place."""
+    by_key: dict[tuple[int | str, ...], ErrorDetails] = {}
+    for error in errors:
+        form = next((n for n, part in enumerate(error["loc"]) if str(part).startswith(("literal[", "tuple["))), None)
+        key = error["loc"][:form]
+        if key not in by_key or isinstance(error["input"], str) > isinstance(by_key[key]["input"], str):
+            by_key[key] = error | {"loc": key}
+    return list(by_key.values())
 
 
 def _with_whole_entries(settings: T, content: object) -> T:
@@ -102,10 +114,10 @@ def _tidied(kind: Any, content: Any) -> Any:
             continue
         if inner := _section_class(annotation):
             value = _tidied(inner, value)
-        elif "tuple[" in str(annotation) and not isinstance(value, list | tuple):
-            value = [value]
         elif "Literal" in str(annotation) and isinstance(value, str):
             value = value.lower()
+        elif "tuple[" in str(annotation) and not isinstance(value, list | tuple):
+            value = [value]
         tidy[key] = value
     return tidy
 

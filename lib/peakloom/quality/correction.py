@@ -1,112 +1,186 @@
-"""Correcting intensities for drift along the injection order, and for differences between batches."""
+"""Normalising intensities, and correcting them for drift along the injection order and for batches."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakloom.model.errors import InputError, name_some
+from peakloom.model.record import CorrectionRecord
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable, texts
-from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
-from peakloom.quality.figures import FAILED, of_type, sample_figures
+from peakloom.model.table import FeatureTable
+from peakloom.numeric.blocks import by_blocks, row_blocks
+from peakloom.numeric.gaps import positive_logs
+from peakloom.quality.design import Design
+from peakloom.quality.figures import blank_ratios, failed_injections, sample_figures
+from peakloom.quality.from_all import FromAll
+from peakloom.quality.from_qcs import FromQcs
+from peakloom.quality.normalisation import common_rows, divisors, log_quotients
+from peakloom.quality.scale import transformed_batches
+from peakloom.quality.settings import QualitySettings
 
-# Variances of a straight and of a curved drift, in units of the noise variance. Leaving out each QC in turn chooses.
-_DRIFT_MODELS = ((0.0, 0.0), (1.0, 0.0), (10.0, 0.0), (100.0, 0.0), (10.0, 1.0), (10.0, 10.0), (100.0, 100.0))
-_MODEL_FOR_TWO_QCS = (3.0, 0.0)
-_QCS_FOR_OWN_MODEL, _LEAST_SAMPLES, _CONFOUNDED = 8, 3, 0.5
+_CONFOUNDED, _FOLDS = 0.5, 5
+_CELLS_PER_BLOCK = 1 << 20
+# Quotients are suggested if they take this share off the QC CV, or if whole samples differ by this factor.
+_WORTHWHILE_GAIN, _DILUTION_FACTOR = 0.15, 3.0
+_FEWEST_QCS, _FEWEST_FEATURES = 4, 50
+Model = FromQcs | FromAll
 
 
-def correct_batches(table: FeatureTable, samples: Sequence[Sample]) -> FeatureTable:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Correction:
+    values: np.ndarray  # the table's own array if nothing was changed
+    qc_cv_percent: np.ndarray  # of QCs that were left out of the fit
+    divisors: np.ndarray  # per run
+    record: CorrectionRecord
+    warnings: tuple[str, ...] = ()
+
+
+def correct_batches(
+    table: FeatureTable, samples: Sequence[Sample], settings: QualitySettings | None = None
+) -> FeatureTable:
     """The table with corrected values. Its warnings name each fallback that was needed."""
     if len(samples) != len(table.samples):
         raise InputError(f"The table has {len(table.samples)} samples, but {len(samples)} are described.")
-    sound = np.array([not warning.startswith(FAILED) for warning in sample_figures(table, samples)["warning"]], bool)
-    is_qc, is_sample = of_type(samples, "qc") & sound, of_type(samples, "sample") & sound
-    batch, order = (
-        texts(s.batch for s in samples),
-        np.array([np.nan if s.order is None else s.order for s in samples], float),
+    design = Design.of(samples, failed_injections(sample_figures(table, samples)))
+    correction = correct(table, samples, design, settings or QualitySettings(), table.cell_rt_s is not None, float)
+    return replace(table, values=correction.values.copy(), warnings=correction.warnings)
+
+
+def correct(
+    table: FeatureTable,
+    samples: Sequence[Sample],
+    design: Design,
+    settings: QualitySettings,
+    is_measured: bool,
+    dtype: type = np.float32,
+) -> Correction:
+    """Values that Peakloom has measured are known to be plain amounts. Others are judged first."""
+    if looks := {} if is_measured else transformed_batches(table.values, design):
+        return _refused(table, design, looks)
+    if not design.is_study.any() or not len(table):
+        return _copy(table, design, "there is nothing to correct by")
+    rows = common_rows(table.values, design, blank_ratios(table.values, samples) < settings.min_blank_ratio)
+    found = divisors(table, samples, design, settings, rows)
+    common = positive_logs(table.values[rows]) - found.logs
+    is_confounded = _confounding(design.batch[design.is_sample], design.group[design.is_sample]) >= _CONFOUNDED
+
+    def fitted(own: Design) -> Model:
+        return FromAll(common, own) if settings.drift_from == "all" else FromQcs(common, own, is_confounded)
+
+    model, is_pqn = fitted(design), "pqn" in settings.normalisations
+    levelled = common - by_blocks(model, common)
+    # Batch effects blur the first quotients, so what is left of them after the correction is taken out too.
+    quotients = log_quotients(levelled, design)
+    late = quotients * is_pqn
+    drifting = len(model.drifts if isinstance(model, FromQcs) else model.batches)
+    record = CorrectionRecord(
+        normalised_by=list(settings.normalisations),
+        standards=found.standards,
+        drift_from=settings.drift_from,
+        batches=len(design.batches()),
+        batches_with_drift=drifting,
     )
-    batches = {name: batch == name for name in dict.fromkeys(batch)}
-    logs, shift, no_order = positive_logs(table.values), np.zeros(table.values.shape, np.float32), []
-    for name, members in batches.items():
-        qcs = members & is_qc
-        if qcs.sum() >= 2 and not (np.isfinite(order[members]).all() and np.ptp(order[qcs]) > 0):
-            no_order.append(name)
-        elif qcs.sum() >= 2:
-            shift[:, members] = _drift(logs[:, qcs], order[qcs], order[members])
-    where = f" in {name_some(no_order)}" if any(no_order) else ""
-    warnings = (
-        [f"Drift was not corrected{where}, as no injection order is given. Add 'order' to a sample sheet."]
-        if no_order
-        else []
-    )
-    if len(batches) > 1:
-        logs -= shift
-        confounded = _confounding(batch[is_sample], texts(s.group for s in samples)[is_sample]) >= _CONFOUNDED
-        for members, offset in zip(
-            batches.values(), _offsets(logs, list(batches.values()), is_qc, is_sample & (not confounded))
-        ):
-            shift[:, members] += offset[:, None]
-        warnings += _batch_warnings(
-            [name for name, members in batches.items() if not (members & is_qc).any()], confounded
-        )
-    del logs
-    return replace(table, values=table.values * np.exp(-shift), warnings=tuple(warnings))
-
-
-def _smoother(qc_order: np.ndarray, order: np.ndarray, model: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """A Gaussian process as two matrices: one predicts from the QCs, the other gives their leave-one-out errors."""
-    span, reach = np.ptp(qc_order), np.ptp(qc_order) / (qc_order.size - 1)
-    # Beyond one QC interval past the outer QCs nothing is known, so the curve goes flat.
-    known, wanted = (
-        (np.clip(o, qc_order.min() - reach, qc_order.max() + reach) - qc_order.mean()) / span for o in (qc_order, order)
+    warnings = (*found.warnings, *_fallbacks(model, design, is_confounded))
+    if drifting or record.batches > 1 or settings.normalisations:
+        folds = _folds(design) if drifting or record.batches > 1 else []
+        others = [(held, fitted(design.without_qcs(held))) for held in folds]
+        values, held_out = _applied(table.values, found.logs, late, model, others, design, dtype)
+    else:
+        reason = "there is one batch, with no injection order or fewer than two QCs, and no normalisation was asked for"
+        values, held_out, record = table.values, table.values[:, design.is_qc], replace(record, only_a_copy=reason)
+    qcs = design.take(design.is_qc)
+    if not settings.normalisations and rows.size >= _FEWEST_FEATURES:
+        record = replace(record, advice=_advice(held_out[rows], qcs, quotients[design.is_sample]))
+    return Correction(
+        values=values,
+        qc_cv_percent=by_blocks(qcs.qc_cv_percent, held_out),
+        divisors=np.exp(found.logs + late),
+        record=record,
+        warnings=warnings,
     )
 
-    def covariance(at: np.ndarray) -> np.ndarray:
-        return 1e4 + model[0] * np.outer(at, known) + model[1] * np.exp(-0.5 * ((at[:, None] - known) / 0.25) ** 2)
 
-    inverse = np.linalg.inv(covariance(known) + np.eye(known.size))
-    return covariance(wanted) @ inverse, inverse / np.diag(inverse)[:, None]
-
-
-def _drift(qc_logs: np.ndarray, qc_order: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Features x runs: the drift that all features share, and each feature's own as far as the QCs bear it out."""
-    centred = qc_logs - mean_skipping(qc_logs, 1)[:, None]
-    complete = np.isfinite(centred).all(axis=1)
-    shared = np.nan_to_num(median_skipping(centred[complete], 0))
-    own = np.nan_to_num(centred - shared)
-    own = np.clip(own - own.mean(axis=1, keepdims=True), -1.5, 1.5)
-    if qc_order.size == 2 or not complete.any():
-        straight, shrunk = (_smoother(qc_order, order, model)[0] for model in ((100.0, 0.0), _MODEL_FOR_TWO_QCS))
-        return straight @ shared + own @ shrunk.T
-    smoothers = [_smoother(qc_order, order, model) for model in _DRIFT_MODELS]
-    errors = np.array([np.abs(own @ left_out.T).mean(axis=1) for _, left_out in smoothers])
-    best = np.full(len(own), np.median(errors[:, complete], axis=1).argmin())
-    if qc_order.size >= _QCS_FOR_OWN_MODEL:  # A feature departs from the usual model only for a clear gain.
-        best = np.where(errors.min(axis=0) < 0.8 * errors[best[0]], errors.argmin(axis=0), best)
-    drift = np.tile(min(smoothers, key=lambda pair: np.abs(pair[1] @ shared).mean())[0] @ shared, (len(own), 1))
-    for number, (predict, _) in enumerate(smoothers):
-        drift[best == number] += own[best == number] @ predict.T
-    return drift
+def _copy(table: FeatureTable, design: Design, reason: str) -> Correction:
+    return Correction(
+        values=table.values,
+        qc_cv_percent=by_blocks(design.qc_cv_percent, table.values),
+        divisors=np.ones(len(design)),
+        record=CorrectionRecord(batches=len(design.batches()), only_a_copy=reason),
+    )
 
 
-def _offsets(logs: np.ndarray, batches: list[np.ndarray], is_qc: np.ndarray, is_sample: np.ndarray) -> np.ndarray:
-    """Batches x features. By the QCs; failing those, by the samples' median; failing that, one factor for the batch."""
-    by_qcs = np.array([median_skipping(logs[:, members & is_qc], 1) for members in batches])
-    offsets = by_qcs - mean_skipping(by_qcs, 0)
-    by_samples = np.array([median_skipping(logs[:, members & is_sample], 1) for members in batches])
-    by_samples[
-        np.array([np.isfinite(logs[:, members & is_sample]).sum(axis=1) for members in batches]) < _LEAST_SAMPLES
-    ] = np.nan
-    overall = np.array([median_skipping(logs[:, members], 1) for members in batches])
-    for levels, per_feature in ((by_samples, True), (overall, False)):
-        target = mean_skipping(levels - offsets, 0)
-        fallback = levels - np.where(np.isnan(target), mean_skipping(levels, 0), target)
-        offsets = np.where(
-            np.isnan(offsets), fallback if per_feature else median_skipping(fallback, 1)[:, None], offsets
-        )
-    return np.nan_to_num(offsets)
+def _refused(table: FeatureTable, design: Design, looks: dict[str, str]) -> Correction:
+    look = " or ".join(dict.fromkeys(looks.values()))
+    where = f" of {name_some(looks)}" if any(looks) else ""
+    copy = _copy(table, design, f"the values look {look}")
+    warning = (
+        f"The values{where} look {look}, so nothing was normalised or corrected, and CVs and blank ratios mean little. "
+        "Give plain areas. If these are plain amounts, give them in a smaller unit."
+    )
+    return replace(copy, warnings=(warning,))
+
+
+def _folds(design: Design) -> list[np.ndarray]:
+    """Stretches of each batch's QCs. Neighbours share their errors, so one that stayed in the fit would flatter it."""
+    folds: list[list[int]] = [[] for _ in range(_FOLDS)]
+    dealt = 0
+    for batch in dict.fromkeys(design.batch[design.is_qc]):
+        qcs = np.flatnonzero(design.is_qc & (design.batch == batch))
+        for stretch in np.array_split(qcs[np.argsort(design.order[qcs], kind="stable")], min(_FOLDS, qcs.size)):
+            folds[dealt % _FOLDS] += stretch.tolist()
+            dealt += 1
+    return [np.array(fold) for fold in folds if fold] if dealt > 1 else []
+
+
+def _applied(
+    values: np.ndarray,
+    early: np.ndarray,
+    late: np.ndarray,
+    model: Model,
+    others: list[tuple[np.ndarray, Model]],
+    design: Design,
+    dtype: type,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The corrected values, and those of the QCs alone, each corrected by a model that has not seen it.
+
+    ``early`` and ``late`` are the runs' log divisors before and after the model.
+    """
+    corrected: np.ndarray = np.empty(values.shape, dtype)
+    held_out, is_study = np.empty((len(values), design.is_qc.sum()), np.float32), design.is_study
+    for block in row_blocks(len(values), len(design), _CELLS_PER_BLOCK):
+        own = values[block]
+        logs = positive_logs(own) - early
+        shift = model(logs)
+        corrected[block] = own * np.exp(-shift - early - late)
+        level = shift @ is_study / is_study.sum()
+        for held, other in others:
+            unseen = other(logs)
+            # Each fit centres the table in its own way, which is no error of it.
+            shift[:, held] = unseen[:, held] + (level - unseen @ is_study / is_study.sum())[:, None]
+        qcs = design.is_qc
+        held_out[block] = own[:, qcs] * np.exp(-shift[:, qcs] - (early + late)[qcs])
+    return corrected, held_out
+
+
+def _advice(qc_values: np.ndarray, qcs: Design, sample_quotients: np.ndarray) -> str | None:
+    if len(qcs) >= _FEWEST_QCS:
+        divided = qc_values / np.exp(log_quotients(positive_logs(qc_values), qcs))
+        cvs = np.array([qcs.qc_cv_percent(values) for values in (qc_values, divided)])
+        if (is_known := np.isfinite(cvs).all(axis=0)).any():
+            before, after = np.median(cvs[:, is_known], axis=1)
+            if after < (1 - _WORTHWHILE_GAIN) * before and before - after > 1:
+                return (
+                    "Whole QC injections differ in size. 'quality: {normalise: pqn}' would bring the median QC CV of "
+                    f"the common features from {before:.1f}% to about {after:.1f}%."
+                )
+    factor = np.exp(np.ptp(np.quantile(sample_quotients, [0.05, 0.95]))) if sample_quotients.size > 2 else 1
+    if factor < _DILUTION_FACTOR:
+        return None
+    return (
+        f"Whole samples differ {factor:.1f}-fold in signal. If that is dilution or sample size and not your effect, "
+        "set quality.normalise."
+    )
 
 
 def _confounding(batch: np.ndarray, group: np.ndarray) -> float:
@@ -120,14 +194,19 @@ def _confounding(batch: np.ndarray, group: np.ndarray) -> float:
     return float(np.sqrt(((counts - expected) ** 2 / expected).sum() / rows.size / (min(counts.shape) - 1)))
 
 
-def _batch_warnings(without_qcs: list[str], confounded: bool) -> list[str]:
+def _fallbacks(model: Model, design: Design, is_confounded: bool) -> list[str]:
     warnings = []
-    if confounded:
+    if model.unordered:
+        where = f" in {name_some(model.unordered)}" if any(model.unordered) else ""
+        warnings.append(
+            f"Drift was not corrected{where}, as no injection order is given. Add 'order' to a sample sheet."
+        )
+    if is_confounded:
         warnings.append(
             "Group and batch are confounded: the groups are not spread evenly over the batches, and no correction can "
             "fully tell their effects apart. Include the batch in your statistics."
         )
-    if without_qcs:
-        how = "one factor each" if confounded else "their samples' medians, which assumes that they hold like samples"
-        warnings.append(f"Batches without QCs ({name_some(without_qcs)}) were scaled by {how}.")
-    return warnings
+    named = design.pool[design.is_qc] != ""
+    if named.any() and not named.all():
+        warnings.append("Some QCs name their pool and others do not. Those without a name count as one more pool.")
+    return warnings + model.fallbacks()

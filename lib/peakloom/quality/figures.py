@@ -8,19 +8,21 @@ from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
 from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, texts
-from peakloom.numeric.gaps import cv_percent, median_skipping, positive_logs
+from peakloom.numeric.blocks import by_blocks, row_blocks, summed_blocks
+from peakloom.numeric.gaps import median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
+from peakloom.quality.design import Design
 from peakloom.quality.settings import QualitySettings
 
 _LOW_SNR, _RARE_SHARE, _SURE_MATCH = 3.0, 0.2, 0.9
 _FAILED_SHARE, _OUTLIER_SD, _LEAST_PEERS = 0.25, 6.0, 5
 # No blank has half of a sample's signal in most of its features.
 _FULL_BLANK_LEVEL, _FULL_BLANK_SHARE = 0.5, 0.8
-_MOST_FEATURES = 3000
+_MOST_FEATURES, _MOST_CELLS = 3000, 3_000_000
 _SAME_MZ_SHARE, _WANDER_WIDTHS = 5e-6, 5
 _SMALL_SHARE, _ALIKE_SHARE, _NEARLY_ALL = 0.1, 0.3, 0.8
-FAILED = "Failed injection?"
+_FAILED = "Failed injection?"
 
 
 def of_type(samples: Sequence[Sample], *types: str) -> np.ndarray:
@@ -33,39 +35,62 @@ def study_runs(samples: Sequence[Sample]) -> np.ndarray:
     return next((chosen for chosen in choices if chosen.any()), choices[-1])
 
 
+def failed_injections(figures: Mapping[str, np.ndarray]) -> np.ndarray:
+    """From the result of ``sample_figures``."""
+    return np.array([warning.startswith(_FAILED) for warning in figures["warning"]], bool)
+
+
+def blank_ratios(values: np.ndarray, samples: Sequence[Sample]) -> np.ndarray:
+    """The mean of the samples and QCs over that of the blanks, with empty cells as zero."""
+    is_blank, real = of_type(samples, "blank"), study_runs(samples)
+    if not is_blank.any() or (is_blank & real).any():
+        return np.full(len(values), np.nan)
+    shares = np.column_stack([real / real.sum(), is_blank / is_blank.sum()])
+    in_samples, in_blanks = by_blocks(lambda block: np.where(np.isnan(block), 0, block) @ shares, values).T
+    return np.where(in_samples + in_blanks > 0, ratio(in_samples, in_blanks, np.inf), np.nan)
+
+
+def detected_runs(table: FeatureTable, runs: np.ndarray) -> np.ndarray:
+    return by_blocks(lambda block: np.sum(block[:, runs] == Status.DETECTED, axis=1), cell_status(table))
+
+
 def feature_figures(
     table: FeatureTable,
     samples: Sequence[Sample],
     settings: QualitySettings,
     snr: np.ndarray | None,
     known_flags: Mapping[str, np.ndarray] | None,
+    design: Design | None = None,
 ) -> dict[str, np.ndarray]:
     """``snr`` is per cell and ``known_flags`` are per feature, where the raw data tell them."""
-    is_blank, values, unknown = of_type(samples, "blank"), table.values, np.full(len(table), np.nan)
-    real = study_runs(samples)
-    detected = (cell_status(table)[:, real] == Status.DETECTED).mean(axis=1) if real.any() else unknown
-    blank_ratio = unknown
-    if is_blank.any() and not (is_blank & real).any():
-        in_samples, in_blanks = (np.nansum(values[:, which], axis=1) / which.sum() for which in (real, is_blank))
-        blank_ratio = np.where(in_samples + in_blanks > 0, ratio(in_samples, in_blanks, np.inf), np.nan)
+    values, unknown, real = table.values, np.full(len(table), np.nan), study_runs(samples)
+    detected = detected_runs(table, real) / real.sum() if real.any() else unknown
+    blank_ratio = blank_ratios(values, samples)
     figures = {
         "detected_share": detected,
-        "qc_cv_percent": cv_percent(values[:, of_type(samples, "qc")]),
+        "qc_cv_percent": by_blocks((Design.of(samples) if design is None else design).qc_cv_percent, values),
         "blank_ratio": blank_ratio,
-        "snr": unknown if snr is None else median_skipping(snr[:, real], 1),
+        "snr": unknown if snr is None else by_blocks(lambda block: median_skipping(block[:, real], 1), snr),
     }
     flags = {
         "high_qc_cv": figures["qc_cv_percent"] > settings.max_qc_cv_percent,
         "in_blank": blank_ratio < settings.min_blank_ratio,
         "low_snr": figures["snr"] < _LOW_SNR,
         "doubtful_peak": descriptor_numbers(table, "peak_probability", np.nan) < LIKELY_PEAK,
-        "rarely_detected": (detected < _RARE_SHARE) & np.isfinite(values).any(axis=1),
+        "rarely_detected": (detected < _RARE_SHARE) & by_blocks(lambda block: np.isfinite(block).any(axis=1), values),
         "doubtful_match": descriptor_numbers(table, "match_probability", np.nan) < _SURE_MATCH,
         **(known_flags or {}),
         "wandering": _wanders(table, real),
         "missing_in_batch": _is_missing_in_a_batch(table, samples),
     }
     return {name: column.astype(np.float32) for name, column in figures.items()} | {"flags": _joined(table, flags)}
+
+
+def with_qc_cv(features: Mapping[str, np.ndarray], qc_cv_percent: np.ndarray, limit: float) -> dict[str, np.ndarray]:
+    """The descriptors with another QC CV, and flagged by it."""
+    others = ([flag for flag in cell.split(";") if flag not in ("", "high_qc_cv")] for cell in features["flags"])
+    flags = (";".join(["high_qc_cv"] * is_high + own) for is_high, own in zip((qc_cv_percent > limit).tolist(), others))
+    return {**features, "qc_cv_percent": qc_cv_percent, "flags": texts(flags)}
 
 
 def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -99,41 +124,55 @@ def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
     return wanders
 
 
+def filled_shares(values: np.ndarray, sets: Sequence[np.ndarray]) -> np.ndarray:
+    """Features x sets: the share of each set of runs, given as a mask, that has a value."""
+    members = np.array(sets, np.float32).T
+    return by_blocks(lambda block: np.isfinite(block).astype(np.float32) @ members, values) / members.sum(
+        axis=0, dtype=float
+    )
+
+
 def _is_missing_in_a_batch(table: FeatureTable, samples: Sequence[Sample]) -> np.ndarray:
     """One batch wholly lacks it, while another commonly has it: in its QCs, or without those in its samples."""
-    batch, is_filled = texts(sample.batch for sample in samples), np.isfinite(table.values)
-    is_missing = np.zeros(len(table), bool)
+    batch, is_missing = texts(sample.batch for sample in samples), np.zeros(len(table), bool)
     for is_peer, least_runs, common_share in (
         (of_type(samples, "qc"), 1, 0.5),
         (of_type(samples, *STUDY_TYPES), 3, 0.8),
     ):
         members = [is_peer & (batch == name) for name in set(batch)]
-        shares = [is_filled[:, own].mean(axis=1) for own in members if own.sum() >= least_runs]
-        if len(shares) > 1:
-            is_missing |= (np.min(shares, axis=0) == 0) & (np.max(shares, axis=0) >= common_share)
+        members = [own for own in members if own.sum() >= least_runs]
+        if len(members) > 1:
+            shares = filled_shares(table.values, members)
+            is_missing |= (shares.min(axis=1) == 0) & (shares.max(axis=1) >= common_share)
     return is_missing
 
 
 def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, np.ndarray]:
     """Each sample is judged against the others of its batch."""
-    found = np.isfinite(table.values)
     warnings, batch = texts([""] * len(samples)), texts(sample.batch for sample in samples)
     is_blank = of_type(samples, "blank")
     is_judged = is_blank | of_type(samples, *STUDY_TYPES)  # Standards and conditioning runs are meant to differ.
     for members in ((batch == name) & is_judged for name in dict.fromkeys(batch)):
         if (members & ~is_blank).sum() >= 2:
-            warnings[members] = _judged(table.values[:, members], is_blank[members])
+            warnings[members] = _judged(_common_logs(table.values, members, members & ~is_blank), is_blank[members])
     return {
-        "features": found.sum(axis=0),
-        "detected": np.sum(cell_status(table) == Status.DETECTED, axis=0),
-        "total_signal": np.nansum(table.values, axis=0).astype(np.float32),
+        "features": summed_blocks(lambda block: np.isfinite(block).sum(axis=0), table.values),
+        "detected": summed_blocks(lambda block: np.sum(block == Status.DETECTED, axis=0), cell_status(table)),
+        "total_signal": summed_blocks(lambda block: np.nansum(block, axis=0), table.values).astype(np.float32),
         "warning": warnings,
     }
 
 
-def _judged(values: np.ndarray, is_blank: np.ndarray) -> list[str]:
-    common = np.flatnonzero((values[:, ~is_blank] > 0).mean(axis=1) >= 0.5)
-    logs = positive_logs(values[common[:: 1 + common.size // _MOST_FEATURES]])
+def _common_logs(values: np.ndarray, members: np.ndarray, peers: np.ndarray) -> np.ndarray:
+    """Of these runs, in some of the features that half of the peers have."""
+    columns = np.flatnonzero(peers)
+    counts = [np.sum(values[block, columns] > 0, axis=1) for block in row_blocks(len(values), columns.size)]
+    common = np.flatnonzero(np.concatenate(counts) >= 0.5 * columns.size)
+    step = 1 + max(common.size // _MOST_FEATURES, common.size * columns.size // _MOST_CELLS)
+    return positive_logs(values[np.ix_(common[::step], np.flatnonzero(members))])
+
+
+def _judged(logs: np.ndarray, is_blank: np.ndarray) -> list[str]:
     if len(logs) < _LEAST_PEERS:
         return [""] * is_blank.size
     deviation = logs - median_skipping(logs[:, ~is_blank], 1)[:, None]
@@ -152,7 +191,7 @@ def _judged(values: np.ndarray, is_blank: np.ndarray) -> list[str]:
             text = "This blank holds about as much as a sample. Check its label." if is_full else ""
         elif min(own_level, own_share) < _FAILED_SHARE:
             text = (
-                f"{FAILED} It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal. "
+                f"{_FAILED} It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal. "
                 "Inject it again."
             )
         elif own_level > 1 / _FAILED_SHARE:

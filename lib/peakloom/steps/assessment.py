@@ -1,27 +1,53 @@
-"""Adding the quality figures to a Result."""
+"""Adding quality figures, corrected values and the filters' verdicts to a Result."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from peakloom.model.errors import grouped_warnings
+from peakloom.model.errors import InputError, grouped_warnings
 from peakloom.model.record import QualityRecord
-from peakloom.model.result import Result
+from peakloom.model.result import CORRECTED, Result
 from peakloom.model.table import texts
-from peakloom.numeric.gaps import cv_percent, median_skipping
-from peakloom.quality.correction import correct_batches
+from peakloom.numeric.gaps import median_skipping
+from peakloom.quality.correction import correct
 from peakloom.quality.coverage import run_coverage
-from peakloom.quality.figures import feature_figures, of_type, sample_figures
+from peakloom.quality.design import Design
+from peakloom.quality.figures import failed_injections, feature_figures, sample_figures, with_qc_cv
+from peakloom.quality.filtering import filter_rows
 from peakloom.quality.ions import group_ions
-from peakloom.quality.settings import QualitySettings
+from peakloom.quality.scale import transformed_batches
+from peakloom.quality.settings import FilterSettings, QualitySettings
 
-CORRECTED = "features.corrected.tsv"
 # Ions are grouped within the alignment's tolerance, but no less than the first; a table does not tell its own.
 _LEAST_ION_PPM, _TABLE_ION_PPM = 5.0, 10.0
 _OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "compound_id", "ion", "neutral_mass")
 
 
-def assessed(result: Result, settings: QualitySettings) -> Result:
+def assessed(result: Result, settings: QualitySettings, limits: FilterSettings) -> Result:
+    """With its figures and flags, its corrected table, and the rows that pass the filters."""
+    figures = sample_figures(result.table, result.samples)
+    design = Design.of(result.samples, failed_injections(figures))
+    result = _with_figures(result, figures, design, settings)
+    if settings.correct:
+        result = _with_correction(result, design, settings)
+    if not limits.enabled or not result.samples:
+        return result
+    are_amounts = _is_measured(result) or not transformed_batches(result.table.values, design)
+    filtering = filter_rows(result.corrected, result.table, result.samples, design, limits, settings, are_amounts)
+    return replace(
+        result,
+        kept_rows=filtering.kept_rows,
+        side_tables=result.side_tables | {"removed.tsv": filtering.removed},
+        record=replace(result.record, filter=filtering.record),
+        warnings=(*result.warnings, *filtering.warnings),
+    )
+
+
+def _is_measured(result: Result) -> bool:
+    return result.kind in ("lcms", "gcms") or result.all_measured
+
+
+def _with_figures(result: Result, figures: dict[str, np.ndarray], design: Design, settings: QualitySettings) -> Result:
     table, samples = result.table, result.samples
     if result.kind == "table":  # Another program's columns of these names are kept beside ours.
         table = replace(
@@ -29,36 +55,44 @@ def assessed(result: Result, settings: QualitySettings) -> Result:
             features={f"input_{k}" if k in (*_OUR_COLUMNS, "width_s") else k: v for k, v in table.features.items()},
         )
     from_runs = _from_runs(result)
-    columns = feature_figures(table, samples, settings, from_runs.snr, from_runs.flags)
+    columns = feature_figures(table, samples, settings, from_runs.snr, from_runs.flags, design)
     if settings.group_ions and result.kind != "gcms":
         tolerances = [batch.mz_tol_ppm for batch in result.record.batch_list]
         columns |= group_ions(table, mz_tol_ppm=max([_LEAST_ION_PPM, *tolerances]) if tolerances else _TABLE_ION_PPM)
     carried = {name: column for name, column in table.features.items() if ":" in name}
     own = {name: column for name, column in table.features.items() if name not in carried}
-    table = replace(table, features=own | columns | carried)
-    figures = sample_figures(table, samples)
     by_sample = {
         sample.name: [*from_runs.warnings.get(sample.name, []), *filter(None, [text])]
         for sample, text in zip(samples, figures.pop("warning"))
     }
-    warnings, is_qc = grouped_warnings(by_sample), of_type(samples, "qc")
     figures |= _shifts(result) | from_runs.sample_columns | {"warning": texts(map(" ".join, by_sample.values()))}
-    record, others = QualityRecord(median_qc_cv_percent=median_skipping(columns["qc_cv_percent"], 0).item()), {}
-    if settings.correct:
-        corrected = correct_batches(table, samples)
-        qc_cv = cv_percent(corrected.values[:, is_qc]).astype(np.float32)
-        others[CORRECTED] = replace(
-            corrected, features=table.features | {"qc_cv_percent": qc_cv}, status=None, cell_rt_s=None
-        )
-        record = replace(record, median_corrected_qc_cv_percent=median_skipping(qc_cv, 0).item())
-        warnings += corrected.warnings
+    record = QualityRecord(median_qc_cv_percent=median_skipping(columns["qc_cv_percent"], 0).item())
     return replace(
         result,
-        table=table,
-        other_tables=result.other_tables | others,
+        table=replace(table, features=own | columns | carried),
         sample_figures=figures,
         record=replace(result.record, quality=record),
-        warnings=(*result.warnings, *warnings),
+        warnings=(*result.warnings, *grouped_warnings(by_sample)),
+    )
+
+
+def _with_correction(result: Result, design: Design, settings: QualitySettings) -> Result:
+    table, quality = result.table, result.record.quality
+    assert quality
+    try:
+        correction = correct(table, result.samples, design, settings, _is_measured(result))
+    except InputError as error:
+        raise InputError(f"{result.name}: {error}") from None
+    features = with_qc_cv(table.features, correction.qc_cv_percent, settings.max_qc_cv_percent)
+    corrected = replace(table, features=features, values=correction.values, status=None, cell_rt_s=None, warnings=())
+    quality = replace(quality, median_corrected_qc_cv_percent=median_skipping(correction.qc_cv_percent, 0).item())
+    divisors = {"divided_by": correction.divisors.astype(np.float32)} if correction.record.normalised_by else {}
+    return replace(
+        result,
+        other_tables=result.other_tables | {CORRECTED: corrected},
+        sample_figures=result.sample_figures | divisors,
+        record=replace(result.record, quality=quality, correction=correction.record),
+        warnings=(*result.warnings, *correction.warnings),
     )
 
 

@@ -31,7 +31,7 @@ def store_result(
 
 def finished(result: Result, config: ResultConfig, warnings: Sequence[str], version: str) -> Result:
     """With its quality figures, and with the settings and versions that made it."""
-    result = assessed(result, config.quality)
+    result = assessed(result, config.quality, config.filter)
     record = replace(result.record, versions={"peakloom": version, "numpy": np.__version__}, settings=asdict(config))
     return replace(result, record=record, warnings=(*warnings, *result.warnings))
 
