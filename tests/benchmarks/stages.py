@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 from os import wait4
 
-from peakloom.formats.results.exports import write_exports
+from peakloom.formats.exports.writing import write_exports
 from peakloom.formats.results.store import read_store
 from peakloom.formats.streams import write_text
 from peakloom.plan.project import Plan

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.number_text import number_rows
 from peakloom.formats.streams import whole_file
 
 _CELLS_PER_BLOCK = 1 << 18
@@ -20,17 +21,19 @@ def write_tsv(
     *,
     digits: int = 7,
     labels: Sequence[str] | None = None,
+    rows: np.ndarray | None = None,
 ) -> None:
     """Write the columns, and after them a matrix with this many significant digits, or as labels of its codes.
 
     NaN is an empty cell. Other real numbers get the precision that their column's name calls for.
+    ``rows`` chooses some of the rows.
     """
-    rows = len(next(iter(columns.values())))
+    count = len(next(iter(columns.values()))) if rows is None else rows.size
     step = 1 + _CELLS_PER_BLOCK // (len(columns) + len(matrix_names))
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
         out.write("\t".join(map(quoted, [*columns, *matrix_names])) + "\n")
-        for start in range(0, rows, step):
-            block = slice(start, start + step)
+        for start in range(0, count, step):
+            block = slice(start, start + step) if rows is None else rows[start : start + step]
             parts = [cell_texts(name, column[block]) for name, column in columns.items()]
             if matrix is not None and len(matrix_names):
                 parts.append(list(_matrix_rows(matrix[block], digits, labels)))
@@ -63,5 +66,4 @@ def cell_texts(name: str, column: np.ndarray) -> list[str]:
 def _matrix_rows(matrix: np.ndarray, digits: int, labels: Sequence[str] | None) -> Iterator[str]:
     if labels:
         return map("\t".join, np.array(labels, dtype=object)[matrix].tolist())
-    row_format = "\t".join([f"%.{digits}g"] * matrix.shape[1])
-    return ((row_format % tuple(row)).replace("nan", "") for row in matrix.tolist())
+    return number_rows(matrix, digits, "\t")

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from peakloom.model.run import Polarity
 from peakloom.numeric.columns import Columns
 
 # The words that stand for a marker table, and Fiehn's indices of the methyl esters by their acids' carbon numbers.
@@ -23,6 +24,7 @@ class TraceMatrix:
     ri: np.ndarray | None = None  # per scan
     baseline_corrected: bool = False
     saturation_level: float | None = None  # the height at which the detector clipped, if it did
+    polarity: Polarity | None = None
     warnings: tuple[str, ...] = ()
 
 

@@ -6,6 +6,7 @@ A field whose default is None does not apply to every result, and is left out of
 from dataclasses import dataclass, field
 
 from peakloom.model.peaks import RunTraits
+from peakloom.model.run import Polarity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class GcmsInput:
     half_window_scans: int | None  # None for an RI file, whose apexes were picked elsewhere
     apexes: int
     warnings: list[str]
+    polarity: Polarity | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -89,6 +89,13 @@ class Result:
         return not np.array_equal(self.corrected.values, self.table.values, equal_nan=True)
 
     @property
+    def corrected_summary(self) -> str:
+        """What that table's values are, to follow the word "values"."""
+        if self.record.correction:
+            return self.record.correction.summary
+        return "corrected for drift and batches" if self.is_corrected else "as measured, since correction is off"
+
+    @property
     def lcms(self) -> LcmsDetails:
         assert isinstance(self.details, LcmsDetails)
         return self.details

@@ -143,3 +143,9 @@ def compound_names(table: FeatureTable) -> np.ndarray:
     is_targeted = "ri_library" in table.features or "shares_peak_with" in table.features
     names = table.features.get("name") if is_targeted else None
     return table.features.get("identity", texts([""] * len(table))) if names is None else names
+
+
+def suggested_names(table: FeatureTable) -> np.ndarray:
+    """What a library spectrum, or else a known mass, suggests. Empty where nothing does."""
+    columns = [table.features[key] for key in ("ms2_name", "known_name") if key in table.features]
+    return texts(next(filter(None, names), "") for names in zip([""] * len(table), *columns))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from peakloom.combine.settings import CombineSettings
+from peakloom.formats.exports.settings import ExportSettings, GcmsExportSettings
 from peakloom.formats.libraries.targets import LibrarySettings
-from peakloom.formats.results.export_settings import ExportSettings, GcmsExportSettings
 from peakloom.formats.tables.feature_tables import ReadSettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings

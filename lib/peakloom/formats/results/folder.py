@@ -12,7 +12,7 @@ from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.cells import Status
-from peakloom.model.result import Result
+from peakloom.model.result import CORRECTED, FILTERED, Result
 from peakloom.model.table import FeatureTable, cell_status, sample_columns, texts
 
 RESULT_VERSION = 1
@@ -27,8 +27,13 @@ def significant_digits(result: Result) -> int:
     return 7 if result.kind == "lcms" or result.all_measured else 15
 
 
-def write_features(path: Path, table: FeatureTable, digits: int = 7) -> None:
-    write_tsv(path, table.features, table.values, sample_columns(table.samples, table.features), digits=digits)
+def corrected_digits(result: Result) -> int:
+    return 7 if result.is_corrected else significant_digits(result)
+
+
+def write_features(path: Path, table: FeatureTable, digits: int = 7, rows: np.ndarray | None = None) -> None:
+    names = sample_columns(table.samples, table.features)
+    write_tsv(path, table.features, table.values, names, digits=digits, rows=rows)
 
 
 def write_result(folder: Path, result: Result) -> None:
@@ -37,7 +42,9 @@ def write_result(folder: Path, result: Result) -> None:
     key = {"feature_id": table.features["feature_id"]}
     write_features(folder / "features.tsv", table, significant_digits(result))
     for name, other in result.other_tables.items():
-        write_features(folder / name, other)
+        write_features(folder / name, other, corrected_digits(result) if name == CORRECTED else 7)
+    if result.kept_rows is not None:
+        write_features(folder / FILTERED, result.corrected, corrected_digits(result), result.kept_rows)
     write_tsv(
         folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status]
     )

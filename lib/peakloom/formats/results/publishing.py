@@ -33,11 +33,17 @@ SIDE_FILES = (
     "features.unfiltered.tsv",
     "features.reduced.tsv",
     "features.corrected.tsv",
+    "features.filtered.tsv",
+    "removed.tsv",
+    "set_aside.tsv",
+    "anchors.tsv",
+    "weight_search.tsv",
     "renamed.tsv",
 )
 SUBFOLDERS = ("peaks", "batches", "export")
 _EXPORTS = (
-    r"features\.(?:mztab|xlsx)|metaboanalyst\.csv|"
+    r"features\.(?:mztab|xlsx|h5ad)|metaboanalyst(?:\.filtered)?\.csv|README\.txt|"
+    r"w4m_(?:dataMatrix|sampleMetadata|variableMetadata)\.tsv|"
     r"(?:library|samples|markers)\.txt|TargetSearch[^/]*|RI_[^/]+|[^/]+\.nc4"
 )
 # What a result folder may hold of ours besides the RESULT_FILES, as a regular expression.

@@ -60,7 +60,12 @@ def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
         tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
     level = top if at_top >= _CLIPPED_POINTS else None
     return TraceMatrix(
-        rt_s=rt_s, first_mass=lowest, heights=heights, saturation_level=level, warnings=tuple(tidier.warnings)
+        rt_s=rt_s,
+        first_mass=lowest,
+        heights=heights,
+        saturation_level=level,
+        polarity=tidier.polarity,
+        warnings=tuple(tidier.warnings),
     )
 
 

@@ -19,6 +19,7 @@ from peakloom.formats.text_table import TextTable, column_key, find_header
 from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.limits import MAX_MZ
+from peakloom.model.result import CORRECTED, FILTERED
 from peakloom.model.run import Polarity
 from peakloom.model.settings import Settings, setting
 from peakloom.model.table import FeatureTable, numbered, texts
@@ -65,7 +66,7 @@ def describe_table(path: Path) -> dict[str, object]:
 def companion_files(path: Path) -> list[Path]:
     """Files beside a table that are read with it."""
     names = [path.name.replace("variableMetadata", "dataMatrix")] if "variableMetadata" in path.name else []
-    is_ours = path.name in ("features.tsv", "features.corrected.tsv") and path.with_name("run.json").is_file()
+    is_ours = path.name in ("features.tsv", CORRECTED, FILTERED) and path.with_name("run.json").is_file()
     names += ["status.tsv", "run.json", "samples.tsv"] * is_ours
     return [path.with_name(name) for name in names if path.with_name(name).is_file()]
 

@@ -31,6 +31,7 @@ def pick_apexes(
             "half_window_scans": apexes.half_window_scans,
             "apexes": apexes.key.size,
             "warnings": list(apexes.warnings),
+            "polarity": run.polarity if isinstance(run, TraceMatrix) else None,
         }
         write_store(
             output,

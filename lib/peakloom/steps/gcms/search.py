@@ -62,11 +62,12 @@ def search(
     target, sample = np.nonzero(profile.hits.saturated[rows])
     saturated = {"feature_id": features.features["feature_id"][target], "sample": texts(names)[sample]}
     inputs = [GcmsInput(sample=one.name, file=one.file, **read_store(picks[one.name], "facts")) for one in readable]
+    stated = {one.polarity for one in inputs if one.polarity}
     windows_ri = np.median(profile.windows_ri, axis=0).tolist()
     result = Result(
         name=name,
         kind="gcms",
-        table=replace(features, polarity=config.polarity),
+        table=replace(features, polarity=config.polarity or (stated.pop() if len(stated) == 1 else None)),
         samples=kept,
         record=Record(inputs=inputs, library=input_record(library), skipped=problems, windows_ri=windows_ri),
         side_tables=axes.side_tables | {"saturated.tsv": saturated},

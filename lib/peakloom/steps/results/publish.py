@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.exports.writing import write_exports
 from peakloom.formats.file_names import readable_names
-from peakloom.formats.results.exports import write_exports
 from peakloom.formats.results.folder import write_features, write_result
 from peakloom.formats.results.publishing import publishing
 from peakloom.formats.results.renaming import write_renamed

@@ -10,9 +10,11 @@ from peakloom.model.settings import Settings, setting
 class ExportSettings(Settings):
     """Files for other software, in export/."""
 
-    mztab: bool = setting(True, "mzTab-M 2.0.")
-    metaboanalyst: bool = setting(True, "A table for MetaboAnalyst.")
-    excel: bool = setting(True, "An Excel workbook.")
+    mztab: bool = setting(True, "Write the measured values as mzTab-M 2.0, for repositories.")
+    metaboanalyst: bool = setting(True, "Write the corrected values for MetaboAnalyst, whole and filtered.")
+    excel: bool = setting(True, "Write an Excel workbook with the measured and the corrected values.")
+    w4m: bool = setting(True, "Write the corrected values as the three tables of Workflow4Metabolomics.")
+    anndata: bool = setting(True, "Write both as an AnnData file, for Python and R.")
 
 
 @dataclass(frozen=True, kw_only=True)

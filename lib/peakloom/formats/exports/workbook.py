@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from peakloom.formats.number_text import number_rows
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
 
@@ -28,6 +29,7 @@ class Sheet(NamedTuple):
     columns: Mapping[str, np.ndarray]
     matrix: np.ndarray | None = None
     matrix_names: Sequence[str] = ()
+    digits: int = 7
 
 
 def _text_cell(text: str) -> str:
@@ -44,23 +46,22 @@ def _cells(name: str, column: np.ndarray) -> list[str]:
     ]
 
 
-def _sheet_xml(sheet: Sheet, digits: int) -> Iterator[str]:
+def _sheet_xml(sheet: Sheet) -> Iterator[str]:
     frozen = '<pane xSplit="1" ySplit="1" topLeftCell="B2" state="frozen"/>'
     yield f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">{frozen}</sheetView></sheetViews>'
     yield '<sheetFormatPr defaultColWidth="18" defaultRowHeight="15"/><sheetData>'
     yield f"<row>{''.join(map(_text_cell, [*sheet.columns, *sheet.matrix_names]))}</row>"
     step = 1 + _CELLS_PER_BLOCK // (len(sheet.columns) + len(sheet.matrix_names))
-    row_format = f"<c><v>%.{digits}g</v></c>" * len(sheet.matrix_names)
     for start in range(0, len(next(iter(sheet.columns.values()))), step):
         parts = [_cells(name, column[start : start + step]) for name, column in sheet.columns.items()]
         if sheet.matrix is not None:
-            rows = sheet.matrix[start : start + step].tolist()
-            parts.append([(row_format % tuple(row)).replace("<c><v>nan</v></c>", "<c/>") for row in rows])
+            rows = number_rows(sheet.matrix[start : start + step], sheet.digits, "</v></c><c><v>")
+            parts.append([f"<c><v>{row}</v></c>".replace("<c><v></v></c>", "<c/>") for row in rows])
         yield "".join(f"<row>{''.join(row)}</row>" for row in zip(*parts))
     yield "</sheetData></worksheet>"
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Sheet], digits: int) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
     numbers = range(1, len(sheets) + 1)
 
     def relations(*entries: tuple[str, str]) -> list[str]:
@@ -88,10 +89,10 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet], digits: int) -> None
             "</sheets></workbook>",
         ],
         "xl/_rels/workbook.xml.rels": relations(*(("worksheet", f"worksheets/sheet{n}.xml") for n in numbers)),
-        **{f"xl/worksheets/sheet{n}.xml": _sheet_xml(sheet, digits) for n, sheet in zip(numbers, sheets.values())},
+        **{f"xl/worksheets/sheet{n}.xml": _sheet_xml(sheet) for n, sheet in zip(numbers, sheets.values())},
     }
     with whole_file(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        large = any(sheet.matrix is not None and sheet.matrix.size > 4e7 for sheet in sheets.values())
+        large = any(sheet.matrix is not None and sheet.matrix.size > 2e7 for sheet in sheets.values())
         for name, pieces in parts.items():
             # Opened by name, a member gets a fixed date, so the same table gives the same bytes.
             with archive.open(name, "w", force_zip64=large) as member:

@@ -1,0 +1,192 @@
+"""Writing mzTab-M 2.0 (Hoffmann et al. 2019, Anal. Chem. 91:3302)."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+
+from peakloom.formats.number_text import number_rows, plain_number
+from peakloom.formats.streams import whole_file
+from peakloom.formats.tsv import cell_texts
+from peakloom.model.result import Result
+from peakloom.model.table import compound_names, texts
+from peakloom.numeric.blocks import row_blocks
+from peakloom.numeric.gaps import cv_percent, mean_skipping
+
+_POLARITY = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
+_OPTIONAL = ("feature_id", "ion", "flags", "peak_probability", "match_probability", "known_name", "ri")
+_ISOTOPOMER = "[MS, MS:1002957, isotopomer MS peak, 13C peak]"
+_NAMES_PREFIX = "name"  # of the database that stands for the user's library or table
+
+
+def _text(text: str) -> str:
+    return re.sub(r"\s", " ", text).strip() or "null"
+
+
+def write_mztab(path: Path, result: Result, digits: int) -> None:
+    """A molecule per compound, with its leading ion's abundances, and a feature per row that has an m/z."""
+    table, groups = result.table, dict[str, list[int]]()
+    for number, sample in enumerate(result.samples):
+        groups.setdefault(sample.group or ("undefined" if sample.type == "sample" else sample.type), []).append(number)
+    listed = np.flatnonzero(np.isfinite(table.mz))
+    features = {name: column[listed] for name, column in table.features.items()}
+    # A match by m/z is no identification; a library spectrum at its RI, or the user's own name, is passed on.
+    molecules, leaders = _molecules(features, compound_names(table)[listed])
+    summaries = _group_summaries(table.values, listed[leaders], list(groups.values()))
+    optional = {f"opt_global_{name}": features[name] for name in _OPTIONAL if name in features}
+    assays = [f"abundance_assay[{n + 1}]" for n in range(len(table.samples))]
+
+    def abundances(rows: np.ndarray) -> Iterator[str]:
+        return number_rows(table.values, digits, "\t", "null", rows)
+
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        metadata = _metadata(result, groups, has_names=any(molecules["chemical_name"]))
+        out.writelines(f"MTD\t{key}\t{_text(value)}\n" for key, value in metadata)
+        if listed.size < len(table):
+            out.write(f"COM\t{len(table) - listed.size} rows without an m/z are not listed.\n")
+        if not table.polarity:
+            out.write("COM\tThe polarity is not known. Validators ask for it: set the dataset's 'polarity'.\n")
+        out.writelines(_section("SMH", "SML", molecules, assays, abundances(listed[leaders]), summaries))
+        out.writelines(_section("SFH", "SMF", _ions(features), assays, abundances(listed), optional))
+
+
+def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The columns before the abundances, and each molecule's leading row."""
+    ids, members = features["feature_id"], dict[str, list[int]]()
+    for row, compound in enumerate(features.get("compound_id", ids)):
+        members.setdefault(compound, []).append(row)
+    leaders = [next((row for row in rows if ids[row] == compound), rows[0]) for compound, rows in members.items()]
+    forms = _forms(features)
+    # The columns from identifier to mass are lists with an item for each name that the molecule may have.
+    choices = [
+        list(dict.fromkeys(part.strip() for row in (leader, *rows) for part in names[row].split("|") if part.strip()))
+        for leader, rows in zip(leaders, members.values())
+    ]
+    unknown, blank = texts("|".join(["null"] * len(own)) for own in choices), texts([""] * len(leaders))
+    return {
+        "SML_ID": np.arange(1, len(leaders) + 1),
+        "SMF_ID_REFS": texts("|".join(str(row + 1) for row in rows) for rows in members.values()),
+        "database_identifier": texts("|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in own) for own in choices),
+        **dict.fromkeys(("chemical_formula", "smiles", "inchi"), unknown),
+        "chemical_name": texts(map("|".join, choices)),
+        **dict.fromkeys(("uri", "theoretical_neutral_mass"), unknown),
+        "adduct_ions": texts("|".join(dict.fromkeys(filter(None, forms[rows]))) for rows in members.values()),
+        "reliability": np.array([2 if own else 4 for own in choices], int),
+        **dict.fromkeys(("best_id_confidence_measure", "best_id_confidence_value"), blank),
+    }, np.array(leaders, int)
+
+
+def _group_summaries(values: np.ndarray, rows: np.ndarray, groups: Sequence[list[int]]) -> dict[str, np.ndarray]:
+    means, variations = np.empty((2, len(groups), rows.size))
+    for block in row_blocks(rows.size, values.shape[1]):
+        own = values[rows[block]]
+        for number, columns in enumerate(groups):
+            part = own[:, columns].astype(float)
+            means[number, block], variations[number, block] = mean_skipping(part, 1), cv_percent(part) / 100
+    return {
+        f"abundance_{prefix}study_variable[{number}]": column
+        for prefix, columns in (("", means), ("variation_", variations))
+        for number, column in enumerate(columns, 1)
+    }
+
+
+def _ions(features: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    blank = texts([""] * features["mz"].size)
+    ions = features.get("ion", blank)
+    return {
+        "SMF_ID": np.arange(1, blank.size + 1),
+        **dict.fromkeys(("SME_ID_REFS", "SME_ID_REF_ambiguity_code"), blank),
+        "adduct_ion": _forms(features),
+        "isotopomer": texts(_ISOTOPOMER if " 13C" in ion else "" for ion in ions),
+        "exp_mass_to_charge": features["mz"],
+        "charge": np.array([1 + ("]2" in ion) for ion in ions], int),
+        "retention_time_in_seconds": features["rt_s"],
+        **dict.fromkeys(("retention_time_in_seconds_start", "retention_time_in_seconds_end"), blank),
+    }
+
+
+def _forms(features: Mapping[str, np.ndarray]) -> np.ndarray:
+    return texts(map(_adduct, features.get("ion", [""] * features["mz"].size)))
+
+
+def _adduct(ion: str) -> str:
+    form = ion.partition(" ")[0]
+    return "" if "?" in form else re.sub(r"\]([-+])", r"]1\1", form).replace("FA", "CH2O2").replace("Hac", "C2H4O2")
+
+
+def _section(
+    header: str,
+    prefix: str,
+    before: Mapping[str, np.ndarray],
+    assays: Sequence[str],
+    abundances: Iterator[str],
+    after: Mapping[str, np.ndarray],
+) -> Iterator[str]:
+    def cells(columns: Mapping[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
+        return zip(*(_cells(name, column) for name, column in columns.items()))
+
+    yield "\n" + "\t".join([header, *before, *assays, *after]) + "\n"
+    for first, numbers, last in zip(cells(before), abundances, cells(after)):
+        yield "\t".join((prefix, *first, numbers, *last)) + "\n"
+
+
+def _cells(name: str, column: np.ndarray) -> list[str]:
+    """The format allows no empty cell, no exponent and no infinity."""
+    if column.dtype == object:
+        return [_text(text) if text else "null" for text in column]
+    numbers = cell_texts(name, column)
+    return [plain_number(float(text)) if "e" in text or "inf" in text else text or "null" for text in numbers]
+
+
+def _location(file: str) -> str:
+    path = quote(file.replace("\\", "/"), safe="/:")
+    if re.match("[A-Za-z]:/", path):
+        return f"file:///{path}"
+    return f"file://{'' if path.startswith('/') else './'}{path}" if path else "null"
+
+
+def _metadata(result: Result, groups: Mapping[str, list[int]], has_names: bool) -> Iterator[tuple[str, str]]:
+    unit = {"lcms": "[MS, MS:1001844, MS1 feature area, ]", "gcms": "[MS, MS:1001843, MS1 feature maximum intensity, ]"}
+    yield "mzTab-version", "2.0.0-M"
+    yield "mzTab-ID", result.name
+    yield "description", "Abundances are as measured, neither normalised nor corrected."
+    yield (
+        "software[1]",
+        f"[MS, MS:1000799, custom unreleased software tool, Peakloom {result.record.versions['peakloom']}]",
+    )
+    if result.kind == "gcms":
+        yield "quantification_method", "[MS, MS:1002019, label-free raw feature quantitation, ]"
+    else:
+        yield "quantification_method", "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]"
+    for number, sample in enumerate(result.samples, 1):
+        yield f"ms_run[{number}]-location", _location(sample.file)
+        yield (
+            f"ms_run[{number}]-scan_polarity[1]",
+            _POLARITY.get(result.table.polarity or "", "[MS, MS:1000465, scan polarity, ]"),
+        )
+    for number, sample in enumerate(result.samples, 1):
+        yield f"assay[{number}]", sample.name
+        yield f"assay[{number}]-ms_run_ref", f"ms_run[{number}]"
+    for number, (group, columns) in enumerate(groups.items(), 1):
+        yield f"study_variable[{number}]", group
+        yield f"study_variable[{number}]-assay_refs", "|".join(f"assay[{column + 1}]" for column in columns)
+        yield f"study_variable[{number}]-description", f"The samples of the group {group}"
+    yield "cv[1]-label", "MS"
+    yield "cv[1]-full_name", "PSI-MS controlled vocabulary"
+    yield "cv[1]-version", "4.1.79"
+    yield "cv[1]-uri", "https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo"
+    yield "database[1]", '[,, "no database", null]'
+    yield "database[1]-prefix", "null"
+    yield "database[1]-version", "Unknown"
+    yield "database[1]-uri", "null"
+    if has_names:
+        source = result.record.library or next(iter(result.record.file_inputs), None)
+        yield "database[2]", "[,, names in the study's own library or table, ]"
+        yield "database[2]-prefix", _NAMES_PREFIX
+        yield "database[2]-version", (source and source.sha256) or "Unknown"
+        yield "database[2]-uri", _location((source and source.file) or "features.tsv")
+    for section in ("small_molecule", "small_molecule_feature"):
+        yield f"{section}-quantification_unit", unit.get(result.kind, "[,, abundance as in the input tables, ]")
+    yield "id_confidence_measure[1]", "[MS, MS:1002890, fragmentation score, ]"

@@ -1,0 +1,61 @@
+"""The three tables of Workflow4Metabolomics (Guitton et al. 2017)."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from peakloom.formats.exports.labels import as_text, class_label
+from peakloom.formats.number_text import number_rows
+from peakloom.formats.results.folder import corrected_digits, sample_sheet
+from peakloom.formats.streams import whole_file
+from peakloom.formats.tsv import cell_texts
+from peakloom.model.result import Result
+from peakloom.model.table import numbered, texts
+
+_RESERVED_IN_R = re.compile(r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_[a-z]+_)?")
+_SPECIAL_IN_R = re.compile(r"""['"#]""")
+
+
+def write_w4m(folder: Path, result: Result) -> None:
+    table, sheet = result.corrected, sample_sheet(result)
+    variables, samples = _r_names(table.features["feature_id"]), _r_names(table.samples)
+    with whole_file(folder / "w4m_dataMatrix.tsv") as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        out.write("\t".join(["dataMatrix", *samples]) + "\n")
+        numbers = number_rows(table.values, corrected_digits(result), "\t", "NA")
+        out.writelines(f"{name}\t{row}\n" for name, row in zip(variables, numbers))
+    expected = {
+        "sampleMetadata": samples,
+        "sampleType": texts("pool" if sample.type == "qc" else sample.type for sample in result.samples),
+        "injectionOrder": sheet.pop("order"),
+        "batch": texts(batch or "1" for batch in sheet.pop("batch")),
+        "class": texts(map(class_label, result.samples)),
+    }
+    _write_metadata(folder / "w4m_sampleMetadata.tsv", expected, sheet)
+    expected = {"variableMetadata": variables, "mz": table.mz, "rt_s": table.rt_s, "rt": table.rt_s}
+    others = {name: column for name, column in table.features.items() if name not in ("mz", "rt_s")}
+    _write_metadata(folder / "w4m_variableMetadata.tsv", expected, others)
+
+
+def _r_names(names: Iterable[str]) -> np.ndarray:
+    """Names that R leaves as they are. Else it would change them in the header, and the tables would not match."""
+    plain = (re.sub(r"[^A-Za-z0-9._]", ".", name) for name in names)
+    return numbered(
+        name if re.match("[A-Za-z]", name) and not _RESERVED_IN_R.fullmatch(name) else f"X{name}" for name in plain
+    )
+
+
+def _write_metadata(path: Path, expected: Mapping[str, np.ndarray], others: Mapping[str, np.ndarray]) -> None:
+    names = [*expected, *others]
+    columns = [
+        list(map(_text, column)) if column.dtype == object else [text or "NA" for text in cell_texts(name, column)]
+        for name, column in zip(names, [*expected.values(), *others.values()])
+    ]
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        out.writelines("\t".join(row) + "\n" for row in [tuple(_r_names(names)), *zip(*columns)])
+
+
+def _text(text: str) -> str:
+    text = as_text(" ".join(text.split()))
+    return '"' + text.replace('"', "'") + '"' if _SPECIAL_IN_R.search(text) else text or "NA"

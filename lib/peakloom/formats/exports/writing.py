@@ -1,0 +1,64 @@
+"""Which exports a result gets, and the note that says what each holds."""
+
+from pathlib import Path
+
+from peakloom.formats.exports.anndata import write_anndata
+from peakloom.formats.exports.metaboanalyst import write_metaboanalyst
+from peakloom.formats.exports.mztab import write_mztab
+from peakloom.formats.exports.settings import ExportSettings
+from peakloom.formats.exports.w4m import write_w4m
+from peakloom.formats.exports.workbook import MAX_COLUMNS, MAX_ROWS, Sheet, write_workbook
+from peakloom.formats.results.folder import corrected_digits, sample_sheet, significant_digits
+from peakloom.formats.streams import write_text
+from peakloom.model.result import Result
+from peakloom.model.table import FeatureTable, sample_columns, texts
+
+_MEASURED = "Values as measured, neither normalised nor corrected"
+
+
+def write_exports(folder: Path, result: Result, settings: ExportSettings) -> list[str]:
+    """Returns a warning for each export that cannot hold this result."""
+    table, warnings, notes = result.table, [], dict[str, str]()
+    corrected = f"Values {result.corrected_summary}"
+    if not table.samples:
+        is_wanted = settings.mztab or settings.metaboanalyst or settings.excel
+        return ["Nothing was exported, as there are no samples."] if is_wanted else []
+    if settings.mztab:
+        write_mztab(folder / "features.mztab", result, significant_digits(result))
+        notes["features.mztab"] = f"{_MEASURED}. All rows that have an m/z."
+    if settings.metaboanalyst:
+        write_metaboanalyst(folder / "metaboanalyst.csv", result, is_filtered=False)
+        notes["metaboanalyst.csv"] = f"{corrected}. All rows and all runs. Upload it with samples in columns."
+    if settings.metaboanalyst and result.kept_rows is not None:
+        write_metaboanalyst(folder / "metaboanalyst.filtered.csv", result, is_filtered=True)
+        notes["metaboanalyst.filtered.csv"] = f"{corrected}. The rows of features.filtered.tsv; samples and QCs only."
+    if settings.w4m:
+        write_w4m(folder, result)
+        notes["w4m_dataMatrix.tsv"] = f"{corrected}. All rows. The other two w4m files describe its rows and columns."
+    if settings.anndata:
+        write_anndata(folder / "features.h5ad", result)
+        notes["features.h5ad"] = f"X: values {result.corrected_summary}. Layer 'measured': {_MEASURED.lower()}."
+    if settings.excel and (len(table) > MAX_ROWS or len(table.features) + len(table.samples) > MAX_COLUMNS):
+        warnings.append("The table is too large for Excel, so no workbook was written.")
+    elif settings.excel:
+        write_workbook(folder / "features.xlsx", _sheets(result))
+        notes["features.xlsx"] = "Measured and corrected values on sheets of their own. The sheet 'about' says which."
+    if notes:
+        lines = [f"{name}\n    {note}\n" for name, note in notes.items()]
+        write_text(folder / "README.txt", "".join(lines) + "\nA missing value is never zero. Nothing is imputed.\n")
+    return warnings
+
+
+def _sheets(result: Result) -> dict[str, Sheet]:
+    def sheet(table: FeatureTable, digits: int) -> Sheet:
+        return Sheet(table.features, table.values, sample_columns(table.samples, table.features), digits)
+
+    sheets, about = {"features": sheet(result.table, significant_digits(result))}, {"features": f"{_MEASURED}."}
+    if result.is_corrected:
+        sheets["corrected"] = sheet(result.corrected, corrected_digits(result))
+        about["corrected"] = f"Values {result.corrected_summary}."
+    else:
+        about["features"] = f"Values {result.corrected_summary}. So there is no sheet of corrected values."
+    about["samples"] = "The sample sheet, with each run's figures."
+    sheets["samples"] = Sheet(sample_sheet(result))
+    return sheets | {"about": Sheet({"sheet": texts(about), "holds": texts(about.values())})}
