@@ -7,7 +7,6 @@ channels:
 dependencies:
   - python >=3.11,<3.15
   - snakemake-minimal >=9.10,<10
-  - charset-normalizer >=3.3,<4
   - filelock >=3.13,<4
   - h5py >=3.11,<4
   - jinja2 >=3.1,<4

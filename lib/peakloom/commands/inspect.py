@@ -57,7 +57,7 @@ def main(file: Path, as_json: bool) -> int:
         if key == "scan_kinds" and isinstance(value, list):
             value = f"\n{'':18}".join(map(_kind_line, value)) or "none"
         elif isinstance(value, list):
-            value = f"{len(value)}: {name_some(value, 8)}" if value else "none"
+            value = f"{len(value)}: {name_some(value, 40)}" if value else "none"
         print(f"{key:18}{f'{value:.10g}' if isinstance(value, float) else 'none' if value is None else value}")
     assert isinstance(warnings, list)
     for warning in warnings:

@@ -6,7 +6,7 @@ import re
 import warnings as python_warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -15,9 +15,11 @@ from typing import Any
 from peakloom.formats.faults import FormatError
 from peakloom.formats.streams import open_input
 from peakloom.formats.text import decode, read_bounded
+from peakloom.model.errors import name_some
 from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 
 _DELIMITERS = "\t;,|"
+_TOP_ROWS = 200
 
 
 @dataclass
@@ -46,14 +48,19 @@ class Grid:
             self.lines.append(line)
 
 
-def read_grid(path: Path, *, quotes: bool = True) -> Grid:
-    """Read CSV, TSV or xlsx, gzipped or not. ``quotes=False`` is for formats in which a quote mark is plain text."""
+def read_grid(
+    path: Path, *, quotes: bool = True, sheet: str | None = None, is_wanted: Callable[[Grid], bool] | None = None
+) -> Grid:
+    """Read CSV, TSV or xlsx, gzipped or not. ``quotes=False`` is for formats in which a quote mark is plain text.
+
+    Of a workbook's sheets it reads the named one, or the first whose top rows pass ``is_wanted``, or the first.
+    """
     with open_input(path) as stream:
         data = read_bounded(stream)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise FormatError("this is an old or protected Excel workbook. Save it as xlsx or CSV.")
         warnings: list[str] = []
-        grid = _from_workbook(path, data) if data.startswith(b"PK\x03\x04") else None
+        grid = _from_workbook(path, data, sheet, is_wanted) if data.startswith(b"PK\x03\x04") else None
         grid = grid or _from_text(path, decode(data, path, warnings), quotes)
         if not grid.records:
             raise FormatError("the file is empty. Export it again.")
@@ -114,27 +121,34 @@ def _quoted_row(number: int, line: str, following: Iterator[tuple[int, str]], de
     return [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
 
 
-def _from_workbook(path: Path, data: bytes) -> Grid:
+def _from_workbook(path: Path, data: bytes, title: str | None, is_wanted: Callable[[Grid], bool] | None) -> Grid:
     import openpyxl
 
-    grid = Grid(path, "\t")
+    def grid_of(name: str, most_rows: int | None) -> Grid:
+        grid = Grid(path, "\t")
+        book[name].reset_dimensions()  # Some writers state a size smaller than the sheet's.
+        for number, row in enumerate(book[name].iter_rows(max_row=most_rows), 1):
+            grid.add(number, [_cell_text(cell) for cell in row])
+        return grid
+
     try:
         _check_archive(data)
         with python_warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            filled = []
-            for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()  # Some writers state a size smaller than the sheet's.
-                if any(cell is not None for row in sheet.iter_rows(max_row=200, values_only=True) for cell in row):
-                    filled.append(sheet)
-            for number, row in enumerate(filled[0].iter_rows() if filled else (), 1):
-                grid.add(number, [_cell_text(cell) for cell in row])
+            if title is not None and title not in book.sheetnames:
+                raise FormatError(f"it has no sheet {title!r}. Set read.sheet to one of: {name_some(book.sheetnames)}.")
+            if title is not None:
+                return grid_of(title, None)
+            visible = (sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible")
+            tops = {name: top for name in visible if (top := grid_of(name, _TOP_ROWS)).records}
+            title = next((name for name, top in tops.items() if is_wanted and is_wanted(top)), next(iter(tops), None))
+            grid = Grid(path, "\t") if title is None else grid_of(title, None)
     except FormatError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise.
         raise FormatError(f"it is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
-    if len(filled) > 1:
-        grid.warnings.append(f"{path.name} has {len(filled)} sheets; only the first, {filled[0].title!r}, was read.")
+    if len(tops) > 1:
+        grid.warnings.append(f"{path.name} has {len(tops)} sheets; only {title!r} was read.")
     return grid
 
 

@@ -26,6 +26,7 @@ MISSING_WORDS = frozenset(
         "—",
     ]
 )
+_BELOW_LIMIT = re.compile(r"(<|below)\s*(l?lo[dq]|m?[dq]l|\d[\d.,]*)|b?l?lo[dq]|b[dq]l|blq|n\.?q\.?", re.I)
 _SPACES = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PATTERN = {
@@ -44,6 +45,11 @@ def _plain(cell: str) -> str:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING_WORDS
+
+
+def is_below_limit(cell: str) -> bool:
+    """Such as <LOD. Only among numbers is that a missing value."""
+    return bool(_BELOW_LIMIT.fullmatch(cell.strip()))
 
 
 def is_number(cell: str) -> bool:
@@ -73,7 +79,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def parse_number(cell: str, mark: str) -> float:
     """NaN for a missing value. Raises ValueError for anything else that is no finite number."""
-    if is_missing(cell):
+    if is_missing(cell) or is_below_limit(cell):
         return math.nan
     cell = _plain(cell)
     if not _PATTERN[mark].fullmatch(cell):

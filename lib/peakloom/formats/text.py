@@ -1,10 +1,10 @@
 """Bytes to text, for files saved by any editor or spreadsheet."""
 
 import codecs
-import re
 from pathlib import Path
 from typing import IO
 
+from peakloom.formats.code_pages import likeliest_code_page
 from peakloom.formats.faults import FormatError
 from peakloom.formats.streams import open_input
 from peakloom.model.limits import MAX_TABLE_BYTES
@@ -16,7 +16,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp1253"]
 
 
 def read_text(path: Path, warnings: list[str]) -> str:
@@ -59,7 +58,7 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(data)
+        return likeliest_code_page(data)
     return "utf-8"
 
 
@@ -69,14 +68,3 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.05 * len(head):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _code_page(data: bytes) -> str:
-    """Western text has its accented letters singly; whole words of high bytes are another script."""
-    high = re.findall(rb"[\x80-\xff]+", data[: 1 << 20])
-    if sum(len(run) for run in high if len(run) >= 4) > 0.5 * sum(map(len, high)):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(data[: 1 << 20], cp_isolation=_OTHER_CODE_PAGES).best():
-            return best.encoding
-    return "cp1252"

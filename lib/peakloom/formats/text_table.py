@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.grid import Grid, read_grid
-from peakloom.formats.numbers import decimal_mark, is_missing, is_number, parse_number
+from peakloom.formats.numbers import decimal_mark, is_below_limit, is_missing, is_number, parse_number
 from peakloom.model.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
 _CELLS_PER_BLOCK = 200_000
+_JUDGED_CELLS, _FEWEST_JUDGED_ROWS, _MOST_JUDGED_ROWS = 100_000, 30, 200
 _TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _COMMON_GAPS = dict.fromkeys(("", "NA", "N/A", "#N/A", "null"), "nan")
 
@@ -21,6 +22,12 @@ _COMMON_GAPS = dict.fromkeys(("", "NA", "N/A", "#N/A", "null"), "nan")
 def column_key(name: str) -> str:
     """A header cell without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Whether most of the cells that hold anything are numbers."""
+    verdicts = [is_number(cell) or is_below_limit(cell) for cell in cells if not is_missing(cell)]
+    return 2 * sum(verdicts) >= len(verdicts)
 
 
 def find_header(grid: Grid, is_header: Callable[[set[str]], bool]) -> int | None:
@@ -31,7 +38,7 @@ def find_header(grid: Grid, is_header: Callable[[set[str]], bool]) -> int | None
 
 def read_text_table(path: Path, is_header: Callable[[set[str]], bool], expected: str) -> "TextTable":
     """Read a table whose header passes the test. ``expected`` describes such a header for the message."""
-    grid = read_grid(path)
+    grid = read_grid(path, is_wanted=lambda sheet: find_header(sheet, is_header) is not None)
     header = find_header(grid, is_header)
     if header is None:
         first = ", ".join(cell.strip()[:30] for cell in grid.row(0)[:8])
@@ -53,6 +60,7 @@ class TextTable:
         self._check_widths()
         self.keys = [column_key(name) for name in self.names]
         self.mark: str | None = None
+        self._has_met_limit = False
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -104,8 +112,8 @@ class TextTable:
             raise InputError(f"{self.path}: two columns are called {name!r}. Rename or remove one.")
         return None if key is None else self.keys.index(key)
 
-    def rows(self) -> Iterator[list[str]]:
-        for row in self._rows:
+    def rows(self, step: int = 1) -> Iterator[list[str]]:
+        for row in self._rows[::step]:
             cells = self.grid.row(row)
             yield cells[: len(self.names)] + [""] * (len(self.names) - len(cells))  # Surplus cells are empty ones.
 
@@ -125,10 +133,13 @@ class TextTable:
 
     def numeric_columns(self) -> list[int]:
         """Columns that are (nearly) all numbers or gaps, judged on some rows. A stray word must not hide a sample."""
-        step = 1 + len(self) // 100
-        sampled = zip(*islice(self.rows(), 0, None, step))
-        shares = ([is_number(cell) for cell in cells if not is_missing(cell)] for cells in sampled)
-        return [column for column, share in enumerate(shares) if self.names[column] and 2 * sum(share) >= len(share)]
+        sampled = zip(*self.some_rows())
+        return [column for column, cells in enumerate(sampled) if self.names[column] and are_numbers(cells)]
+
+    def some_rows(self) -> list[list[str]]:
+        """Evenly spaced rows, enough to judge a column by."""
+        wanted = min(max(_JUDGED_CELLS // len(self.names), _FEWEST_JUDGED_ROWS), _MOST_JUDGED_ROWS)
+        return list(self.rows(step=max(len(self) // wanted, 1)))
 
     def learn_decimal_mark(self, columns: Sequence[int]) -> str:
         """Settle the table's decimal mark from these columns, unless it is settled."""
@@ -169,6 +180,9 @@ class TextTable:
         for index, cell in enumerate(cells):
             try:
                 values[index] = parse_number(cell, mark)
+                if not self._has_met_limit and is_below_limit(cell):
+                    self._has_met_limit = True
+                    self.warnings.append(f"{self.path.name}: cells such as {cell.strip()!r} were read as empty.")
             except ValueError:
                 row, column = divmod(index, len(columns))
                 cause = f"does not fit the table's decimal mark {mark!r}" if is_number(cell) else "is not a number"

@@ -1,5 +1,6 @@
 """How each program lays out its feature table. Names are header keys: lower case, without spaces or punctuation."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -23,13 +24,20 @@ class Dialect:
 
 MSDIAL = Dialect(
     name="MS-DIAL",
-    marks=("alignmentid", "averagemz"),
-    mz=("averagemz",),
+    marks=("alignmentid", "averagertmin"),
+    mz=("averagemz", "quantmass"),
     rt=("averagertmin",),
     unit="min",
     identity=("metabolitename",),
     adduct=("adducttype",),
-    samples_after=("msmsspectrum", "ms1isotopicspectrum", "spectrumreferencefilename", "snaverage", "averagemz"),
+    samples_after=(
+        "msmsspectrum",
+        "eispectrum",
+        "ms1isotopicspectrum",
+        "spectrumreferencefilename",
+        "snaverage",
+        "averagemz",
+    ),
 )
 PROGENESIS = Dialect(
     name="Progenesis QI",
@@ -144,72 +152,43 @@ DIALECTS = (
         adduct=("modifications",),
         samples_after=("smallmoleculeabundancestderrorsub", "smallmoleculeabundancesub", "searchenginescore"),
     ),
+    Dialect(
+        name="MetaboScape",
+        marks=("featureid", "rt", "pepmass"),
+        mz=("pepmass",),
+        rt=("rt",),
+        unit="s",
+        identity=("namemetaboscape", "name"),
+        adduct=("adduct",),
+        samples_after=("maxintensity", "cas", "kegg", "adduct"),
+    ),
+    Dialect(
+        name="OpenMS consensus",
+        marks=("rtcf", "mzcf"),
+        mz=("mzcf",),
+        rt=("rtcf",),
+        unit="s",
+        sample_patterns=(r"intensity: (.+)", r"(intensity_\d+)"),
+    ),
+    Dialect(
+        name="xMSanalyzer",
+        marks=("mz", "time", "numpresallsamples"),
+        mz=("mz",),
+        rt=("time",),
+        unit="s",
+        samples_after=("maxintensity", "qscore", "peakscore", "mediancv", "numpresallsamples"),
+    ),
     XCMS,
     W4M,
 )
 
 # Numeric columns that describe a feature and are no sample.
-DESCRIPTOR_KEYS = frozenset(
-    [
-        "id",
-        "featureid",
-        "feature",
-        "row",
-        "rowid",
-        "index",
-        "no",
-        "number",
-        "name",
-        "mass",
-        "neutralmass",
-        "mw",
-        "charge",
-        "z",
-        "q",
-        "mzmin",
-        "mzmax",
-        "rtmin",
-        "rtmax",
-        "rtstart",
-        "rtend",
-        "rtstarts",
-        "rtends",
-        "width",
-        "widths",
-        "fwhm",
-        "npeaks",
-        "peakidx",
-        "mslevel",
-        "pcgroup",
-        "isotopes",
-        "fold",
-        "foldchange",
-        "log2fc",
-        "tstat",
-        "pvalue",
-        "qvalue",
-        "anova",
-        "fdr",
-        "snr",
-        "sn",
-        "score",
-        "ppm",
-        "ccs",
-        "ri",
-        "compoundid",
-        "matchprobability",
-        "matchq",
-        "peakprobability",
-        "detectedshare",
-        "qccvpercent",
-        "blankratio",
-        "flags",
-        "ion",
-        "comment",
-        "comments",
-        "notes",
-        "formula",
-        "identity",
-        "adduct",
-    ]
+DESCRIPTOR_KEY = re.compile(
+    r"""(feature|row|compound|peak|alignment|metabolite|group|pubchem|chebi|hmdb|kegg)?(id|idx|cid|index|no|number)
+    |feature|row|compound|name|pubchem|chebi|hmdb|kegg|cas|formula|identity|adducts?|ion|isotopes|pcgroup
+    |(neutral|exact|monoisotopic)?mass|mw|charge|z|q|mz(min|max)|rt(min|max)|rt(start|end)s?|widths?|fwhm|ccs|ri|ppm
+    |npeaks|mslevel|snr?|.*score|(log2?)?(fold|foldchange|fc)|tstat|anova|fdr|(adj)?[pq]val(ue)?|padj|vip
+    |(max|min|mean|median|average|avg|total|sum)(int|intensity|area|height|abundance)?|stdev|(median|qc)?(cv|rsd)
+    |match(probability|q)|peakprobability|detectedshare|qccvpercent|blankratio|ms2scans|flags|comments?|notes""",
+    re.X,
 )

@@ -15,6 +15,7 @@ from peakloom.formats.results.folder import RESULT_VERSION
 from peakloom.formats.tables import dialects
 from peakloom.formats.tables import layout as table_layout
 from peakloom.formats.tables.dialects import Dialect
+from peakloom.formats.tables.reshaping import consensus_rows, reshaped
 from peakloom.formats.text_table import TextTable, column_key, find_header
 from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, name_some
@@ -31,6 +32,7 @@ _NO_IDENTITY = ("unknown", "null", "no result")
 class ReadSettings(Settings):
     """Reading a feature table whose layout is not recognised, or not as wanted."""
 
+    sheet: str | None = setting(None, "The workbook's sheet. Default: the first with m/z and times.")
     mz_column: str | None = setting(None, "Header of the m/z column.")
     rt_column: str | None = setting(None, "Header of the retention time column.")
     rt_unit: Literal["s", "min"] | None = setting(None, "Unit of that column.")
@@ -40,23 +42,33 @@ class ReadSettings(Settings):
     sample_columns: str | None = setting(None, "Regular expression that the headers of the sample columns match.")
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TableFile:
+    table: FeatureTable
+    format: str
+    other_columns: list[str]  # the headers that are no samples
+    groups: dict[str, str]  # by sample, where the file names them
+
+
 def read_table(path: str | PathLike[str], settings: ReadSettings | None = None) -> FeatureTable:
     """Read a feature table from CSV, TSV, xlsx or mzTab-M, gzipped or not.
 
     Times become seconds. Columns that are not samples become descriptors, as text; the compound names and adducts,
     where there are any, are called ``identity`` and ``adduct``. Values stay as they are, zeros too.
     """
-    return read_table_and_format(Path(path), settings or ReadSettings())[0]
+    return read_table_file(Path(path), settings or ReadSettings()).table
 
 
 def describe_table(path: Path) -> dict[str, object]:
-    table, format_name = read_table_and_format(path, ReadSettings())
+    file = read_table_file(path, ReadSettings())
+    table = file.table
     first_mz, first_rt_s = (float(value) if np.isfinite(value) else None for value in (table.mz[0], table.rt_s[0]))
     return {
         "kind": "table",
-        "format": format_name,
+        "format": file.format,
         "features": len(table),
         "samples": list(table.samples),
+        "other_columns": file.other_columns,
         "first_mz": first_mz,
         "first_rt_s": first_rt_s,
         "warnings": list(table.warnings),
@@ -71,8 +83,15 @@ def companion_files(path: Path) -> list[Path]:
     return [path.with_name(name) for name in names if path.with_name(name).is_file()]
 
 
-def read_table_and_format(path: Path, settings: ReadSettings) -> tuple[FeatureTable, str]:
-    grid = read_grid(path)
+def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
+    grid = read_grid(
+        path,
+        sheet=settings.sheet,
+        is_wanted=lambda top: _has_positions(top, settings) or bool(reshaped(replace(top, warnings=[]))),
+    )
+    grid, groups = consensus_rows(grid), dict[str, str]()
+    if not _has_positions(grid, settings) and (plain := reshaped(grid)):
+        grid, groups = plain.grid, plain.groups
     dialect, header = _recognise(grid, settings)
     rows = None
     if dialect is dialects.MZTAB:
@@ -85,19 +104,35 @@ def read_table_and_format(path: Path, settings: ReadSettings) -> tuple[FeatureTa
             f"{path.name}: line {table.line(table.short_rows[0])} ends early; the rest counts as empty."
         )
     record = _own_record(path) if dialect is dialects.PEAKLOOM else {}
-    features, taken = _positions(table, dialect, settings)
-    samples = _samples(table, dialect, settings, taken, [grid.row(row) for row in range(header)], record)
-    features |= _carried(
-        table, [column for column in table.filled_columns() if column not in taken | set(samples)], features
-    )
+    features, roles = _positions(table, dialect, settings)
+    samples = _samples(table, dialect, settings, roles, [grid.row(row) for row in range(header)], record)
+    others = [column for column in table.filled_columns() if column not in samples]
+    features |= _carried(table, [column for column in others if column not in roles.values()], features)
     names, values = list(samples.values()), table.numbers(list(samples))
     read = FeatureTable(features=features, samples=names, values=values, polarity=record.get("polarity"))
     read = _with_mztab_sections(read, table) if dialect is dialects.MZTAB else _with_companion(read, table, record)
     if not read.samples:
         table.warnings.append(f"{path.name} holds no abundances, so its features are matched by m/z and time alone.")
-    return replace(
-        read, polarity=read.polarity or _polarity_of_adducts(read), warnings=tuple(table.warnings)
-    ), dialect.name
+    return TableFile(
+        table=replace(read, polarity=read.polarity or _polarity_of_adducts(read), warnings=tuple(table.warnings)),
+        format=dialect.name,
+        other_columns=[table.names[column] or f"column_{column + 1}" for column in others],
+        groups=groups,
+    )
+
+
+def _position_keys(settings: ReadSettings) -> tuple[set[str], set[str]]:
+    mz = {column_key(settings.mz_column)} if settings.mz_column else set(dialects.GENERAL.mz)
+    return mz, {column_key(settings.rt_column)} if settings.rt_column else set(dialects.GENERAL.rt)
+
+
+def _has_positions(grid: Grid, settings: ReadSettings) -> bool:
+    mz, rt = _position_keys(settings)
+
+    def is_header(keys: set[str]) -> bool:
+        return bool(keys & mz and keys & rt) or any(keys.issuperset(one.marks) for one in dialects.DIALECTS)
+
+    return grid.row(0)[0].strip() in ("MTD", "COM") or find_header(grid, is_header) is not None
 
 
 def _recognise(grid: Grid, settings: ReadSettings) -> tuple[Dialect, int]:
@@ -115,13 +150,14 @@ def _recognise(grid: Grid, settings: ReadSettings) -> tuple[Dialect, int]:
     for dialect in dialects.DIALECTS:
         if (header := find_header(grid, set(dialect.marks).issubset)) is not None:
             return dialect, header
-    mz = {column_key(settings.mz_column)} if settings.mz_column else set(dialects.GENERAL.mz)
-    rt = {column_key(settings.rt_column)} if settings.rt_column else set(dialects.GENERAL.rt)
+    mz, rt = _position_keys(settings)
     header = find_header(grid, lambda keys: bool(keys & mz and keys & rt))
     return dialects.GENERAL, (find_header(grid, lambda keys: bool(keys & (mz | rt))) or 0) if header is None else header
 
 
-def _positions(table: TextTable, dialect: Dialect, settings: ReadSettings) -> tuple[dict[str, np.ndarray], set[int]]:
+def _positions(
+    table: TextTable, dialect: Dialect, settings: ReadSettings
+) -> tuple[dict[str, np.ndarray], dict[str, int]]:
     """The descriptors that matching uses, and the columns that they came from."""
     column = {
         role: table_layout.named_column(table, name, f"read.{role}_column")
@@ -143,9 +179,11 @@ def _positions(table: TextTable, dialect: Dialect, settings: ReadSettings) -> tu
         if role in column:
             cells = table.texts(column[role])
             features[role] = texts("" if is_missing(cell) or cell.lower() in _NO_IDENTITY else cell for cell in cells)
+    if "adduct" in features:  # MetaboScape writes ION=[M+H]+.
+        features["adduct"] = texts(cell.removeprefix("ION=") for cell in features["adduct"])
     if "quantile" in column:
         features["abundance_quantile"] = table.number_column(column["quantile"])
-    return features, set(column.values())
+    return features, column
 
 
 def _check_positions(table: TextTable, column: dict[str, int], mz: np.ndarray, times: np.ndarray) -> None:
@@ -168,15 +206,20 @@ def _check_positions(table: TextTable, column: dict[str, int], mz: np.ndarray, t
 
 
 def _samples(
-    table: TextTable, dialect: Dialect, settings: ReadSettings, taken: set[int], above: list[list[str]], record: dict
+    table: TextTable,
+    dialect: Dialect,
+    settings: ReadSettings,
+    roles: dict[str, int],
+    above: list[list[str]],
+    record: dict,
 ) -> dict[int, str]:
     listed = set(record.get("sample_columns", ()))
     if settings.sample_columns:
-        samples = table_layout.sample_columns_matching(table, settings.sample_columns, taken)
+        samples = table_layout.sample_columns_matching(table, settings.sample_columns, set(roles.values()))
     elif listed and listed <= set(table.names):
         samples = {column: name for column, name in enumerate(table.names) if name in listed}
     else:
-        samples = table_layout.find_samples(table, dialect, taken, above)
+        samples = table_layout.find_samples(table, dialect, roles, above)
         if dialect is dialects.PEAKLOOM:  # Carried columns are called input:column.
             inputs = tuple(name.removesuffix("rt_s") for name in table.names if name.endswith(":rt_s"))
             samples = {column: name for column, name in samples.items() if not name.startswith(inputs)}

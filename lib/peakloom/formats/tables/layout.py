@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 
 from peakloom.formats.tables import dialects
-from peakloom.formats.tables.dialects import DESCRIPTOR_KEYS, Dialect, TimeUnit
+from peakloom.formats.tables.dialects import DESCRIPTOR_KEY, Dialect, TimeUnit
+from peakloom.formats.tables.judging import judged_samples
 from peakloom.formats.text_table import TextTable, column_key
 from peakloom.model.errors import InputError, name_some
 
@@ -50,26 +51,42 @@ def sample_columns_matching(table: TextTable, pattern: str, taken: set[int]) -> 
     return found
 
 
-def find_samples(table: TextTable, dialect: Dialect, taken: set[int], above: list[list[str]]) -> dict[int, str]:
-    """The sample columns with their names. ``above`` are the rows over the header."""
+def find_samples(table: TextTable, dialect: Dialect, roles: dict[str, int], above: list[list[str]]) -> dict[int, str]:
+    """The sample columns with their names. ``roles`` are the columns in use, ``above`` the rows over the header."""
     for pattern in dialect.sample_patterns:
-        found = {column: re.fullmatch(pattern, name, re.I) for column, name in enumerate(table.names)}
-        if any(found.values()):
-            return {column: match[1] for column, match in found.items() if match}
+        if found := _named_by(table, pattern):
+            return found
     if dialect.sample_patterns:
         return {}
     if dialect is dialects.PROGENESIS and (block := _progenesis_block(table, above)):
         return {column: table.names[column] for column in block}
+    # apLCMS gives each run's intensity and its time, under the run's name with a prefix or a suffix.
+    for layout in (r"{}[._ ](.+)", r"(.+)[._ ]{}"):
+        found, times = (_named_by(table, layout.format(word)) for word in ("(?:intensity|area)", "(?:time|rt)"))
+        if found and set(found.values()) == {name for column, name in times.items() if column not in roles.values()}:
+            return found
     last = max((column for column, key in enumerate(table.keys) if key in dialect.samples_after), default=-1)
-    columns = [column for column in table.numeric_columns() if column > last and column not in taken]
+    columns = [column for column in table.numeric_columns() if column > last and column not in roles.values()]
     if dialect is dialects.MSDIAL:
         summaries = {c for row in above for c, cell in enumerate(row) if cell.strip() in ("Average", "Stdev")}
-        columns = [column for column in columns if column not in summaries]
-    elif last < 0 or dialect is dialects.XCMS:
-        columns = [column for column in columns if table.keys[column] not in DESCRIPTOR_KEYS]
+        return {column: table.names[column] for column in columns if column not in summaries}
+    if last < 0 or dialect is dialects.XCMS:
+        columns = [column for column in columns if not _is_descriptor(table.keys[column], table.keys)]
     if dialect is dialects.XCMS:
         columns = _without_peak_counts(table, [c for c in columns if not table.names[c].endswith("__XIC")])
-    return {column: table.names[column] for column in columns}
+    return {column: table.names[column] for column in judged_samples(table, columns, roles["mz"], roles["rt"])}
+
+
+def _named_by(table: TextTable, pattern: str) -> dict[int, str]:
+    found = (re.fullmatch(pattern, name, re.I) for name in table.names)
+    return {column: match[1] for column, match in enumerate(found) if match}
+
+
+def _is_descriptor(key: str, keys: list[str]) -> bool:
+    """A sample may be called SD1, but not beside a mean1."""
+    if group := re.fullmatch(r"(?:mean|sd)(\d+)", key):
+        return f"mean{group[1]}" in keys and f"sd{group[1]}" in keys
+    return bool(DESCRIPTOR_KEY.fullmatch(key))
 
 
 def _progenesis_block(table: TextTable, above: list[list[str]]) -> range:

@@ -12,12 +12,13 @@ from peakloom.combine.merging import merge_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.folder import significant_digits
 from peakloom.formats.tables.decisions import read_decisions
-from peakloom.formats.tables.feature_tables import ReadSettings, companion_files, read_table_and_format
+from peakloom.formats.tables.feature_tables import ReadSettings, companion_files, read_table_file
 from peakloom.model.errors import name_some
 from peakloom.model.record import FileInput, Record
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample, guess_type
 from peakloom.model.table import numbered
+from peakloom.numeric.blocks import summed_blocks
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source
 from peakloom.steps.finishing import input_record, with_linkage
@@ -37,10 +38,19 @@ def table_names(paths: Sequence[Path]) -> list[str]:
 
 
 def table_result(name: str, source: Source, settings: ReadSettings) -> Result:
-    table, format_name = read_table_and_format(source.path, settings)
-    record = Record(inputs=[replace(input_record(source), format=format_name, zeros=int(np.sum(table.values == 0)))])
-    samples = [Sample(name=sample, file=source.name, type=guess_type(sample)) for sample in table.samples]
+    file = read_table_file(source.path, settings)
+    table, zeros = file.table, int(summed_blocks(lambda block: np.sum(block == 0), file.table.values))
+    columns = replace(input_record(source), sample_columns=list(table.samples), other_columns=file.other_columns)
+    record = Record(inputs=[replace(columns, format=file.format, zeros=zeros)])
+    samples = [_described(sample, source.name, file.groups.get(sample, "")) for sample in table.samples]
     return Result(name=name, kind="table", table=table, samples=_own_samples(source.path, samples), record=record)
+
+
+def _described(name: str, file: str, label: str) -> Sample:
+    """A table's label for a run is its group, or says that it is a QC or a blank."""
+    if label.lower() in ("qc", "blank"):
+        return Sample(name=name, file=file, type=guess_type(label))
+    return Sample(name=name, file=file, type=guess_type(name), group=label)
 
 
 def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:

@@ -1,0 +1,138 @@
+"""Telling by their values which numeric columns are no samples."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from peakloom.formats.numbers import is_missing, parse_number
+from peakloom.formats.text_table import TextTable, are_numbers
+from peakloom.model.errors import name_some
+from peakloom.model.samples import guess_type
+from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
+
+_FEWEST_ROWS = 10  # With fewer, a sample can look like anything.
+_SAME_POSITION, _ROUNDING, _NEARLY_ALL = 0.05, 2e-3, 0.95
+_SMALL_NUMBER, _LARGE_ABUNDANCE = 100.0, 3000.0
+# Samples share which features are strong. These are correlations with the typical sample, on a log scale.
+_RELATED, _UNRELATED, _FEWEST_TO_CORRELATE = 0.7, 0.25, 30
+_STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sum": lambda values: np.nansum(values, axis=1) / 2,  # It is among them itself.
+    "highest value": lambda values: np.fmax.reduce(values, axis=1),
+    "lowest value": lambda values: np.fmin.reduce(values, axis=1),
+    "mean": lambda values: mean_skipping(values, 1),
+}
+
+
+def judged_samples(table: TextTable, columns: list[int], mz_column: int, rt_column: int) -> list[int]:
+    """Those of the columns that are samples. Each that is not, or is doubtful, gets a warning."""
+    rows = table.some_rows()
+    sparse = [column for column in columns if all(is_missing(cells[column]) for cells in rows)]
+    cells_of = dict(zip(sparse, table.text_columns(sparse) if sparse else []))
+    empty = [column for column, cells in cells_of.items() if all(map(is_missing, cells))]
+    filled = [column for column in columns if column not in empty and are_numbers(cells_of.get(column, ()))]
+    reasons: dict[int, str] = {}
+    if len(rows) >= _FEWEST_ROWS and len(filled) > 1:
+        values = np.array([[_number(cells[c], table.mark) for c in (mz_column, rt_column, *filled)] for cells in rows])
+        found = _reasons(values[:, 2:], values[:, 0], values[:, 1], [table.names[c] for c in filled], len(table))
+        reasons = {filled[position]: reason for position, reason in found.items()}
+    samples = [column for column in filled if column not in reasons]
+    kept_empty = _empty_samples(table, empty, samples)
+    reasons |= {column: "are empty" for column in empty if column not in kept_empty}
+    for reason in dict.fromkeys(reasons.values()):
+        names = name_some(repr(table.names[column]) for column in reasons if reasons[column] == reason)
+        table.warnings.append(
+            f"{table.path.name}: columns that {reason} were not taken as samples: {names}. If that is wrong, set "
+            "read.sample_columns."
+        )
+    if kept_empty:
+        names = name_some(repr(table.names[column]) for column in kept_empty)
+        table.warnings.append(
+            f"{table.path.name}: empty columns were taken as samples: {names}. If that is wrong, remove them."
+        )
+    return sorted(samples + kept_empty)
+
+
+def _number(cell: str, mark: str | None) -> float:
+    with suppress(ValueError):
+        return parse_number(cell, mark or ".")
+    return np.nan
+
+
+def _family(name: str) -> str:
+    """What the names of a series, such as run1 and run2, have in common."""
+    return re.sub(r"\d+", "#", name.casefold())
+
+
+def _empty_samples(table: TextTable, empty: list[int], samples: list[int]) -> list[int]:
+    """One that stands among the samples or right after them, or is named like them, is a run in which all failed."""
+    families, kept = {_family(table.names[column]) for column in samples}, set(samples)
+    for column in empty:
+        name = table.names[column]
+        if column - 1 in kept or _family(name) in families or guess_type(name) != "sample":
+            kept.add(column)
+    return [column for column in empty if column in kept]
+
+
+def _reasons(values: np.ndarray, mz: np.ndarray, times: np.ndarray, names: list[str], row_count: int) -> dict[int, str]:
+    """By position among the columns, what those that are no samples do."""
+    reasons: dict[int, str] = {}
+    for what, positions in (("m/z", [mz]), ("time", [times, times * 60, times / 60])):
+        for position in positions:
+            distance = median_skipping(np.abs(positive_logs(values) - positive_logs(position)[:, None]), 0)
+            is_close = (distance < _SAME_POSITION) & (np.sum(values > 0, axis=0) >= _FEWEST_ROWS)
+            reasons |= dict.fromkeys(np.flatnonzero(is_close).tolist(), f"repeat the {what}")
+    # The other signs are weaker. They do not count against a blank, a QC, or one of a series of names.
+    family_size = Counter(map(_family, names))
+    lone = [n for n, name in enumerate(names) if family_size[_family(name)] == 1 and guess_type(name) == "sample"]
+    reasons |= {n: "number the rows" for n in lone if _is_counter(values[:, n], row_count)}
+    if np.nan_to_num(median_skipping(median_skipping(values, 0), 0)) >= _LARGE_ABUNDANCE:
+        size = np.fmax.reduce(np.abs(values), axis=0)
+        reasons |= {n: "hold only small numbers" for n in lone if 0 < size[n] <= _SMALL_NUMBER and n not in reasons}
+    for find in (_unrelated, _statistics):
+        rest = [n for n in range(len(names)) if n not in reasons]
+        suspects = [place for place, n in enumerate(rest) if n in lone]
+        if suspects and len(rest) > 2:
+            reasons |= {rest[place]: reason for place, reason in find(values[:, rest], suspects).items()}
+    return reasons if len(reasons) < len(names) else {}
+
+
+def _is_counter(column: np.ndarray, row_count: int) -> bool:
+    return bool(np.all(column == np.round(column)) and np.all(np.diff(column) > 0) and np.ptp(column) < 10 * row_count)
+
+
+def _unrelated(values: np.ndarray, suspects: list[int]) -> dict[int, str]:
+    """Only before or after the samples: one in their midst is a run that went wrong."""
+    logs = positive_logs(values)
+    typical, correlation = median_skipping(logs, 1), np.full(values.shape[1], np.nan)
+    for n, column in enumerate(logs.T):
+        both = np.isfinite(column + typical)
+        if both.sum() >= _FEWEST_TO_CORRELATE and np.ptp(column[both]) and np.ptp(typical[both]):
+            correlation[n] = np.corrcoef(column[both], typical[both])[0, 1]
+    related = np.flatnonzero(correlation > _RELATED)
+    if related.size < max(2, values.shape[1] / 2):
+        return {}
+    outside = (n for n in suspects if not related[0] < n < related[-1])
+    return {n: "are unrelated to the abundances" for n in outside if correlation[n] < _UNRELATED}
+
+
+def _statistics(values: np.ndarray, suspects: list[int]) -> dict[int, str]:
+    reasons: dict[int, str] = {}
+    for what, statistic in _STATISTICS.items():
+        rest = [n for n in range(values.shape[1]) if n not in reasons]
+        fits = np.isclose(values, statistic(values[:, rest])[:, None], rtol=_ROUNDING, atol=0)
+        found = [n for n in rest if fits[:, n].mean() >= _NEARLY_ALL]
+        # A sample may well be the highest in every row, but then no other column has the same value.
+        is_genuine = what in ("sum", "mean") or np.mean(fits[:, rest].sum(axis=1) > 1) >= _NEARLY_ALL
+        if len(found) == 1 and found[0] in suspects and len(rest) > 2 and is_genuine and _varies(values[:, rest]):
+            reasons[found[0]] = f"are the others' {what}"
+    return reasons
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Whether the columns are more than multiples of one another, as made-up numbers often are."""
+    logs = positive_logs(values)
+    ratios = logs - logs[:, :1]
+    return bool(np.nan_to_num(np.abs(ratios - median_skipping(ratios, 0))).max() > 10 * _ROUNDING)

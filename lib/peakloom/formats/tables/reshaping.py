@@ -1,0 +1,89 @@
+"""Tables that are laid out otherwise, rewritten with a row per feature and a column each for m/z and time."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from pathlib import PureWindowsPath
+from statistics import median
+
+from peakloom.formats.grid import Grid
+from peakloom.formats.tables import dialects
+from peakloom.formats.text_table import column_key
+
+_POSITION = re.compile(r"M?(\d+(?:[.,]\d+)?)(__|[_/@T])(\d+(?:[.,]\d+)?)(?:m/z|_\d+)?")
+_GROUP_KEYS = ("label", "class", "group")
+_LEAST_SHARE = 0.8
+_LEAST_USUAL_MZ = 50.0
+_ACCURATE_DECIMALS, _COARSE_DECIMALS = 4, 2
+
+
+@dataclass(frozen=True)
+class Reshaped:
+    grid: Grid
+    groups: dict[str, str] = field(default_factory=dict)  # by sample, where the table has a row of them
+
+
+def consensus_rows(grid: Grid) -> Grid:
+    """OpenMS mixes kinds of rows in one file, and names its runs in those that start with MAP."""
+    kinds = [grid.row(row)[0].strip() for row in range(len(grid.records))]
+    if "#CONSENSUS" not in kinds:
+        return grid
+    maps = [[*grid.row(row), "", "", ""] for row, kind in enumerate(kinds) if kind == "MAP"]
+    files = {cells[1].strip(): PureWindowsPath(cells[2].strip()).name for cells in maps}
+    uses = Counter(files.values())
+    names = {
+        f"intensity_{number}": f"intensity: {file}" if file and uses[file] == 1 else f"intensity: {file}#{number}"
+        for number, file in files.items()
+    }
+    header, rows = kinds.index("#CONSENSUS"), [row for row, kind in enumerate(kinds) if kind == "CONSENSUS"]
+    records = [[names.get(cell.strip(), cell) for cell in grid.row(header)[1:]], *(grid.row(row)[1:] for row in rows)]
+    return replace(grid, records=list(records), lines=[grid.lines[row] for row in (header, *rows)])
+
+
+def reshaped(grid: Grid) -> Reshaped | None:
+    """For a table without columns of m/z and time. None if it has them in no other place either."""
+    first_column = [grid.row(row)[0].strip() for row in range(len(grid.records))]
+    keys = set(map(column_key, first_column))
+    if _are_positions(grid.row(0)[1:]) or (keys & set(dialects.GENERAL.mz) and keys & set(dialects.GENERAL.rt)):
+        columns = zip_longest(*map(grid.row, range(len(grid.records))), fillvalue="")
+        records: list[str | list[str]] = [list(column) for column in columns if any(column)]
+        grid.warnings.append(f"{grid.path.name} has its samples in rows. Line numbers below count its columns.")
+        grid = replace(grid, records=records, lines=list(range(1, len(records) + 1)))
+    elif not _are_positions(first_column[1:]):
+        return None
+    groups = {}
+    if len(grid.records) > 1 and column_key(grid.row(1)[0]) in _GROUP_KEYS:
+        groups = {" ".join(name.split()): group.strip() for name, group in zip(grid.row(0)[1:], grid.row(1)[1:])}
+        grid = replace(grid, records=[grid.records[0], *grid.records[2:]], lines=[grid.lines[0], *grid.lines[2:]])
+    labels = [grid.row(row)[0].strip() for row in range(1, len(grid.records))]
+    return Reshaped(_with_positions(grid, labels) if _are_positions(labels) else grid, groups)
+
+
+def _are_positions(cells: list[str]) -> bool:
+    """Whole numbers alone, as in M118T75 or 12_3, are too coarse to match by, or just labels."""
+    cells = [cell.strip() for cell in cells if cell.strip() and column_key(cell) not in _GROUP_KEYS]
+    fitting = [cell for cell in cells if _POSITION.fullmatch(cell)]
+    return len(fitting) >= _LEAST_SHARE * len(cells) and any("." in cell or "," in cell for cell in fitting)
+
+
+def _with_positions(grid: Grid, labels: list[str]) -> Grid:
+    found = [_POSITION.fullmatch(label) for label in labels]
+    fitting = [match for match in found if match]
+    mz, time = (3, 1) if _is_time_first(fitting) else (1, 3)
+    example = fitting[0]
+    neutral = " Agilent's programs write a neutral mass there, which is no m/z." * (example[2] == "@")
+    grid.warnings.append(f"{grid.path.name}: {example[0]!r} was read as m/z {example[mz]} at {example[time]}.{neutral}")
+    records: list[str | list[str]] = [["mz", "rt", "label", *grid.row(0)[1:]]]
+    for row, match in enumerate(found, 1):
+        records.append([match[mz] if match else "", match[time] if match else "", *grid.row(row)])
+    return replace(grid, records=records)
+
+
+def _is_time_first(positions: list[re.Match[str]]) -> bool:
+    first, second = ([match[part].replace(",", ".") for match in positions] for part in (1, 3))
+    decimals = [median(len(text.partition(".")[2]) for text in part) for part in (first, second)]
+    if median(map(float, second)) < _LEAST_USUAL_MZ:
+        return False
+    is_finer = decimals[0] <= _COARSE_DECIMALS and decimals[1] >= _ACCURATE_DECIMALS
+    return median(map(float, first)) < _LEAST_USUAL_MZ or is_finer

@@ -1,0 +1,147 @@
+"""Which columns are samples, and tables that are laid out otherwise."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from peakloom.cli import main
+from peakloom.formats import ReadSettings, read_table
+from peakloom.formats.code_pages import likeliest_code_page
+from peakloom.formats.tables.feature_tables import describe_table, read_table_file
+from peakloom.model import InputError
+from support import outside_data
+
+RUNS = ["run1", "run2"]
+CASES = {
+    "aplcms-time-columns/table.csv": RUNS,
+    "descriptor-columns-as-samples/xmsanalyzer.tsv": RUNS,
+    "descriptor-columns-as-samples/xcms_online.tsv": ["c1", "c2", "t1", "t2"],
+    "descriptor-columns-as-samples/numeric_compound_id.csv": RUNS,
+    "descriptor-columns-as-samples/empty_annotation.csv": RUNS,
+    "below-limit-text/mostly_text.csv": ["blank", *RUNS],
+    "below-limit-text/one_cell.csv": ["blank", *RUNS],
+    "metaboscape/table.csv": RUNS,
+    "openms-consensus/table.tsv": ["run1.mzML", "run2.mzML"],
+    "msdial-gc-alignment/table.txt": RUNS,
+    "mz-rt-in-one-column/metaboanalyst.csv": RUNS,
+    "mz-rt-in-one-column/samples_in_rows.csv": RUNS,
+    "mz-rt-in-one-column/underscore.tsv": RUNS,
+    "table-on-second-sheet/table.xlsx": RUNS,
+}
+# Each holds m/z 150.0583 at 120 s, with 500 and 700 in the runs a and b.
+LAYOUTS = {
+    "apLCMS": "mz,rt,intensity.a,intensity.b,time.a,time.b\n150.0583,120,500,700,119,121",
+    "apLCMS, with suffixes": "mz,rt,a_rt,b_rt,a_intensity,b_intensity\n150.0583,120,119,121,500,700",
+    "xMSanalyzer": "mz,time,NumPres.All.Samples,median_CV,Qscore,Max.Intensity,a,b\n150.0583,120,2,9,80,700,500,700",
+    "XCMS Online": "mzmed,mzmin,mzmax,rtmed,rtmin,rtmax,npeaks,maxint,mean1,sd1,a,b\n"
+    "150.0583,1,2,2,1,3,2,90,600,99,500,700",
+    "MetaboScape": "FEATURE_ID,RT,PEPMASS,CCS,ADDUCT,CAS,MaxIntensity,a,b\n1,120,150.0583,130,ION=[M+H]+,,700,500,700",
+    "OpenMS": "#MAP,id,filename\n#CONSENSUS,rt_cf,mz_cf,intensity_cf,rt_0,intensity_0,rt_1,intensity_1\n"
+    "MAP,0,/data/a\nMAP,1,C:\\data\\b\nCONSENSUS,120,150.0583,600,119,500,121,700\nPEPTIDE,1,2",
+    "MS-DIAL GC": "Alignment ID,Average Rt(min),Average RI,Quant mass,EI spectrum,a,b\n0,2,1100,150.0583,73:9,500,700",
+    "joined": "Sample,a,b\nLabel,x,y\n150.0583__120,500,700",
+    "time first": "Compound,a,b\n2.00_150.0583m/z,500,700",
+    "in rows, joined": "Sample,Label,150.0583/120\na,x,500\nb,y,700",
+    "in rows": "name,F1\nm/z,150.0583\nRT (min),2\na,500\nb,700",
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_reported_case(name):
+    got = describe_table(outside_data("..", "cases", "gcms_and_tables", name))
+    assert (got["features"], got["samples"], got["first_mz"]) == (4, CASES[name], 118.0863)
+    assert got["first_rt_s"] == pytest.approx(75.2, abs=0.25)
+
+
+def read(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    return read_table_file(tmp_path / "t.csv", ReadSettings())
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layout(tmp_path, name):
+    file = read(tmp_path, LAYOUTS[name])
+    table = file.table
+    assert (table.samples, table.mz[0], table.rt_s[0]) == (["a", "b"], 150.0583, 120)
+    assert table.values.tolist() == [[500, 700]]
+    assert file.groups == ({"a": "x", "b": "y"} if "Label" in LAYOUTS[name] else {})
+
+
+def test_cells_below_the_limit_are_empty(tmp_path):
+    table = read(tmp_path, "mz,rt_s,blank,a\n100,50,9,<LOQ\n200,60,<LOD,5\n300,70,< 0.5,6\n400,80,BLOD,7").table
+    np.testing.assert_array_equal(table.values, [[9, np.nan], [np.nan, 5], [np.nan, 6], [np.nan, 7]])
+    assert "'<LOQ' were read as empty" in table.warnings[0]
+
+
+def study(seed):
+    rng = np.random.default_rng(seed)
+    places = pd.DataFrame({"mz": rng.uniform(80, 900, 300), "rt_s": rng.uniform(30, 900, 300)})
+    values = np.exp(rng.normal(11, 2, (300, 1)) + rng.normal(0, 0.4, (300, 4)))
+    return rng, places, pd.DataFrame(values, columns=["liver", "lung", "heart", "brain"])
+
+
+@pytest.mark.parametrize("kind", ["counter", "time", "mass", "small", "unrelated", "top", "middle", "all", "nothing"])
+def test_columns_are_judged_by_their_values(tmp_path, kind):
+    rng, places, runs = study(1)
+    odd = {
+        "counter": np.arange(5000, 5300),
+        "time": places["rt_s"] + rng.normal(0, 1, 300),
+        "mass": places["mz"] - 1.007,
+        "small": rng.uniform(0, 40, 300),
+        "unrelated": rng.integers(1000, 10**7, 300),
+        "top": runs.max(axis=1),
+        "middle": runs.mean(axis=1),
+        "all": runs.sum(axis=1),
+        "nothing": np.nan,
+    }[kind]
+    file = read(tmp_path, pd.concat([places.assign(odd=odd), runs], axis=1).to_csv(index=False))
+    assert file.table.samples == list(runs) and file.other_columns == ["mz", "rt_s", "odd"]
+    assert len(file.table.warnings) == 1 and "'odd'" in file.table.warnings[0]
+
+
+def test_odd_runs_stay_samples(tmp_path):
+    rng, places, runs = study(2)
+    runs.insert(0, "blank", rng.uniform(0, 50, 300))
+    runs.insert(2, "failed", rng.uniform(1e3, 1e4, 300))
+    runs.insert(3, "SD1", np.nan)
+    runs["concentrate"] = runs["lung"] * rng.uniform(50, 60, 300)
+    assert read(tmp_path, pd.concat([places, runs], axis=1).to_csv(index=False)).table.samples == list(runs)
+
+
+def test_a_later_sheet_is_found_or_named(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the study"])
+    for title, value in (("raw", 5), ("scaled", 7)):
+        sheet = book.create_sheet(title)
+        sheet.append(["mz", "rt_s", "a"])
+        sheet.append([100, 50, value])
+    book.save(path := tmp_path / "t.xlsx")
+    assert read_table(path).values[0, 0] == 5 and "only 'raw' was read" in read_table(path).warnings[0]
+    assert read_table(path, ReadSettings(sheet="scaled")).values[0, 0] == 7
+    with pytest.raises(InputError, match="one of: Sheet, raw, scaled"):
+        read_table(path, ReadSettings(sheet="other"))
+
+
+def test_the_columns_are_printed(tmp_path, capsys):
+    _, places, runs = study(3)
+    for name in "xy":
+        pd.concat([places.assign(fold=2), runs], axis=1).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert main(["combine", str(tmp_path / "x.csv"), str(tmp_path / "y.csv"), "-o", str(tmp_path / "out")]) == 0
+    assert capsys.readouterr().out.count("4 samples: liver, lung, heart, brain\n    not samples: mz, rt_s, fold") == 2
+
+
+@pytest.mark.parametrize(
+    ("code_page", "texts"),
+    [
+        ("gb18030", ["样品1,样品2", "对照,处理", "空白,质控", "血浆_01", "葡萄糖,丙氨酸", "肝1,肾2", "保留时间"]),
+        ("cp1251", ["проба1,проба2", "Контроль", "ОБРАЗЕЦ", "глюкоза,аланин", "опыт", "Плазма_01", "кровь"]),
+        ("cp949", ["시료1,시료2", "대조군,처리군", "혈장,소변,간", "포도당,알라닌"]),
+        ("cp932", ["サンプル1", "試料,対照", "血漿,尿,肝臓", "グルコース"]),
+        ("cp1253", ["δείγμα,μάρτυρας", "γλυκόζη,αλανίνη"]),
+        ("cp1252", ["Größe", "solução", "10 µg, 37 °C", "été", "Müller", "Ärzte", "blåbær", "5±1", "L’eau", "É1"]),
+    ],
+)
+def test_code_pages(code_page, texts):
+    assert {text: likeliest_code_page(f"mz,rt,{text}\n".encode(code_page)) for text in texts} == dict.fromkeys(
+        texts, code_page
+    )
