@@ -13,6 +13,7 @@ from peakloom.formats import read_table
 from peakloom.report import plot
 from peakloom.report.plots.catalogue import PLOTS
 from support import ROOT
+from support.mztab import checked_mztab
 from support.projects import Project, peakloom, read_tsv
 
 pytestmark = pytest.mark.xdist_group("demo")
@@ -92,35 +93,15 @@ def test_exports(demo, name):
     assert analyst.index[0] == "Label" and analyst.shape == (len(ours) + 1, len(ours.samples))
 
 
-def test_mztab_has_the_mandatory_fields(demo):
-    rows = [
-        line.split("\t") for line in (demo / "results/plasma/export/features.mztab").read_text().splitlines() if line
-    ]
-    mandatory = """mzTab-version mzTab-ID software[1] quantification_method ms_run[1]-location
-        ms_run[1]-scan_polarity[1]
-        assay[1] assay[1]-ms_run_ref study_variable[1] study_variable[1]-assay_refs study_variable[1]-description
-        cv[1]-label cv[1]-full_name cv[1]-version cv[1]-uri database[1] database[1]-prefix database[1]-version
-        database[1]-uri small_molecule-quantification_unit small_molecule_feature-quantification_unit
-        id_confidence_measure[1]"""
-    assert set(mandatory.split()) <= {row[1] for row in rows if row[0] == "MTD"}
-    first_columns = {
-        (
-            "SMH",
-            "SML",
-        ): "SML_ID SMF_ID_REFS database_identifier chemical_formula smiles inchi chemical_name uri "
-        "theoretical_neutral_mass adduct_ions reliability "
-        "best_id_confidence_measure best_id_confidence_value",
-        (
-            "SFH",
-            "SMF",
-        ): "SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge "
-        "charge retention_time_in_seconds retention_time_in_seconds_start "
-        "retention_time_in_seconds_end",
-    }
-    for (header, prefix), columns in first_columns.items():
-        (names,) = (row for row in rows if row[0] == header)
-        assert " ".join(names[1:]).startswith(f"{columns} abundance_assay[1]")
-        assert all(len(row) == len(names) and all(row) for row in rows if row[0] == prefix)
+@pytest.mark.parametrize("name", ["plasma", "extracts", "both_labs"])
+def test_mztab_obeys_its_specification(demo, name):
+    metadata, molecules, ions = checked_mztab(demo / "results" / name / "export" / "features.mztab")
+    assert metadata["ms_run[1]-scan_polarity[1]"] == "[MS, MS:1000130, positive scan, ]"
+    if name == "extracts":
+        assert molecules[0]["database_identifier"] == "name:Simulated%20compound%201"
+    else:
+        is_heavy = [" 13C" in ion["opt_global_ion"] for ion in ions]
+        assert any(is_heavy) and is_heavy == ["MS:1002957" in ion["isotopomer"] for ion in ions]
 
 
 @pytest.mark.parametrize("kind", sorted(set(PLOTS) - {"roc"}))
@@ -160,13 +141,30 @@ def test_report_in_a_browser(demo):
             page.on(event, lambda trouble: troubles.append(trouble))
         page.on("request", lambda request: requests.append(request.url))
         page.goto((demo / "results" / "report.html").as_uri())
-        assert page.locator("figure.panel svg").count() == page.locator("figure.panel").count() > 30
+        assert page.locator("main > section:visible").count() == 1
+        assert page.evaluate("document.body.scrollHeight") < 2500
+        section = page.locator("#result-1")
+        assert "injection order, corrected" in section.locator(".detail").inner_text()
+        section.locator("select").select_option("Pass the filters")
+        kept = len(read_tsv(demo / "results" / "plasma" / "features.filtered.tsv"))
+        assert section.locator(".count").inner_text() == f"1 to 8 of {kept}"
+        assert section.locator(".filters th").last.inner_text() == str(kept)
+        section.locator("select").select_option("low_snr")
+        assert all("low_snr" in text for text in section.locator(".features tbody tr").all_inner_texts())
+        section.locator("select").select_option("All rows")
+        section.locator(".least input").fill("0.995")
+        sure = (read_tsv(demo / "results" / "plasma" / "features.tsv")["peak_probability"].round(2) >= 0.995).sum()
+        assert section.locator(".count").inner_text() == f"1 to 8 of {sure}"
+        for summary in section.locator(".plots summary").all():
+            summary.click()
+        section.locator("figure.panel svg").nth(section.locator("figure.panel").count() - 1).wait_for()
+        page.locator("nav a", has_text="partner").click()
         section = page.locator("#result-2")
         rows = section.locator(".features tbody tr")
-        section.locator("th", has_text="m/z").last.click()
+        section.locator("th", has_text="m/z").first.click()
         masses = [float(text) for text in rows.locator("td:nth-child(2)").all_inner_texts()]
-        assert len(masses) == 10 and masses == sorted(masses)
-        section.locator("input").fill(wanted)
+        assert len(masses) == 8 and masses == sorted(masses)
+        section.locator(".search").fill(wanted)
         rows.click()  # This fails unless exactly one row is left.
         assert section.locator(".detail figcaption").first.inner_text() == wanted
         assert section.locator(".detail polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()

@@ -6,7 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakloom.model.table import cell_status
+from peakloom.model.result import Result
+from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import Panel, spread_over
 from peakloom.report.plots import gcms as gcms_plots
@@ -26,13 +27,16 @@ _COLUMNS = {
     "median": ("Median", 0),
     "detected_share": ("Detected", 2),
     "qc_cv_percent": ("QC CV (%)", 1),
+    "corrected_qc_cv_percent": ("CV, corrected", 1),
+    "blank_ratio": ("Over blank", 1),
     "snr": ("S/N", 1),
     "peak_probability": ("Peak P", 2),
     "match_probability": ("Match P", 2),
     "flags": ("Flags", None),
 }
-_POINTS, _MOST_SAMPLES, _FEWEST_SAMPLES = 30, 12, 6
-_BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 130, 52, 7, 2500
+_POINTS = 42
+_TRACED_RUNS, _VALUED_RUNS = (6, 12), (48, 400)  # the fewest and the most
+_BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 150, 64, 12, 2500
 _TOP_LEVEL = 250
 
 
@@ -67,14 +71,17 @@ def panel_data(panel: Panel) -> dict[str, object]:
 
 def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     """Rows are listed by falling abundance, so that a cut to the budget drops the weakest."""
-    table = view.result.table
-    median = median_skipping(table.values, 1)
+    result, table = view.result, view.result.table
+    median = by_blocks(lambda block: median_skipping(block, 1), table.values)
     rows = np.argsort(-np.nan_to_num(median), kind="stable")[: int(0.5 * budget_bytes) // _BYTES_PER_ROW]
     available, columns = table.features | {"median": median}, list[dict[str, object]]()
+    if result.is_corrected:
+        available["corrected_qc_cv_percent"] = result.corrected.features["qc_cv_percent"]
+        available["flags"] = result.corrected.features["flags"]
     for key, (title, decimals) in _COLUMNS.items():
         column = available.get(key, np.empty(0))
         if column.dtype == object and decimals is None and any(column):
-            columns.append({"title": title, "values": [text[:80] for text in column[rows]]})
+            columns.append({"key": key, "title": title, "values": [text[:120] for text in column[rows]]})
         elif column.dtype != object and np.isfinite(column).any():
             decimals = (
                 0
@@ -86,6 +93,7 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
             rounded = np.round(column[rows].astype(float), decimals or 0)
             columns.append(
                 {
+                    "key": key,
                     "title": title,
                     "decimals": decimals,
                     "values": [value if math.isfinite(value) else None for value in rounded.tolist()],
@@ -95,32 +103,72 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     if rows.size < len(table):
         notes.append(f"The {rows.size:,} most abundant of {len(table):,} features are listed.")
     details = _details(view, rows, budget_bytes - rows.size * _BYTES_PER_ROW, notes)
+    if result.kept_rows is not None:
+        details["passes"] = packed(np.isin(rows, result.kept_rows), "u1")
     return {"columns": columns, "count": rows.size, "note": " ".join(notes), **details}
 
 
-def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[str, object]:
-    table, kind = view.result.table, view.result.kind
-    has_traces, per_row = kind in ("lcms", "gcms"), _BYTES_PER_SPECTRUM * (kind == "gcms") + 12
-    per_cell = _BYTES_PER_VALUE + _BYTES_PER_TRACE * has_traces
-    count = np.clip(budget_bytes // max(rows.size * per_cell, 1), _FEWEST_SAMPLES, _MOST_SAMPLES if has_traces else 100)
-    samples = spread_over(len(table.samples), int(count))
-    shown = rows[: budget_bytes // (per_row + samples.size * per_cell)]
-    if samples.size < len(table.samples) or shown.size < rows.size:
-        which = f" for the {shown.size:,} most abundant features" if shown.size < rows.size else ""
-        notes.append(
-            f"A click shows {samples.size} of {len(table.samples)} samples{which}; 'peakloom plot traces' draws any."
-            if has_traces
-            else f"A click shows {samples.size} of {len(table.samples)} samples{which}."
-        )
-    data: dict[str, object] = {
-        "shown": shown.size,
-        "samples": [table.samples[sample] for sample in samples.tolist()],
-        "values": packed(np.clip(table.values[np.ix_(shown, samples)], -1e38, 1e38), "<f4"),
-        "status": packed(cell_status(table)[np.ix_(shown, samples)], "u1"),
+def _run_classes(result: Result) -> list[str]:
+    return [sample.group or sample.type if sample.type == "sample" else sample.type for sample in result.samples]
+
+
+def _from_each_class(classes: list[str], most: int) -> np.ndarray:
+    """Runs spread over the study, with some of every class if there is room."""
+    members: dict[str, list[int]] = {}
+    for run, name in enumerate(classes):
+        members.setdefault(name, []).append(run)
+    chosen: list[int] = []
+    for done, runs in enumerate(sorted(members.values(), key=len)):
+        share = (most - len(chosen)) // (len(members) - done)
+        chosen += [runs[place] for place in spread_over(len(runs), share).tolist()]
+    return np.array(sorted(chosen), int) if len(members) <= most else spread_over(len(classes), most)
+
+
+def _described_runs(result: Result, runs: np.ndarray) -> dict[str, object]:
+    """With each run's place in the whole sequence: batch after batch, and by injection order where that is known."""
+    samples, classes = result.samples, _run_classes(result)
+    batch_number = {name: number for number, name in enumerate(dict.fromkeys(sample.batch for sample in samples))}
+    order = np.array([np.inf if sample.order is None else sample.order for sample in samples], float)
+    has_order, batches = bool(np.isfinite(order).all()), [batch_number[sample.batch] for sample in samples]
+    is_one_sequence = has_order and np.unique(order).size == order.size
+    place = 1 + np.argsort(np.lexsort((order, np.array(batches, int) * (not is_one_sequence))))
+    return {
+        "samples": [samples[run].name for run in runs.tolist()],
+        "classes": [classes[run] for run in runs.tolist()],
+        "batches": [batches[run] for run in runs.tolist()],
+        "places": place[runs].tolist(),
+        "has_order": has_order,
     }
+
+
+def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[str, object]:
+    result, table, kind = view.result, view.result.table, view.result.kind
+    has_traces, per_row = kind in ("lcms", "gcms"), _BYTES_PER_SPECTRUM * (kind == "gcms") + 12
+    half_per_row, classes = budget_bytes // max(2 * rows.size, 1), _run_classes(result)
+    valued = _from_each_class(classes, int(np.clip(half_per_row // _BYTES_PER_VALUE, *_VALUED_RUNS)))
+    most_traced = int(np.clip(half_per_row // _BYTES_PER_TRACE, *_TRACED_RUNS))
+    traced = _from_each_class([classes[run] for run in valued.tolist()], most_traced * has_traces)
+    shown = rows[: budget_bytes // (per_row + valued.size * _BYTES_PER_VALUE + traced.size * _BYTES_PER_TRACE)]
+    if shown.size < rows.size:
+        notes.append(f"The {shown.size:,} most abundant features have plots.")
+    if valued.size < len(classes):
+        notes.append(f"Values are shown for {valued.size} of {len(classes):,} runs.")
+    if has_traces and traced.size < len(classes):
+        notes.append(f"Traces are shown for {traced.size} of {len(classes):,} runs; 'peakloom plot traces' draws any.")
+    cells = np.ix_(shown, valued)
+    data = _described_runs(result, valued) | {
+        "shown": shown.size,
+        "values": packed(np.clip(table.values[cells], -1e38, 1e38), "<f4"),
+        "status": packed(np.isfinite(table.values[cells]) if table.status is None else table.status[cells], "u1"),
+    }
+    if result.is_corrected:
+        data["corrected"] = packed(np.clip(result.corrected.values[cells], -1e38, 1e38), "<f4")
     if has_traces and shown.size:
         traces_of, x_label = (_lcms_traces, "Corrected time (s)") if kind == "lcms" else (_gcms_traces, "RI")
-        data["traces"] = _packed_traces(*traces_of(view, shown, samples)) | {"x_label": x_label}
+        data["traces"] = _packed_traces(*traces_of(view, shown, valued[traced])) | {
+            "x_label": x_label,
+            "runs": traced.tolist(),
+        }
     if kind == "gcms":
         data["spectra"] = [
             panel_data(gcms_plots.spectrum_panel(view.result.gcms.profile, row, None)) for row in shown.tolist()

@@ -4,6 +4,7 @@ import numpy as np
 
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.peaks import RunTraits
+from peakloom.model.record import FilterStep
 from peakloom.model.result import Result
 from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, TableDataset
 from peakloom.project.recorded import settings_of
@@ -17,6 +18,16 @@ REFERENCES = {
     "Liu et al. 2020": "Liu Q et al. Sci Rep 2020, doi:10.1038/s41598-020-70850-0.",
     "Habra et al. 2021": "Habra H et al. Anal Chem 2021, 93:5028.",
     "Cuadros-Inostroza et al. 2009": "Cuadros-Inostroza Á et al. BMC Bioinformatics 2009, 10:428.",
+    "Dieterle et al. 2006": "Dieterle F et al. Anal Chem 2006, 78:4281.",
+}
+_FILTERS = {
+    "no_values": "no value in any sample or QC",
+    "doubtful_peak": "a peak probability below {:g}",
+    "in_blank": "less than {:g} times the blanks' signal",
+    "high_qc_cv": "a QC CV above {:g}%",
+    "too_often_missing": "a value in under {:.0%} of the samples of every group",
+    "too_rarely_detected": "a detected peak in fewer than {:g} runs",
+    "same_compound": "a better row of the same compound",
 }
 _QUANTIFIERS = {"quantmass": "its quantifier", "maxint": "its tallest mass", "maxobs": "its most often seen mass"}
 
@@ -143,11 +154,28 @@ def methods_paragraph(result: Result) -> str:
         text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
     if "compound_id" in result.table.features:
         text.append("Isotopes and adducts were grouped by mass difference, co-elution and correlation.")
-    corrected = result.other_tables.get("features.corrected.tsv")
-    if corrected is not None and not np.array_equal(corrected.values, result.table.values, equal_nan=True):
+    return " ".join(text + _for_statistics(result))
+
+
+def _for_statistics(result: Result) -> list[str]:
+    text, correction, filtered = [], result.record.correction, result.record.filter
+    if result.is_corrected:
+        text.append(f"Values were {result.corrected_summary}.")
+    if correction and "pqn" in correction.normalised_by:
+        text.append("Quotients were taken to the median run (Dieterle et al. 2006).")
+    if correction and result.is_corrected and (correction.batches_with_drift or correction.batches > 1):
         has_qcs = any(sample.type == "qc" for sample in result.samples)
-        text.append(
-            "A corrected table was made by "
-            + ("levelling the pooled QC runs." if has_qcs else "scaling the batches to their samples.")
-        )
-    return " ".join(text)
+        source = "the pooled QC runs" if has_qcs else "the samples' medians"
+        source = "all runs, with the groups in the model" if correction.drift_from == "all" else source
+        text.append(f"That correction was learnt from {source}." + " QC CVs were cross-validated." * has_qcs)
+    if filtered:
+        limits = [filter_words(step) for step in filtered.steps if step.limit and not step.skipped_because]
+        limits += [filter_words(step) for step in filtered.steps if step.limit is None and step.removed]
+        if limits:
+            text.append(f"Filters left {filtered.kept:,} rows, removing those with {'; '.join(limits)}.")
+    return text
+
+
+def filter_words(step: FilterStep) -> str:
+    """What the rows that it removes have."""
+    return _FILTERS[step.reason].format(step.limit)

@@ -13,12 +13,12 @@ from jinja2 import Environment
 from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
 from peakloom.model.cells import Status
-from peakloom.model.result import Result
+from peakloom.model.result import CORRECTED, Result
 from peakloom.model.table import cell_status
 from peakloom.project.config import GcmsDataset, LcmsDataset
 from peakloom.project.recorded import settings_of
 from peakloom.report.feature_data import feature_data, panel_data
-from peakloom.report.methods_text import REFERENCES, half_windows, measured_traits, methods_paragraph
+from peakloom.report.methods_text import REFERENCES, filter_words, half_windows, measured_traits, methods_paragraph
 from peakloom.report.panels import PALETTE
 from peakloom.report.plots.catalogue import maker_of
 from peakloom.report.plots.overview import SURE_PEAK
@@ -35,7 +35,7 @@ _GROUPS = {
 }
 _KINDS = {"lcms": "LC-MS", "gcms": "GC-MS", "table": "Imported table", "combination": "Combination"}
 _FLAG_ADVICE = {
-    "high_qc_cv": "vary too much among the QCs: leave them out of statistics, or use the corrected table",
+    "high_qc_cv": "vary too much among the QCs: leave them out of statistics",
     "in_blank": "are about as high in the blanks: treat them as background",
     "doubtful_match": "rest on a doubtful match: review them in pairs.tsv",
     "doubtful_peak": "are more likely no peak than one: leave them out, or look at their traces",
@@ -62,6 +62,10 @@ class _Section:
     warnings: list[str]
     more_warnings: list[str]
     advice: list[tuple[str, str, str]]  # how many rows, what to do, and their flag
+    correction: str
+    correction_advice: str
+    filters: list[tuple[str, str]]  # what the removed rows have, and how many there were
+    kept: str
     parameters: list[tuple[str, str, str]]
     methods: str
     groups: list[tuple[str, int]]  # a heading and its number of panels
@@ -87,7 +91,7 @@ def write_report(path: Path, views: Iterable[View], count: int = 1) -> None:
         sections=sections,
         references=[reference for key, reference in REFERENCES.items() if key in text],
         style=(assets / "page.css").read_text("utf-8"),
-        script="\n".join((assets / name).read_text("utf-8") for name in ("charts.js", "page.js")),
+        script="\n".join((assets / name).read_text("utf-8") for name in ("charts.js", "feature.js", "page.js")),
         data=f'{{"palette":{_as_script(PALETTE)},"sections":[{",".join(data)}]}}',
     )
     write_text(path, html)
@@ -121,8 +125,12 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{np.sum(table.features['peak_probability'] >= SURE_PEAK):,}", "surely peaks"))
     if quality and np.isfinite(quality.median_qc_cv_percent):
         figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
+    if quality and result.is_corrected and np.isfinite(quality.median_corrected_qc_cv_percent or np.nan):
+        figures.append((f"{quality.median_corrected_qc_cv_percent:.1f}%", "after correction"))
+    if filtered := result.record.filter:
+        figures.append((f"{filtered.kept:,}", "pass the filters"))
     flags, warnings = (
-        Counter(flag for cell in table.features["flags"] for flag in cell.split(";")),
+        Counter(flag for cell in result.corrected.features["flags"] for flag in cell.split(";")),
         all_warnings(result),
     )
     shown = warnings[:_MOST_WARNINGS]
@@ -137,10 +145,23 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         warnings=shown,
         more_warnings=warnings[_MOST_WARNINGS:],
         advice=[(f"{flags[flag]:,} of the {rows}", text, flag) for flag, text in _FLAG_ADVICE.items() if flags[flag]],
+        correction=_correction_text(result),
+        correction_advice=(result.record.correction and result.record.correction.advice) or "",
+        filters=[
+            (filter_words(step), f"skipped: {step.skipped_because}" if step.skipped_because else f"{step.removed:,}")
+            for step in (filtered.steps if filtered else ())
+        ],
+        kept=f"{filtered.kept:,}" if filtered else "",
         parameters=_parameters(result),
         methods=methods_paragraph(result),
         groups=groups,
     )
+
+
+def _correction_text(result: Result) -> str:
+    if CORRECTED not in result.other_tables:
+        return "Correction is off."
+    return f"{CORRECTED} {'' if result.is_corrected else 'is only a copy: it '}holds values {result.corrected_summary}."
 
 
 def _ranged(values: Sequence[float]) -> str:

@@ -1,7 +1,7 @@
 "use strict";
 // Draws a panel (see panels.py) as SVG. Text is only ever set as text, never as markup.
 
-const WIDTH = 400, HEIGHT = 250, MARGIN = { left: 56, right: 12, top: 12, bottom: 38 };
+const USUAL_SIZE = [400, 250], MARGIN = { left: 56, right: 12, top: 12, bottom: 38 };
 const MOST_LEGEND_ENTRIES = 14;
 
 function element(tag, className, text) {
@@ -38,13 +38,14 @@ function ticks([low, high]) {
 }
 
 function drawLayer(svg, layer, sx, sy) {
+  const { height: fullHeight } = svg.viewBox.baseVal;
   const { x, y, colour, size } = layer, low = index => (layer.low ? layer.low[index] : 0);
   const known = x.map((_, index) => index).filter(index => x[index] !== null && y[index] !== null);
   const at = (index, level) => `${sx(x[index]).toFixed(1)},${sy(level).toFixed(1)}`;
   const named = (node, index) => layer.names.length && shape(node, "title", {}, layer.names[index]);
-  const [top, bottom] = [MARGIN.top, HEIGHT - MARGIN.bottom];
+  const [top, bottom] = [MARGIN.top, fullHeight - MARGIN.bottom];
   if (layer.kind === "line") {
-    shape(svg, "polyline", { points: known.map(i => at(i, y[i])).join(" "), fill: "none", stroke: colour, "stroke-width": 0.9 * size, opacity: 0.85 });
+    named(shape(svg, "polyline", { points: known.map(i => at(i, y[i])).join(" "), fill: "none", stroke: colour, "stroke-width": 0.9 * size, opacity: 0.85 }), 0);
   } else if (layer.kind === "band") {
     const outline = [...known.map(i => at(i, y[i])), ...known.map(i => at(i, low(i))).reverse()];
     shape(svg, "polygon", { points: outline.join(" "), fill: colour, opacity: 0.3 });
@@ -66,22 +67,26 @@ function drawLayer(svg, layer, sx, sy) {
 }
 
 function drawAxes(svg, panel, xRange, yRange, sx, sy) {
-  const soft = { fill: "#5b6670" }, bottom = HEIGHT - MARGIN.bottom, middle = (MARGIN.left + WIDTH - MARGIN.right) / 2;
+  const { width: fullWidth, height: fullHeight } = svg.viewBox.baseVal;
+  const soft = { fill: "#5b6670" }, bottom = fullHeight - MARGIN.bottom, middle = (MARGIN.left + fullWidth - MARGIN.right) / 2;
   for (const [value, text] of ticks(yRange)) {
-    shape(svg, "path", { d: `M${MARGIN.left},${sy(value)}H${WIDTH - MARGIN.right}`, stroke: "#e8ecef" });
+    shape(svg, "path", { d: `M${MARGIN.left},${sy(value)}H${fullWidth - MARGIN.right}`, stroke: "#e8ecef" });
     shape(svg, "text", { x: MARGIN.left - 5, y: sy(value) + 4, "text-anchor": "end", ...soft }, text);
   }
   const byPosition = panel.x_names.length > 0;
-  for (const [value, text] of ticks(xRange).filter(([value]) => !byPosition || (value >= 1 && Number.isInteger(value)))) {
+  const named = panel.x_names.map((name, index) => [index + 1, name.slice(0, Math.ceil(55 / panel.x_names.length))]);
+  const numbered = ticks(xRange).filter(([value]) => !byPosition || (value >= 1 && Number.isInteger(value))).map(([value, text]) => [value, byPosition ? value : text]);
+  for (const [value, text] of panel.shows_names ? named : numbered) {
     shape(svg, "path", { d: `M${sx(value)},${bottom}v4`, stroke: "#8a949c" });
-    shape(svg, "text", { x: sx(value), y: bottom + 16, "text-anchor": "middle", ...soft }, byPosition ? value : text);
+    shape(svg, "text", { x: sx(value), y: bottom + 16, "text-anchor": "middle", ...soft }, text);
   }
-  shape(svg, "path", { d: `M${MARGIN.left},${bottom}H${WIDTH - MARGIN.right}`, stroke: "#8a949c" });
-  shape(svg, "text", { x: middle, y: HEIGHT - 4, "text-anchor": "middle" }, panel.x_label + (byPosition ? " (point at one for its name)" : ""));
+  shape(svg, "path", { d: `M${MARGIN.left},${bottom}H${fullWidth - MARGIN.right}`, stroke: "#8a949c" });
+  shape(svg, "text", { x: middle, y: fullHeight - 4, "text-anchor": "middle" }, panel.x_label + (byPosition && !panel.shows_names ? " (point at one for its name)" : ""));
   shape(svg, "text", { transform: `translate(10,${bottom / 2 + 6}) rotate(-90)`, "text-anchor": "middle" }, panel.y_label);
 }
 
 function drawPanel(figure, panel) {
+  const [fullWidth, fullHeight] = panel.size ?? USUAL_SIZE;
   const legend = element("div", "legend"), layers = panel.layers.filter(layer => layer.x.length);
   const entries = [...new Map(layers.filter(layer => layer.label).map(layer => [layer.label, layer]))];
   for (const [label, layer] of entries.slice(0, MOST_LEGEND_ENTRIES)) {
@@ -90,12 +95,12 @@ function drawPanel(figure, panel) {
     legend.appendChild(element("span", "", label)).prepend(swatch);
   }
   figure.replaceChildren(element("figcaption", "", panel.title), legend);
-  const svg = shape(figure, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": panel.title });
+  const svg = shape(figure, "svg", { viewBox: `0 0 ${fullWidth} ${fullHeight}`, role: "img", "aria-label": panel.title });
   const grounded = layer => layer.low || (["bars", "sticks"].includes(layer.kind) ? [0] : []);
   const xRange = panel.x_names.length ? [0.4, panel.x_names.length + 0.6] : extent(layers.flatMap(layer => layer.x), 0.04);
   const yRange = extent(layers.flatMap(layer => layer.y.concat(grounded(layer))), layers.some(layer => layer.kind === "text") ? 0.1 : 0.05);
-  const sx = value => MARGIN.left + (value - xRange[0]) / (xRange[1] - xRange[0]) * (WIDTH - MARGIN.left - MARGIN.right);
-  const sy = value => MARGIN.top + (yRange[1] - value) / (yRange[1] - yRange[0]) * (HEIGHT - MARGIN.top - MARGIN.bottom);
+  const sx = value => MARGIN.left + (value - xRange[0]) / (xRange[1] - xRange[0]) * (fullWidth - MARGIN.left - MARGIN.right);
+  const sy = value => MARGIN.top + (yRange[1] - value) / (yRange[1] - yRange[0]) * (fullHeight - MARGIN.top - MARGIN.bottom);
   drawAxes(svg, panel, xRange, yRange, sx, sy);
   for (const layer of layers) drawLayer(svg, layer, sx, sy);
   if (panel.caption) figure.append(element("div", "caption", panel.caption));

@@ -23,9 +23,7 @@ def sample_classes(result: Result) -> list[str]:
 
 
 def _before_and_after(result: Result) -> dict[str, FeatureTable]:
-    corrected = result.other_tables.get("features.corrected.tsv")
-    changed = corrected is not None and not np.array_equal(corrected.values, result.table.values, equal_nan=True)
-    return {"as measured": result.table} | ({"corrected": corrected} if corrected is not None and changed else {})
+    return {"as measured": result.table} | ({"corrected": result.corrected} if result.is_corrected else {})
 
 
 def chromatograms(view: View, choice: Choice) -> list[Panel]:
@@ -80,7 +78,10 @@ def qc_cv(view: View, choice: Choice) -> list[Panel]:
         if np.isfinite(table.features["qc_cv_percent"]).any()
     ]
     limit = Layer("mark", [settings_of(view.result).quality.max_qc_cv_percent], colour=RED)
-    caption = "Features right of the line are flagged. The correction is fitted to these QCs, which flatters it."
+    caption = "Features right of the line are flagged."
+    if view.result.is_corrected:
+        is_validated = view.result.record.correction  # Older results have no such record.
+        caption += " Each QC was corrected without its own help." if is_validated else " The fit flatters the QCs."
     return [Panel("Variation among the QCs", "CV (%)", "Features", [*layers, limit], caption)] if layers else []
 
 
