@@ -16,6 +16,7 @@ from peakloom.combine import (
     combine_tables,
 )
 from peakloom.combine.auto.seeds import longest_rising_chain
+from peakloom.combine.linking import link_tables
 from peakloom.combine.preparation import prepare, round4
 from peakloom.formats import read_table
 from peakloom.model import FeatureTable, InputError
@@ -187,3 +188,28 @@ def test_a_class_that_shifts_as_a_whole_is_followed_and_reported():
 def test_real_pairs(with_intensities):
     scores = pd.DataFrame(score_pair(outside_data("pairs"), names, with_intensities) for names in PAIRS)
     assert (scores["right"] >= [147, 291, 81, 67, 11]).all() and scores["wrong"].sum() <= 18, scores
+
+
+def test_the_tables_for_review(tmp_path):
+    tables, _ = simulated(tmp_path, compounds=600)
+    (x, first), (y, second) = tables.items()
+    names = [np.full(len(table), "", object) for table in (first, second)]
+    linkage, _ = link_tables(tables, CombineSettings(), False)
+    for number, rows in enumerate(linkage.members[(linkage.members >= 0).all(axis=1)][::5]):
+        names[0][rows[0]] = names[1][rows[1]] = f"compound {number}"
+    tables = {
+        key: replace(one, features=one.features | {"identity": own}) for (key, one), own in zip(tables.items(), names)
+    }
+    classic = ClassicSettings(curve=CurveSettings(basis_sizes=(10,)), score=ScoreSettings(search_weights=True))
+    latest_s = float(np.quantile(first.rt_s, 0.9))
+    settings = CombineSettings(method="classic", classic=classic, prepare_each={x: PrepareSettings(rt_max_s=latest_s)})
+    linkage, _ = link_tables(tables, settings, False)
+    aside, anchors, pairs = (pd.DataFrame(one) for one in (linkage.set_aside, linkage.anchors, linkage.pairs))
+    late = aside.query("reason == 'outside_rt_range'")
+    assert set(late["input"]) == {x} and set(late["row"] - 1) == set(np.flatnonzero(first.rt_s > latest_s + 0.003))
+    assert len(anchors) == linkage.steps[0].anchors and np.all(np.abs(anchors["mz_x"] - anchors["mz_y"]) < 0.0031)
+    np.testing.assert_array_equal(anchors["rt_y_s"], second.rt_s[anchors["row_y"] - 1])
+    np.testing.assert_allclose(pairs["abundance_y"], np.nanmedian(second.values[pairs["row_y"] - 1], axis=1))
+    assert pairs["feature_id_x"][0].startswith(f"M{pairs['mz_x'][0]:.4f}")
+    assert linkage.weight_search["mz_weight"][0] == linkage.steps[0].mz_weight
+    assert np.all(np.diff(linkage.weight_search["total"]) <= 0) and set(linkage.weight_search["input_y"]) == {y}

@@ -36,11 +36,12 @@ class Matching:
     warp: Warp  # from x's time to y's
     half_interval_s: np.ndarray  # of the 95% prediction interval, at the warp's knots
     mz_offset: tuple[np.ndarray, np.ndarray]  # m/z, and how many ppm higher y reads there
-    anchor_x_s: np.ndarray
-    anchor_y_s: np.ndarray
+    anchor_x: np.ndarray  # positions on the two sides
+    anchor_y: np.ndarray
     is_outlier: np.ndarray  # per anchor
     record: MatchStep
     warnings: tuple[str, ...] = ()
+    weight_search: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def pair_keys(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from peakloom.combine.preparation import Prepared, Side
 from peakloom.model.linkage import Scale
-from peakloom.model.table import feature_ids, movement_limits, texts
+from peakloom.model.table import movement_limits
 
 
 def mz_on_first_scale(scale: Scale, mz: np.ndarray) -> np.ndarray:
@@ -66,12 +66,7 @@ class Consensus:
         return self.of_founders(list(in_mz)), self.of_founders(list(in_time))
 
     def own_ids(self) -> np.ndarray:
-        columns = []
-        for table in (prepared.table for prepared in self.tables):
-            ids = table.features.get("feature_id", texts([""] * len(table))).copy()
-            ids[ids == ""] = feature_ids(table.mz, table.rt_s)[ids == ""]
-            columns.append(ids)
-        return self.of_founders(columns)
+        return self.of_founders([prepared.ids for prepared in self.tables])
 
     def _mean(self, columns: list[np.ndarray]) -> np.ndarray:
         total = np.zeros(len(self))

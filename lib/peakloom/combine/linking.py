@@ -9,7 +9,7 @@ from peakloom.combine.auto.match import match_automatically
 from peakloom.combine.candidates import Matching, Rulings, q_values
 from peakloom.combine.consensus import Consensus
 from peakloom.combine.decisions import locate_decisions
-from peakloom.combine.pair_table import pair_table
+from peakloom.combine.pair_table import anchor_table, pair_table, set_aside_table
 from peakloom.combine.preparation import Prepared, Side, prepare
 from peakloom.combine.settings import CombineSettings, PrepareSettings, WholePrepareSettings
 from peakloom.model.errors import InputError, name_some
@@ -57,6 +57,8 @@ class _Linker:
         self.consensus = Consensus()
         self.decision_used = np.zeros(len(decisions), bool)
         self.pairs: list[dict[str, np.ndarray]] = []
+        self.anchors: list[dict[str, np.ndarray]] = []
+        self.searches: list[dict[str, np.ndarray]] = []
         self.steps: list[MatchStep] = []
         self.curves: list[MatchCurve] = []
         self.intervals = [(np.zeros(1), np.zeros(1))]  # per table: its own times, and the half interval there
@@ -87,6 +89,11 @@ class _Linker:
             raise InputError(f"Matching {name}: {error}") from None
         self.decision_used |= fits
         pairs, links = pair_table(matching, rulings, consensus, self.names, x, table)
+        self.anchors.append(anchor_table(matching, consensus, self.names, table))
+        if matching.weight_search:
+            self.searches.append(
+                {"input_y": texts([name] * matching.weight_search["total"].size)} | matching.weight_search
+            )
         q = q_values(links["probability"])
         pairs["match_q"][pairs["label"] == "match"] = q
         consensus.add(
@@ -113,8 +120,8 @@ class _Linker:
                 offset_ppm=matching.mz_offset[1],
                 match_x_s=x.rt_s[links["x"]],
                 match_y_s=table.side.rt_s[links["y"]],
-                anchor_x_s=matching.anchor_x_s,
-                anchor_y_s=matching.anchor_y_s,
+                anchor_x_s=x.rt_s[matching.anchor_x],
+                anchor_y_s=table.side.rt_s[matching.anchor_y],
                 is_outlier=matching.is_outlier,
             )
         )
@@ -139,7 +146,8 @@ class _Linker:
             matching = match_classically(
                 x.take(usable_x), y.take(usable_y), self.settings.classic, among_usable, self.batches
             )
-        return replace(matching, x=usable_x[matching.x], y=usable_y[matching.y])
+        anchor_x, anchor_y = usable_x[matching.anchor_x], usable_y[matching.anchor_y]
+        return replace(matching, x=usable_x[matching.x], y=usable_y[matching.y], anchor_x=anchor_x, anchor_y=anchor_y)
 
     @staticmethod
     def _scale(matching: Matching, of_view: Scale) -> Scale:
@@ -168,7 +176,10 @@ class _Linker:
             members=consensus.members[kept],
             features={name: column[kept] for name, column in features.items()},
             scales=scales,
-            pairs={name: np.concatenate([step[name] for step in self.pairs]) for name in (self.pairs or [{}])[0]},
+            pairs=_stacked(self.pairs),
+            anchors=_stacked(self.anchors),
+            weight_search=_stacked(self.searches),
+            set_aside=_stacked([set_aside_table(name, table) for name, table in zip(self.names, consensus.tables)]),
             projections=self._projections(view, scales),
             steps=self.steps,
             curves=self.curves,
@@ -204,7 +215,7 @@ class _Linker:
                     "rt_high_s": projected + half,
                 }
             )
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return _stacked(parts)
 
     def _closing_warnings(self, outside_intersection: int) -> list[str]:
         warnings = [
@@ -223,6 +234,16 @@ class _Linker:
             lines = name_some(self.decisions.line[~self.decision_used], 20)
             warnings.append(f"Decisions that fit no pair of features any more were not applied: line {lines}.")
         return warnings
+
+
+def _stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """One table below the other. A column that some lack is empty there."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    return {
+        name: np.concatenate([part.get(name, np.full(length, np.nan)) for part, length in zip(parts, lengths)])
+        for name in names
+    }
 
 
 def _counts(table: Prepared) -> dict[str, int]:

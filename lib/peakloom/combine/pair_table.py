@@ -1,4 +1,4 @@
-"""One matching's candidate pairs, with the user's decisions, as the columns of pairs.tsv."""
+"""What a matching leaves for review: the columns of pairs.tsv, anchors.tsv and set_aside.tsv."""
 
 import numpy as np
 
@@ -55,6 +55,10 @@ def pair_table(
         "identity_y": side_y.identity[y],
         "adduct_x": side_x.adduct[x],
         "adduct_y": side_y.adduct[y],
+        "feature_id_x": consensus.own_ids()[x],
+        "feature_id_y": table_y.ids[y],
+        "abundance_x": consensus.of_founders([one.abundance for one in consensus.tables])[x],
+        "abundance_y": table_y.abundance[y],
     }
     order = np.lexsort((-method["score"], method.get("group", mz_x[x])))
     links = order[matched[order]]
@@ -62,4 +66,40 @@ def pair_table(
         "x": x[links],
         "y": y[links],
         "probability": probability[links],
+    }
+
+
+def anchor_table(
+    matching: Matching, consensus: Consensus, names: list[str], table_y: Prepared
+) -> dict[str, np.ndarray]:
+    x, y = matching.anchor_x, matching.anchor_y
+    (founder, row_x), (mz_x, rt_x) = consensus.founders(), consensus.own_positions()
+    return {
+        "input_x": texts(names)[founder[x]],
+        "row_x": row_x[x] + 1,
+        "feature_id_x": consensus.own_ids()[x],
+        "mz_x": mz_x[x],
+        "rt_x_s": rt_x[x],
+        "input_y": texts([names[len(consensus.tables)]] * x.size),
+        "row_y": y + 1,
+        "feature_id_y": table_y.ids[y],
+        "mz_y": table_y.table.mz[y],
+        "rt_y_s": table_y.table.rt_s[y],
+        "is_outlier": matching.is_outlier,
+    }
+
+
+def set_aside_table(name: str, prepared: Prepared) -> dict[str, np.ndarray]:
+    """The rows that took no part in matching."""
+    rows = np.concatenate(list(prepared.left_out.values()))
+    reasons = texts(reason for reason, own in prepared.left_out.items() for _ in own)
+    order = np.argsort(rows)
+    rows = rows[order]
+    return {
+        "input": texts([name] * rows.size),
+        "row": rows + 1,
+        "feature_id": prepared.ids[rows],
+        "mz": prepared.table.mz[rows],
+        "rt_s": prepared.table.rt_s[rows],
+        "reason": reasons[order],
     }

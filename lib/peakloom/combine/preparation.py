@@ -3,12 +3,13 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from peakloom.combine.settings import PrepareSettings
 from peakloom.model.errors import InputError, name_some
-from peakloom.model.table import FeatureTable, texts
+from peakloom.model.table import FeatureTable, feature_ids, texts
 from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
@@ -42,6 +43,14 @@ class Prepared:
     side: Side  # every row
     usable: np.ndarray  # the rows that take part, in the order in which they do
     left_out: dict[str, np.ndarray]  # rows by reason
+    abundance: np.ndarray  # per row: the median or mean that ranks it
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """The table's own identifiers, or ours where it has none."""
+        ids = self.table.features.get("feature_id", texts([""] * len(self.table))).copy()
+        ids[ids == ""] = feature_ids(self.table.mz, self.table.rt_s)[ids == ""]
+        return ids
 
 
 def minutes(seconds: np.ndarray | float) -> np.ndarray:
@@ -100,7 +109,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
         side.quantile[rows] = given[rows]
     else:
         side.quantile[rows] = round4((mean_ranks(level[rows]) - 0.5) / max(rows.size, 1))
-    return Prepared(table, side, rows, left_out)
+    return Prepared(table, side, rows, left_out, level)
 
 
 def _ranking_columns(name: str, table: FeatureTable, pattern: str | None) -> list[int]:

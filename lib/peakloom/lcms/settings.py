@@ -12,16 +12,22 @@ class LearnedSettings(Settings):
     """Learned detection: the model that tells real traces from noise."""
 
     references: tuple[str, ...] = setting((), "The samples to train on. Default: the first two that are no blanks.")
-    max_tpr: float = setting(0.9, "Share of the traces at known masses that is kept.", gt=0, le=1)
-    max_fpr: float = setting(0.5, "Share of the other traces that is kept.", ge=0, le=1)
-    seed: int = setting(1, "Seed of the folds and the forest.", ge=0, lt=2**32)
+    max_tpr: float = setting(
+        0.9, "The model's limit is set to keep at most this share of the traces at known masses.", gt=0, le=1
+    )
+    max_fpr: float = setting(0.5, "And at most this share of all other traces.", ge=0, le=1)
+    seed: int = setting(1, "Fixes the random choices in training, so that results repeat.", ge=0, lt=2**32)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PickSettings(Settings):
     """Finding peaks in one run."""
 
-    method: Literal["run_filter", "learned", "density"] = setting("run_filter", "What decides where peaks may be.")
+    method: Literal["run_filter", "learned", "density"] = setting(
+        "run_filter",
+        "Where peaks are sought: in unbroken stretches of scans, in traces that a model trained on known ions "
+        "accepts, or where points are dense in m/z and time.",
+    )
     mz_tol_ppm: float | None = setting(None, "How far a point may lie from its ion's m/z.", gt=0, le=5000)
     peak_width_s: float | None = setting(None, "Typical width of a peak at half height.", gt=0)
     noise_level: float | None = setting(None, "Intensity of the weakest recorded points, for all scans alike.", gt=0)
@@ -29,20 +35,37 @@ class PickSettings(Settings):
         (), "The first and last time to use, on each run's own clock. Default: all."
     )
     mz_range: tuple[float, ...] = setting((), "The lowest and highest m/z to use. Default: all.")
+    width_range_s: tuple[float, ...] = setting(
+        (), "The least and the largest width at half height of a peak that is kept. Default: any."
+    )
+    asymmetry_range: tuple[float, ...] = setting(
+        (), "The least and the largest ratio of a kept peak's tail to its front; 1 is symmetric. Default: any."
+    )
     min_snr: float = setting(1.0, "Least height of a peak over its local noise.", gt=0)
     min_presence: float = setting(0.6, "Least share of the scans across a peak that hold a point.", gt=0, le=1)
-    shape: Literal["bigaussian", "gaussian"] = setting("bigaussian", "The peak shape that is fitted.")
+    shape: Literal["bigaussian", "gaussian"] = setting(
+        "bigaussian",
+        "The shape that is fitted to a peak. A bi-Gaussian has its own width on each side, and so can tail.",
+    )
     estimator: Literal["moment", "em"] = setting(
-        "moment", "How a bi-Gaussian is fitted.", only_if=("shape", "bigaussian")
+        "moment",
+        "Fit it from its moments, or by expectation maximisation, which is slower.",
+        only_if=("shape", "bigaussian"),
     )
     bic_factor: float = setting(1.0, "Penalty on splitting a peak at a shoulder; higher gives fewer peaks.", gt=0)
     learned: LearnedSettings = section(LearnedSettings, only_if=("method", "learned"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, limits in (("rt_range_s", self.rt_range_s), ("mz_range", self.mz_range)):
-            if limits and (len(limits) != 2 or limits[0] >= limits[1]):
-                raise InputError(f"{name} is {list(limits)}; give two numbers, the lower first, such as [100, 600].")
+        examples = {
+            "rt_range_s": [100, 600],
+            "mz_range": [100, 600],
+            "width_range_s": [2, 30],
+            "asymmetry_range": [0.5, 4],
+        }
+        for name, example in examples.items():
+            if (limits := getattr(self, name)) and (len(limits) != 2 or limits[0] >= limits[1]):
+                raise InputError(f"{name} is {list(limits)}; give two numbers, the lower first, such as {example}.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -92,3 +92,6 @@ class Linkage:
     curves: list[MatchCurve]
     inputs: dict[str, dict[str, int]]  # each table's counts
     warnings: tuple[str, ...]
+    anchors: dict[str, np.ndarray] = field(default_factory=dict)
+    weight_search: dict[str, np.ndarray] = field(default_factory=dict)
+    set_aside: dict[str, np.ndarray] = field(default_factory=dict)

@@ -44,6 +44,9 @@ def with_linkage(result: Result, linkage: Linkage) -> Result:
         "members.tsv": {"feature_id": linkage.features["feature_id"]} | members,
         "pairs.tsv": linkage.pairs,
         "projections.tsv": linkage.projections,
+        "anchors.tsv": linkage.anchors,
+        "weight_search.tsv": linkage.weight_search,
+        "set_aside.tsv": linkage.set_aside,
     }
     return replace(
         result,

@@ -65,3 +65,14 @@ def test_tiny_runs_have_no_peaks(scans, points):
     mz = np.tile(100.0 + np.arange(points), scans)
     run = Run(rt_s=np.arange(float(scans)), offsets=points * np.arange(scans + 1), mz=mz, intensity=np.ones(mz.size))
     assert pick_peaks(run)[0].peaks.snr.max(initial=0) < 2
+
+
+@pytest.mark.parametrize(
+    ("limits", "kept"),
+    [({}, [700, 720, 740]), ({"width_range_s": (3, 10)}, [700, 740]), ({"asymmetry_range": (0.5, 2)}, [700, 720])],
+)
+def test_limits_on_width_and_asymmetry(limits, kept):
+    run = make_run([(700, 100, 1e5), (720, 100, 1e5, 6, 6), (740, 100, 1e5, 1.5, 5)], noise=0.01)
+    found = pick_peaks(run, PickSettings(**limits))[0]
+    assert [mz for mz in (700, 720, 740) if len(rows_at(found.peaks.mz, mz))] == kept
+    assert found.counts.get("outside_shape_limits", 0) == 3 - len(kept)

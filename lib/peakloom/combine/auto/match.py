@@ -70,8 +70,8 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
         warp=model.warp,
         half_interval_s=half_interval * model.knot_scale_s,
         mz_offset=model.mz_offset,
-        anchor_x_s=x.rt_s[seeds.x],
-        anchor_y_s=y.rt_s[seeds.y],
+        anchor_x=seeds.x,
+        anchor_y=seeds.y,
         is_outlier=error > half_interval,
         record=MatchStep(
             anchors=seeds.x.size,
@@ -94,8 +94,8 @@ def _no_matches(seeds: Seeds) -> Matching:
         warp=Warp.identity(),
         half_interval_s=np.full(2, np.nan),
         mz_offset=(np.zeros(1), np.zeros(1)),
-        anchor_x_s=nothing,
-        anchor_y_s=nothing,
+        anchor_x=none,
+        anchor_y=none,
         is_outlier=np.empty(0, bool),
         record=MatchStep(anchors=0),
         warnings=(

@@ -29,6 +29,7 @@ def match_classically(x: Side, y: Side, settings: ClassicSettings, rulings: Ruli
     shift = fit_mz_shift(pairs, projected) if scoring.correct_mz else None
     rt_weight = (30.0 if batches else 10.0) if scoring.rt_weight is None else scoring.rt_weight
     weights = (scoring.mz_weight, rt_weight, scoring.quantile_weight)
+    grid = {}
     if scoring.search_weights:
         grid = search_weights(pairs, distances(pairs, projected, scoring.use_ppm), scoring.use_ppm)
         weights = (grid["mz_weight"][0], grid["rt_weight"][0], grid["quantile_weight"][0])
@@ -56,9 +57,10 @@ def match_classically(x: Side, y: Side, settings: ClassicSettings, rulings: Ruli
         warp=Warp.rising(grid_s, 60 * curve.project(grid_s / 60), 0.001),
         half_interval_s=60 * _half_interval(pairs.rt_x[matched], (pairs.rt_y - projected)[matched], grid_s / 60),
         mz_offset=(grid_mz, 1e6 * shift(grid_mz) / grid_mz if shift else np.zeros(grid_mz.size)),
-        anchor_x_s=60 * curve.x[1:-1],
-        anchor_y_s=60 * curve.y[1:-1],
+        anchor_x=pairs.x[curve.anchors],
+        anchor_y=pairs.y[curve.anchors],
         is_outlier=curve.weights[1:-1] == 0,
+        weight_search=grid,
         record=MatchStep(
             groups=int(pairs.group.max()),
             anchors=curve.x.size - 2,

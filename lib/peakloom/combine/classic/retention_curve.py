@@ -22,6 +22,7 @@ class RetentionCurve:
     y: np.ndarray
     weights: np.ndarray
     complexity: float
+    anchors: np.ndarray  # their positions among the pairs
 
 
 def fit_retention_curve(
@@ -54,7 +55,7 @@ def fit_retention_curve(
         for key, model in models.items()
     }
     best = min(errors, key=errors.__getitem__)
-    return RetentionCurve(models[best].fit(y, weights), x, y, weights, best)
+    return RetentionCurve(models[best].fit(y, weights), x, y, weights, best, anchors)
 
 
 def _without_outliers(

@@ -17,6 +17,8 @@ from peakloom.model.known import TraceModel
 from peakloom.model.peaks import PeakList, Peaks, Signal
 from peakloom.model.run import Run
 
+_HALF_WIDTH_SIGMAS = np.sqrt(2 * np.log(2))
+
 
 def pick_peaks(
     run: Run, settings: PickSettings | None = None, *, model: TraceModel | None = None
@@ -43,6 +45,11 @@ def pick_peaks(
         traces = {"traces": slab.traces.segments.count, "kept_traces": pieces.segments.count}
         counts.update(points=slab.baseline.size, **traces, maxima=maxima, peaks=len(peaks))
     peaks, traits = Peaks.concatenate(found), replace(slab.traits, background_cv=float(np.median(cvs)))
+    if settings.width_range_s or settings.asymmetry_range:
+        peaks = peaks.take(_is_within_limits(peaks, settings))
+        counts["outside_shape_limits"], counts["peaks"] = counts["peaks"] - len(peaks), len(peaks)
+        if counts["outside_shape_limits"] > len(peaks):
+            warnings.append("Most of its peaks are outside pick.width_range_s or asymmetry_range. Check those limits.")
     signal = replace(Signal.of(bands, baseline, traits), remainder=prepared.remainder)
     peak_list = PeakList(
         peaks=peaks,
@@ -53,6 +60,16 @@ def pick_peaks(
         warnings=tuple(warnings),
     )
     return peak_list, signal
+
+
+def _is_within_limits(peaks: Peaks, settings: PickSettings) -> np.ndarray:
+    width_s = _HALF_WIDTH_SIGMAS * (peaks.sigma_left_s + peaks.sigma_right_s)
+    asymmetry = peaks.sigma_right_s / peaks.sigma_left_s
+    is_within = np.ones(len(peaks), bool)
+    for values, limits in ((width_s, settings.width_range_s), (asymmetry, settings.asymmetry_range)):
+        if limits:
+            is_within &= (values >= limits[0]) & (values <= limits[1])
+    return is_within
 
 
 def _where_peaks_may_be(
