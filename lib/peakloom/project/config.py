@@ -35,8 +35,8 @@ class Matching(CombineSettings):
 class TwoStepConfig(TwoStepSettings):
     """Two-step batches: the alignment between batches, and the presence limits."""
 
-    mz_tol_ppm: float | None = setting(None, "m/z tolerance between batches.", gt=0)
-    rt_tol_s: float | None = setting(None, "Time tolerance between batches.", gt=0)
+    mz_tol_ppm: float | None = setting(None, "How far a feature's m/z may differ between batches.", gt=0)
+    rt_tol_s: float | None = setting(None, "How far its corrected time may differ between batches.", gt=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class BatchSettings(Settings):
     """Joining the batches of a dataset."""
 
     method: Literal["stepwise", "two_step"] = setting(
-        "stepwise", "Match each batch to those before, or align them all."
+        "stepwise", "Match each batch to those before it, or align all batches at once as apLCMS does."
     )
     backfill: bool = setting(True, "Look for the features that a batch lacks in its raw points.")
     match: Matching = section(Matching, only_if=("method", "stepwise"))

@@ -61,9 +61,15 @@ class FilterSettings(Settings):
     """The limits that make features.filtered.tsv. One that the study cannot support is skipped."""
 
     enabled: bool = setting(True, "Write features.filtered.tsv and removed.tsv.")
-    min_peak_probability: float = setting(0.5, "Least peak_probability.", only_if=_IF_ENABLED, ge=0, le=1)
+    min_peak_probability: float = setting(
+        0.5, "A row that is less probably a peak is removed.", only_if=_IF_ENABLED, ge=0, le=1
+    )
     min_blank_ratio: float | None = setting(
-        None, "Least blank_ratio; 0 keeps all. Needs blanks. Default: that of quality.", only_if=_IF_ENABLED, ge=0
+        None,
+        "The samples must hold this many times what the blanks do; 0 keeps all. Needs blanks. Default: that of "
+        "quality.",
+        only_if=_IF_ENABLED,
+        ge=0,
     )
     max_qc_cv_percent: float | None = setting(
         None, "Largest QC CV after correction. Needs three QCs. Default: that of quality.", only_if=_IF_ENABLED, gt=0
