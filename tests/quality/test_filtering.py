@@ -42,3 +42,10 @@ def test_one_row_per_compound():
     table.mz[1], table.rt_s[1], table.values[1] = table.mz[0] + 1.003355, table.rt_s[0], 0.05 * table.values[0]
     assert not reasons(result_of(table, samples))
     assert reasons(result_of(table, samples, filter={"one_per_compound": True})) == {1: "same_compound"}
+
+
+def test_one_sample_without_a_group_lets_no_row_pass():
+    samples = [*SAMPLES[:-1], Sample(name="stray", batch="b0", order=30)]
+    values = abundances(samples, 20)
+    values[0, :-1] = np.nan
+    assert reasons(result_of(table_of(values, samples), samples)) == {0: "too_often_missing"}

@@ -36,6 +36,30 @@ def test_dilution_is_divided_out_and_an_effect_stays(way):
     assert "pqn" in corrected(values).record.correction.advice
 
 
+@pytest.mark.parametrize(
+    "quality", [{"normalise": "pqn"}, {"normalise": "median"}, {"normalise": "standard", "standards": ["100.0@60"]}]
+)
+def test_a_run_so_dilute_that_it_looks_failed_is_normalised_too(quality):
+    values = abundances(SAMPLES)
+    values[:, 3] *= 0.1
+    got = corrected(values, **quality).corrected.values
+    assert np.median(got[:, 3] / got[:, 4]) == pytest.approx(1, abs=0.15)
+
+
+def test_only_the_amount_is_the_amount():
+    samples = [Sample(name=f"s{n}", extra={"amount_solvent_ul": "500", "amount": str(n + 1)}) for n in range(4)]
+    result = corrected(abundances(samples), samples, normalise="amount")
+    np.testing.assert_allclose(result.sample_figures["divided_by"], [1, 2, 3, 4], rtol=1e-6)
+
+
+def test_drift_that_cannot_be_learnt_is_told():
+    early = [replace(one, type="qc" if one.order < 3 else "sample") for one in sequence(batches=1)]
+    assert any("drift is not corrected" in text for text in corrected(abundances(early), early).warnings)
+    subjects = [replace(one, type="sample", group=one.name) for one in early]
+    result = corrected(abundances(subjects), subjects, drift_from="all")
+    assert any("little drift could be learnt" in text for text in result.warnings)
+
+
 def test_a_steady_study_gets_no_advice():
     assert corrected(abundances(SAMPLES)).record.correction.advice is None
 

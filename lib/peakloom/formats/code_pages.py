@@ -14,6 +14,7 @@ _MIXED_SCRIPTS, _CASE_CHANGE = 5.0, 4.0
 # Letters from the most to the least frequent.
 _RUSSIAN, _GREEK = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфёъіїєґ", "αοιετνσηρπυκμλςίόάέωδγήχύθφώβξζψϊϋΐ"
 _WESTERN = "éüäöµáóíèàçãñß°åøúæêâô’±²³–õîùû“”‘—œ×·ëïìò®™€…´«»ºª\u00a0"
+_CONSONANT_RUN = re.compile("[бвгджзйклмнпрстфхцчшщъь]{3}")
 # Of Hangul's 19 initials, 21 vowels and 28 endings, these make nine in ten syllables of a text.
 _USUAL_INITIALS = (0, 2, 3, 5, 6, 7, 9, 11, 12, 14, 15, 16, 17, 18)
 _USUAL_VOWELS, _USUAL_ENDINGS = (0, 1, 4, 5, 6, 8, 9, 12, 13, 18, 20), (0, 1, 4, 8, 16, 17, 21)
@@ -43,7 +44,7 @@ def _korean(character: str) -> float:
         return _RARE + 2
     initial, rest = divmod(ord(character) - ord("가"), 21 * 28)
     is_usual = initial in _USUAL_INITIALS and rest // 28 in _USUAL_VOWELS and rest % 28 in _USUAL_ENDINGS
-    return 6.8 if is_usual else 10.0
+    return 10.0 if not is_usual else 7.2 if rest % 28 else 6.3  # Half of all syllables have no ending.
 
 
 # With what each is charged beforehand, for being the rarer one.
@@ -52,7 +53,7 @@ _READINGS: dict[str, tuple[float, Callable[[str], float]]] = {
     "gb18030": (2.0, _chinese),
     "cp1251": (3.0, _alphabet(_RUSSIAN)),
     "cp932": (3.0, _japanese),
-    "cp949": (4.0, _korean),
+    "cp949": (5.0, _korean),
     "cp1253": (6.0, _alphabet(_GREEK)),
 }
 
@@ -67,6 +68,7 @@ def likeliest_code_page(data: bytes) -> str:
 def _cost(word: bytes, code_page: str) -> float:
     text, of_character = word.decode(code_page, "replace"), _READINGS[code_page][1]
     cost = sum(_ASCII if one.isascii() else 2 * _RARE if one == "\ufffd" else of_character(one) for one in text)
+    cost += _CASE_CHANGE * len(_CONSONANT_RUN.findall(text.lower()))
     for first, second in pairwise(text):
         if code_page == "cp1252":
             cost += _MIXED_SCRIPTS * (not first.isascii() and not second.isascii())  # Its accents come singly.

@@ -26,7 +26,9 @@ MISSING_WORDS = frozenset(
         "—",
     ]
 )
-_BELOW_LIMIT = re.compile(r"(<|below)\s*(l?lo[dq]|m?[dq]l|\d[\d.,]*)|b?l?lo[dq]|b[dq]l|blq|n\.?q\.?", re.I)
+_BELOW_LIMIT = re.compile(
+    r"(<|below)\s*(l?lo[dq]|m?[dq]l|\d[\d.,]*)|b?l?lo[dq]|b[dq]l|blq|n\.?q\.?|not (found|detected)|missing", re.I
+)
 _SPACES = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PATTERN = {

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.model.samples import Sample
+from peakloom.model.errors import InputError
+from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import texts
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.gaps import mean_skipping
@@ -24,6 +25,7 @@ class Design(Columns):
     pool: np.ndarray  # what a QC was drawn from
     is_qc: np.ndarray
     is_sample: np.ndarray
+    holds_material: np.ndarray  # a sample or a QC by its type. One that seems to have failed may just be dilute.
 
     @classmethod
     def of(cls, samples: Sequence[Sample], has_failed: np.ndarray | None = None) -> "Design":
@@ -36,6 +38,7 @@ class Design(Columns):
             group=texts(sample.group for sample in samples),
             pool=texts(" ".join(sheet_cell(sample, "(qc)?pool").split()) for sample in samples),
             is_qc=(kind == "qc") & is_sound,
+            holds_material=np.isin(kind, STUDY_TYPES),
             is_sample=(kind == "sample") & is_sound,
         )
 
@@ -67,5 +70,7 @@ class Design(Columns):
 
 def sheet_cell(sample: Sample, header: str) -> str:
     """Its text in the further column whose header, without case or punctuation, matches."""
-    found = (text for name, text in sample.extra.items() if re.fullmatch(header, re.sub(r"[\W_]", "", name.lower())))
-    return next(found, "")
+    names = [name for name in sample.extra if re.fullmatch(header, re.sub(r"[\W_]", "", name.lower()))]
+    if len(names) > 1:
+        raise InputError(f"The sheet's columns {names[0]!r} and {names[1]!r} mean the same here. Rename one.")
+    return sample.extra[names[0]] if names else ""

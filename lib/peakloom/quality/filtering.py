@@ -14,6 +14,7 @@ from peakloom.quality.figures import detected_runs, filled_shares, of_type, stud
 from peakloom.quality.settings import FilterSettings, QualitySettings
 
 _USUAL_PRESENCE, _FEWEST_QCS = 0.8, 3
+_FEWEST_UNGROUPED = 3  # Fewer samples without a group are an oversight, and would let their every row pass.
 _WORRYING_SHARE = 0.8
 _NOT_AMOUNTS = "the values are no plain amounts"
 
@@ -102,6 +103,8 @@ def _by_presence(
     table: FeatureTable, measured: FeatureTable, samples: Sequence[Sample], design: Design, settings: FilterSettings
 ) -> Iterator[_Limit]:
     names = dict.fromkeys(design.group[design.is_sample])
+    if any(names) and np.sum(design.is_sample & (design.group == "")) < _FEWEST_UNGROUPED:
+        names.pop("", None)
     least = _USUAL_PRESENCE if settings.min_presence is None else settings.min_presence
     if not names or (settings.min_presence is None and not any(names)):
         yield _Limit("too_often_missing", least, np.zeros(len(table), bool), "the sheet names no groups of samples")

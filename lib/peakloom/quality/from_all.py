@@ -23,6 +23,7 @@ _OUTLIER_SD = 2.0  # Huber's limit
 _ALIQUOT_VARIANCE = 0.5
 _LEAST_VARIANCE = 1e-6
 _MOST_COMMON_ROWS = 400
+_LEAST_REPLICATED_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,11 @@ class FromAll:
             warnings.append(
                 f"Batches that share neither a pool nor a group with the others ({name_some(apart)}) were not brought "
                 "to their level."
+            )
+        if self.batches and self.runs.size - self.pairs.shape[1] < _LEAST_REPLICATED_SHARE * self.runs.size:
+            warnings.append(
+                "Few runs share a group or a pool with another of their batch, so little drift could be learnt. Name "
+                "treatments in the sheet's groups, not subjects."
             )
         if not any(self.design.group[self.design.is_sample]):
             warnings.append(

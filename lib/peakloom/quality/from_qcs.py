@@ -14,6 +14,7 @@ _DRIFT_MODELS = ((0.0, 0.0), (1.0, 0.0), (10.0, 0.0), (100.0, 0.0), (10.0, 1.0),
 _MODELS_FOR_TWO_QCS = ((100.0, 0.0), (3.0, 0.0))  # for the shared drift, and for a feature's own
 _QCS_FOR_OWN_MODEL, _CLEAR_GAIN = 8, 0.8
 _LEAST_SAMPLES = 3
+_WORRYING_UNCOVERED_SHARE = 0.1
 _LARGEST_LOG_STEP = 1.5
 
 
@@ -74,12 +75,14 @@ class FromQcs:
     def __init__(self, common_logs: np.ndarray, design: Design, is_confounded: bool) -> None:
         self.design, self.is_confounded = design, is_confounded
         self.batches, self.drifts, self.unordered = design.batches(), list[_BatchDrift](), list[str]()
+        self.uncovered: list[str] = []
         for name, members in self.batches.items():
             qcs = members[design.is_qc[members]]
             if qcs.size:
                 qcs = qcs[design.pool[qcs] == Counter(design.pool[qcs]).most_common(1)[0][0]]
             if qcs.size >= 2 and np.isfinite(design.order[members]).all() and np.ptp(design.order[qcs]) > 0:
                 self.drifts.append(_BatchDrift(common_logs, design.order, qcs, members))
+                self.uncovered += _beyond(design, qcs, members)
             elif qcs.size >= 2:
                 self.unordered.append(name)
         self.batch, qcs = numbered_labels(design.batch), np.flatnonzero(design.is_qc)
@@ -149,9 +152,13 @@ class FromQcs:
         return offsets
 
     def fallbacks(self) -> list[str]:
-        """A warning for each way in which batches were scaled without a shared pool."""
+        """A warning for drift that no QC shows, and for each way in which batches were scaled without a shared pool."""
+        beyond = [
+            f"{len(self.uncovered)} samples were injected well before or after the QCs of their batch's main pool, so "
+            f"their drift is not corrected: {name_some(self.uncovered)}. Try 'quality: {{drift_from: all}}'."
+        ] * bool(self.uncovered)
         if len(self.batches) == 1:
-            return []
+            return beyond
         names, has_qcs = np.array(list(self.batches), object), np.isin(np.arange(len(self.batches)), self.pairs[0])
         how = (
             "one factor each"
@@ -159,11 +166,19 @@ class FromQcs:
             else "their samples' medians, which assumes that they hold like samples"
         )
         kinds = {"without QCs": ~has_qcs, "whose QCs are of another pool": has_qcs & ~self.is_main}
-        return [
+        return beyond + [
             f"Batches {kind} ({name_some(names[which])}) were scaled by {how}."
             for kind, which in kinds.items()
             if which.any()
         ]
+
+
+def _beyond(design: Design, qcs: np.ndarray, members: np.ndarray) -> list[str]:
+    """The samples that lie more than a QC interval outside the QCs, if they are many."""
+    samples, known = members[design.is_sample[members]], design.order[qcs]
+    reach = np.ptp(known) / (known.size - 1)
+    outside = samples[(design.order[samples] < known.min() - reach) | (design.order[samples] > known.max() + reach)]
+    return list(design.name[outside]) if outside.size > _WORRYING_UNCOVERED_SHARE * samples.size else []
 
 
 def _against_known(levels: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ _POSITION = re.compile(r"(\d+(?:\.(\d*))?)\s*@\s*(\d+\.?\d*)\s*s?")
 _STANDARD_PPM, _STANDARD_S = 15.0, 15.0  # how far a standard may lie from where it is said to be
 _ODD_FACTOR = 5.0  # A standard or an amount so far from the usual is more likely a fault than a fact.
 _ODD_AMOUNT_FACTOR = 100.0
+_AMOUNT = r"amount(in)?(([kmuµμn]?(g|l|mol))+([fd]w)?|mm|cells)?"  # a header, which may name its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,17 @@ def common_rows(values: np.ndarray, design: Design, is_background: np.ndarray) -
 def log_quotients(logs: np.ndarray, design: Design) -> np.ndarray:
     """Each run's median ratio to the median run (Dieterle et al. 2006)."""
     reference = median_skipping(logs[:, design.is_study], 1)
-    return np.where(design.is_study, np.nan_to_num(median_skipping(logs - reference[:, None], 0)), 0)
+    return np.where(design.holds_material, np.nan_to_num(median_skipping(logs - reference[:, None], 0)), 0)
 
 
 def _log_medians(logs: np.ndarray, design: Design) -> np.ndarray:
     """Of the features that all runs have: a diluted run loses its weak ones, which would raise its median."""
     is_complete = np.isfinite(logs[:, design.is_study]).all(axis=1)
-    medians = median_skipping(logs[is_complete] if is_complete.sum() >= _FEWEST_FEATURES else logs, 0)
-    return np.where(design.is_study, np.nan_to_num(medians - median_skipping(medians[design.is_study], 0)), 0)
+    logs = logs[is_complete] if is_complete.sum() >= _FEWEST_FEATURES else logs
+    # What a very weak run lacks even of those lies below all that it has.
+    lowest = np.fmin.reduce(logs, axis=0)
+    medians = median_skipping(np.where(np.isnan(logs) & ~design.is_study, lowest, logs), 0)
+    return np.where(design.holds_material, np.nan_to_num(medians - median_skipping(medians[design.is_study], 0)), 0)
 
 
 def _standard_row(table: FeatureTable, text: str, design: Design) -> int:
@@ -104,7 +108,9 @@ def _standard_row(table: FeatureTable, text: str, design: Design) -> int:
 def _log_recoveries(logs: np.ndarray, design: Design, warnings: list[str]) -> np.ndarray:
     """The geometric mean of the standards, each relative to its median, so that values keep their usual size."""
     recovery = mean_skipping(logs - median_skipping(logs[:, design.is_study], 1)[:, None], 0)
-    recovery[~design.is_study & ~(np.abs(recovery) < np.log(_ODD_FACTOR))] = 0  # as in a blank that was not spiked
+    recovery[~design.holds_material & ~(np.abs(recovery) < np.log(_ODD_FACTOR))] = (
+        0  # as in a blank that was not spiked
+    )
     if (lacking := np.isnan(recovery)).any():
         warnings.append(
             f"No internal standard was found in {name_some(design.name[lacking])}. Their corrected values are empty, "
@@ -120,7 +126,7 @@ def _log_recoveries(logs: np.ndarray, design: Design, warnings: list[str]) -> np
 
 def amounts(samples: Sequence[Sample], warnings: list[str]) -> np.ndarray:
     """From the sheet's column 'amount'. Runs other than samples may lack one, and take the samples' median."""
-    cells = [sheet_cell(sample, "amount.*").strip() for sample in samples]
+    cells = [sheet_cell(sample, _AMOUNT).strip() for sample in samples]
     with_comma = [cell for cell in cells if "," in cell]
     if with_comma and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in with_comma):
         raise InputError(f"The amount {with_comma[0]!r} may have a decimal or a thousands comma. Use decimal points.")

@@ -76,8 +76,8 @@ class FilterSettings(Settings):
     )
     min_presence: float | None = setting(
         None,
-        "Share of the samples of at least one group that must have a value. Default: 0.8 if the sheet names groups. "
-        "If you set it, samples without a group count as one.",
+        "Share of the samples of at least one group that must have a value. Default: 0.8 if the sheet names groups, "
+        "else none. Three or more samples without a group count as one.",
         only_if=_IF_ENABLED,
         ge=0,
         le=1,

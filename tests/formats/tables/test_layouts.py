@@ -108,6 +108,25 @@ def test_odd_runs_stay_samples(tmp_path):
     assert read(tmp_path, pd.concat([places, runs], axis=1).to_csv(index=False)).table.samples == list(runs)
 
 
+def test_statistics_of_groups_and_short_sample_names(tmp_path):
+    rng, places, runs = study(4)
+    runs.columns = ["Q", "Z", "WT1", "WT2"]
+    small = {name: rng.uniform(-3, 30, 300) for name in ("PC1", "PC2", "QC_CV_pct", "Sample/Blank", "RI")}
+    groups = {"Mean WT": runs.iloc[:, 2:].mean(axis=1), "SD WT": runs.iloc[:, 2:].std(axis=1)}
+    file = read(tmp_path, pd.concat([places.assign(**small, **groups), runs], axis=1).to_csv(index=False))
+    assert file.table.samples == list(runs)
+
+
+def test_a_sample_of_mostly_text_is_not_dropped_in_silence(tmp_path):
+    table = read(tmp_path, "mz,rt_s,a,b,c\n100,50,9,8,7\n200,60,4,too high,5\n300,70,3,too high,6").table
+    assert table.samples == ["a", "c"] and "'b'" in table.warnings[0]
+
+
+def test_what_describes_samples_in_rows_is_no_feature(tmp_path):
+    file = read(tmp_path, "Sample,Condition,150.05/120,160.05/130,170.05/140,Age\na,1,5,6,7,40\nb,2,7,8,9,50")
+    assert len(file.table) == 3 and file.groups == {"a": "1", "b": "2"} and "'Age'" in file.table.warnings[1]
+
+
 def test_a_later_sheet_is_found_or_named(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the study"])
@@ -133,7 +152,20 @@ def test_the_columns_are_printed(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("code_page", "texts"),
     [
-        ("gb18030", ["样品1,样品2", "对照,处理", "空白,质控", "血浆_01", "葡萄糖,丙氨酸", "肝1,肾2", "保留时间"]),
+        (
+            "gb18030",
+            [
+                "样品1,样品2",
+                "对照,处理",
+                "空白,质控",
+                "血浆_01",
+                "葡萄糖,丙氨酸",
+                "肝1,肾2",
+                "保留时间",
+                "空白",
+                "葡萄糖",
+            ],
+        ),
         ("cp1251", ["проба1,проба2", "Контроль", "ОБРАЗЕЦ", "глюкоза,аланин", "опыт", "Плазма_01", "кровь"]),
         ("cp949", ["시료1,시료2", "대조군,처리군", "혈장,소변,간", "포도당,알라닌"]),
         ("cp932", ["サンプル1", "試料,対照", "血漿,尿,肝臓", "グルコース"]),

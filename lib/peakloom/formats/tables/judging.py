@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
 
-from peakloom.formats.numbers import is_missing, parse_number
+from peakloom.formats.numbers import is_missing, is_number, parse_number
 from peakloom.formats.text_table import TextTable, are_numbers
 from peakloom.model.errors import name_some
 from peakloom.model.samples import guess_type
@@ -26,33 +26,65 @@ _STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def judged_samples(table: TextTable, columns: list[int], mz_column: int, rt_column: int) -> list[int]:
-    """Those of the columns that are samples. Each that is not, or is doubtful, gets a warning."""
+def judged_samples(table: TextTable, columns: list[int], doubted: list[int], roles: dict[str, int]) -> list[int]:
+    """Those of the columns that are samples, and of the ``doubted`` ones those that look just like them.
+
+    Each of the columns that is no sample, or an odd one, gets a warning.
+    """
     rows = table.some_rows()
     sparse = [column for column in columns if all(is_missing(cells[column]) for cells in rows)]
     cells_of = dict(zip(sparse, table.text_columns(sparse) if sparse else []))
     empty = [column for column, cells in cells_of.items() if all(map(is_missing, cells))]
     filled = [column for column in columns if column not in empty and are_numbers(cells_of.get(column, ()))]
     reasons: dict[int, str] = {}
+
+    def numbers(chosen: list[int]) -> np.ndarray:
+        return np.array([[_number(cells[column], table.mark) for column in chosen] for cells in rows])
+
     if len(rows) >= _FEWEST_ROWS and len(filled) > 1:
-        values = np.array([[_number(cells[c], table.mark) for c in (mz_column, rt_column, *filled)] for cells in rows])
-        found = _reasons(values[:, 2:], values[:, 0], values[:, 1], [table.names[c] for c in filled], len(table))
+        values, (mz, times) = numbers(filled), numbers([roles["mz"], roles["rt"]]).T
+        found = _reasons(values, mz, times, [table.names[column] for column in filled], len(table))
         reasons = {filled[position]: reason for position, reason in found.items()}
+        rest = [n for n in range(len(filled)) if n not in found]
+        odd = [
+            n
+            for n in _unrelated(values[:, rest], range(len(rest)))
+            if guess_type(table.names[filled[rest[n]]]) == "sample"
+        ]
+        _warn_of_kept(table, "are unrelated to the others", [filled[rest[n]] for n in odd])
+        filled += [column for column in doubted if _is_like(numbers([column])[:, 0], values[:, rest])]
     samples = [column for column in filled if column not in reasons]
     kept_empty = _empty_samples(table, empty, samples)
     reasons |= {column: "are empty" for column in empty if column not in kept_empty}
+    # Text is no sample. But among the samples, and with some numbers, it was meant to be one.
+    passed_over = set(range(min(samples, default=1) - 1, max(samples, default=0))) - {*columns, *roles.values()}
+    for column in sorted(passed_over - {-1}):
+        if not are_numbers(cells := [row[column] for row in rows]) and any(map(is_number, cells)):
+            reasons[column] = "hold more text than numbers"
     for reason in dict.fromkeys(reasons.values()):
         names = name_some(repr(table.names[column]) for column in reasons if reasons[column] == reason)
         table.warnings.append(
             f"{table.path.name}: columns that {reason} were not taken as samples: {names}. If that is wrong, set "
             "read.sample_columns."
         )
-    if kept_empty:
-        names = name_some(repr(table.names[column]) for column in kept_empty)
-        table.warnings.append(
-            f"{table.path.name}: empty columns were taken as samples: {names}. If that is wrong, remove them."
-        )
+    _warn_of_kept(table, "are empty", kept_empty)
     return sorted(samples + kept_empty)
+
+
+def _warn_of_kept(table: TextTable, what: str, columns: list[int]) -> None:
+    if columns:
+        names = name_some(repr(table.names[column]) for column in columns)
+        table.warnings.append(
+            f"{table.path.name}: columns that {what} were taken as samples: {names}. If that is wrong, remove them."
+        )
+
+
+def _is_like(column: np.ndarray, samples: np.ndarray) -> bool:
+    own, typical = positive_logs(column), median_skipping(positive_logs(samples), 1)
+    both = np.isfinite(own + typical)
+    if both.sum() < _FEWEST_ROWS or not np.ptp(own[both]) or not np.ptp(typical[both]):
+        return False
+    return abs(np.median((own - typical)[both])) < np.log(10) and np.corrcoef(own[both], typical[both])[0, 1] > _RELATED
 
 
 def _number(cell: str, mark: str | None) -> float:
@@ -88,9 +120,14 @@ def _reasons(values: np.ndarray, mz: np.ndarray, times: np.ndarray, names: list[
     family_size = Counter(map(_family, names))
     lone = [n for n, name in enumerate(names) if family_size[_family(name)] == 1 and guess_type(name) == "sample"]
     reasons |= {n: "number the rows" for n in lone if _is_counter(values[:, n], row_count)}
-    if np.nan_to_num(median_skipping(median_skipping(values, 0), 0)) >= _LARGE_ABUNDANCE:
+    if np.sum(median_skipping(values, 0) >= _LARGE_ABUNDANCE) >= 2:
         size = np.fmax.reduce(np.abs(values), axis=0)
-        reasons |= {n: "hold only small numbers" for n in lone if 0 < size[n] <= _SMALL_NUMBER and n not in reasons}
+        # A run in which all failed would be one of a series that has large values too.
+        sound = {_family(name) for name, top in zip(names, size) if top > _SMALL_NUMBER}
+        for n, name in enumerate(names):
+            is_blank = guess_type(name) == "blank" and "/" not in name
+            if 0 < size[n] <= _SMALL_NUMBER and _family(name) not in sound and not is_blank:
+                reasons.setdefault(n, "hold only small numbers")
     for find in (_unrelated, _statistics):
         rest = [n for n in range(len(names)) if n not in reasons]
         suspects = [place for place, n in enumerate(rest) if n in lone]
@@ -103,7 +140,7 @@ def _is_counter(column: np.ndarray, row_count: int) -> bool:
     return bool(np.all(column == np.round(column)) and np.all(np.diff(column) > 0) and np.ptp(column) < 10 * row_count)
 
 
-def _unrelated(values: np.ndarray, suspects: list[int]) -> dict[int, str]:
+def _unrelated(values: np.ndarray, suspects: Iterable[int]) -> dict[int, str]:
     """Only before or after the samples: one in their midst is a run that went wrong."""
     logs = positive_logs(values)
     typical, correlation = median_skipping(logs, 1), np.full(values.shape[1], np.nan)

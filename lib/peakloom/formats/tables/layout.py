@@ -12,6 +12,9 @@ from peakloom.formats.text_table import TextTable, column_key
 from peakloom.model.errors import InputError, name_some
 
 _LONGEST_RUN_MIN, _SHORTEST_RUN_S, _IMPLAUSIBLE_MIN = 100, 20, 300
+_MEANS = ("mean", "average", "avg", "mittelwert")
+_STATISTIC_WORD = re.compile(rf"(?<![a-z])({'|'.join(_MEANS)}|median|stdev|rsd|ratio|p.?value)(?![a-z])")
+_SPREAD_WORD = re.compile(r"(?<![a-z])(sd|sem?|cv|std)(?![a-z])")
 
 
 def named_column(table: TextTable, name: str, key: str) -> int:
@@ -70,11 +73,15 @@ def find_samples(table: TextTable, dialect: Dialect, roles: dict[str, int], abov
     if dialect is dialects.MSDIAL:
         summaries = {c for row in above for c, cell in enumerate(row) if cell.strip() in ("Average", "Stdev")}
         return {column: table.names[column] for column in columns if column not in summaries}
-    if last < 0 or dialect is dialects.XCMS:
-        columns = [column for column in columns if not _is_descriptor(table.keys[column], table.keys)]
+    by_name = [c for c in columns if (last < 0 or dialect is dialects.XCMS) and _is_descriptor(table, c)]
     if dialect is dialects.XCMS:
-        columns = _without_peak_counts(table, [c for c in columns if not table.names[c].endswith("__XIC")])
-    return {column: table.names[column] for column in judged_samples(table, columns, roles["mz"], roles["rt"])}
+        by_name += [column for column in columns if table.names[column].endswith("__XIC")]
+    columns = sorted(set(columns) - set(by_name))
+    if dialect is dialects.XCMS:
+        columns = _without_peak_counts(table, columns)
+    # Samples may have short names too, such as Z or NO.
+    short = [column for column in by_name if len(table.keys[column]) <= 2 and table.keys[column] != "sd"]
+    return {column: table.names[column] for column in judged_samples(table, columns, short, roles)}
 
 
 def _named_by(table: TextTable, pattern: str) -> dict[int, str]:
@@ -82,11 +89,12 @@ def _named_by(table: TextTable, pattern: str) -> dict[int, str]:
     return {column: match[1] for column, match in enumerate(found) if match}
 
 
-def _is_descriptor(key: str, keys: list[str]) -> bool:
+def _is_descriptor(table: TextTable, column: int) -> bool:
     """A sample may be called SD1, but not beside a mean1."""
-    if group := re.fullmatch(r"(?:mean|sd)(\d+)", key):
-        return f"mean{group[1]}" in keys and f"sd{group[1]}" in keys
-    return bool(DESCRIPTOR_KEY.fullmatch(key))
+    key, name = table.keys[column], table.names[column].casefold()
+    if DESCRIPTOR_KEY.fullmatch(key) or _STATISTIC_WORD.search(name):
+        return True
+    return any(column_key(_SPREAD_WORD.sub(word, name)) in table.keys for word in _MEANS if _SPREAD_WORD.search(name))
 
 
 def _progenesis_block(table: TextTable, above: list[list[str]]) -> range:

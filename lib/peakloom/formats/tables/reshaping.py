@@ -10,10 +10,11 @@ from statistics import median
 from peakloom.formats.grid import Grid
 from peakloom.formats.tables import dialects
 from peakloom.formats.text_table import column_key
+from peakloom.model.errors import name_some
 
 _POSITION = re.compile(r"M?(\d+(?:[.,]\d+)?)(__|[_/@T])(\d+(?:[.,]\d+)?)(?:m/z|_\d+)?")
-_GROUP_KEYS = ("label", "class", "group")
-_LEAST_SHARE = 0.8
+_GROUP_KEYS = ("label", "class", "group", "condition", "treatment")
+_LEAST_SHARE = 0.5
 _LEAST_USUAL_MZ = 50.0
 _ACCURATE_DECIMALS, _COARSE_DECIMALS = 4, 2
 
@@ -45,19 +46,38 @@ def reshaped(grid: Grid) -> Reshaped | None:
     """For a table without columns of m/z and time. None if it has them in no other place either."""
     first_column = [grid.row(row)[0].strip() for row in range(len(grid.records))]
     keys = set(map(column_key, first_column))
-    if _are_positions(grid.row(0)[1:]) or (keys & set(dialects.GENERAL.mz) and keys & set(dialects.GENERAL.rt)):
+    has_rows_of_them = keys & set(dialects.GENERAL.mz) and keys & set(dialects.GENERAL.rt)
+    if is_turned := bool(_are_positions(grid.row(0)[1:]) or has_rows_of_them):
         columns = zip_longest(*map(grid.row, range(len(grid.records))), fillvalue="")
         records: list[str | list[str]] = [list(column) for column in columns if any(column)]
         grid.warnings.append(f"{grid.path.name} has its samples in rows. Line numbers below count its columns.")
         grid = replace(grid, records=records, lines=list(range(1, len(records) + 1)))
     elif not _are_positions(first_column[1:]):
         return None
-    groups = {}
-    if len(grid.records) > 1 and column_key(grid.row(1)[0]) in _GROUP_KEYS:
-        groups = {" ".join(name.split()): group.strip() for name, group in zip(grid.row(0)[1:], grid.row(1)[1:])}
-        grid = replace(grid, records=[grid.records[0], *grid.records[2:]], lines=[grid.lines[0], *grid.lines[2:]])
-    labels = [grid.row(row)[0].strip() for row in range(1, len(grid.records))]
-    return Reshaped(_with_positions(grid, labels) if _are_positions(labels) else grid, groups)
+    labels = [grid.row(row)[0].strip() for row in range(len(grid.records))]
+    is_joined = _are_positions(labels[1:])
+    is_feature = [
+        bool(_POSITION.fullmatch(label)) if is_joined else _has_mz(grid, row) for row, label in enumerate(labels)
+    ]
+    # What describes the samples stands above the features; in a turned table it may be anywhere.
+    last = len(labels) if is_turned else is_feature.index(True, 1)
+    about_samples = [row for row in range(1, last) if not is_feature[row]]
+    groups, group_row = {}, next((row for row in about_samples if column_key(labels[row]) in _GROUP_KEYS), None)
+    if group_row:
+        groups = {" ".join(name.split()): cell.strip() for name, cell in zip(grid.row(0)[1:], grid.row(group_row)[1:])}
+    if unused := [repr(labels[row]) for row in about_samples if row != group_row]:
+        grid.warnings.append(
+            f"{grid.path.name}: these have no m/z and were not read: {name_some(unused)}. If they describe the "
+            "samples, put them in a sample sheet."
+        )
+    kept = sorted(set(range(len(labels))) - set(about_samples))
+    grid = replace(grid, records=[grid.records[row] for row in kept], lines=[grid.lines[row] for row in kept])
+    return Reshaped(_with_positions(grid, [labels[row] for row in kept[1:]]) if is_joined else grid, groups)
+
+
+def _has_mz(grid: Grid, row: int) -> bool:
+    cells = zip(grid.row(0), grid.row(row))
+    return any(column_key(name) in dialects.GENERAL.mz and cell.strip() for name, cell in cells)
 
 
 def _are_positions(cells: list[str]) -> bool:

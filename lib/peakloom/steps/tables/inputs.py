@@ -60,10 +60,15 @@ def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:
         return guessed
     listed = [row.sample for row in read_sample_sheet(sheet, [], [], has_files=False)]
     return (
-        [replace(own, name=other.name, extra={}) for own, other in zip(listed, guessed)]
+        [replace(own, name=other.name, extra=_for_correction(own.extra)) for own, other in zip(listed, guessed)]
         if len(listed) == len(guessed)
         else guessed
     )
+
+
+def _for_correction(extra: dict[str, str]) -> dict[str, str]:
+    """The other further columns of such a sheet are figures of the earlier run."""
+    return {name: text for name, text in extra.items() if "pool" in name.lower() or "amount" in name.lower()}
 
 
 def combined_result(
