@@ -3,6 +3,7 @@ output: ../results
 datasets:
   plasma:                       # LC-MS, in two batches
     samples: ../example/plasma/samples.tsv
+    ms2: {libraries: [../example/plasma/library.msp]}
   partner:                      # the same compounds, on another laboratory's gradient
     samples: ../example/partner/samples.tsv
   extracts:                     # targeted GC-MS

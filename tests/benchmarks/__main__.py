@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import gcms, lcms, stages, tables
+from benchmarks import gcms, lcms, spectra, stages, tables
 from benchmarks.measuring import show
 
 ALL = [
@@ -20,6 +20,8 @@ ALL = [
     tables.combine,
     tables.plasma,
     tables.pairs,
+    spectra.names,
+    spectra.library_search,
     gcms.gc_accuracy,
     gcms.gc,
     lcms.scale,

@@ -4,6 +4,7 @@ import struct
 from contextlib import suppress
 
 from peakloom import formats
+from peakloom.formats.libraries.spectral import SpectralLibrary
 from peakloom.model import InputError
 
 from support import raw_files
@@ -13,7 +14,21 @@ MSP += b"NAME: B\nNUM PEAKS: 1\n73 999\n"
 RI_BINARY = bytes.fromhex("2AF31B0AB74B0100") + struct.pack(
     "<2i4d2i6i", 2, 3, 10, 20, 1, 2, 2, 1, 73, 87, 50, 60, 73, 70
 )
+LIBRARY_MSP = (
+    b'Name: A\nPrecursorMZ: 200.1\nIon_mode: P\nNum Peaks: 2\n50.1 10\n60.2\t20 "x"\n\nNAME: B\nPRECURSORMZ: 300\n'
+)
+LIBRARY_MSP += b"Num Peaks: 2\n70 1; 80 2\n"
+LIBRARY_MGF = b"BEGIN IONS\nTITLE=A\nPEPMASS=200.1 5\nCHARGE=1-\n50.1 10\n60.2 20\nEND IONS\n"
 PARSERS = {
+    "ms2_msp": (lambda path: list(SpectralLibrary(path).entries()), LIBRARY_MSP),
+    "ms2_mgf": (lambda path: list(SpectralLibrary(path).entries()), LIBRARY_MGF),
+    "mzml_dda": (formats.read_run, raw_files.mzml_with_ms2()),
+    "joined": (formats.read_table, b"Sample,a,b\nLabel,x,y\n150.0583__120,500,700\n160.1__130,<LOD,7\n"),
+    "turned": (formats.read_table, b"Sample,Label,150.0583/120,160.1/130\na,x,500,1\nb,y,700,2\n"),
+    "consensus": (
+        formats.read_table,
+        b"#CONSENSUS,rt_cf,mz_cf,intensity_0\nMAP,0,a.mzML\nCONSENSUS,120,150.0583,600\n",
+    ),
     "mzml": (formats.read_run, raw_files.mzml(packed=False)),
     "mzml_groups": (formats.read_run, raw_files.mzml_with_groups()),
     "numpress": (formats.read_run, raw_files.mzml(numpress=("linear", "pic"), packed=False)),

@@ -90,7 +90,18 @@ def mzml_with_groups():
 def mzml_with_other_spectra():
     ultraviolet = mzml_spectrum(6.5, [254.0], [3.0], head=cv(1000804) + cv(1000511, 1))
     own = [mzml_spectrum(*scan) for scan in SCANS]
-    return mzml([own[0], ultraviolet, mzml_spectrum(7.0, [50.0], [9.0], level=2), *own[1:]])
+    return mzml([own[0], ultraviolet, mzml_spectrum(7.0, [50.0], [9.0], level=2, event=cv(1000744, 99)), *own[1:]])
+
+
+def mzml_with_ms2():
+    """An MS2 scan at 1.5 s, of which only the isolation window is stated."""
+    window = cv("1000827", 100.5) + cv("1000828", 0.5) + cv("1000829", 0.5)
+    precursor = f"<precursor><isolationWindow>{window}</isolationWindow>{cv('1000045', 35)}</precursor>"
+    spectra = [mzml_spectrum(*scan, packed=False) for scan in SCANS]
+    fragments = mzml_spectrum(1.5, [40.0, 60.0], [1.0, 3.0], packed=False, level=2)
+    return mzml(
+        [spectra[0], fragments.replace("<binaryDataArrayList", f"{precursor}<binaryDataArrayList"), *spectra[1:]]
+    )
 
 
 def mzml_with_comments():
@@ -111,7 +122,8 @@ def mzxml(bits=32, packed=False):
             f'<scan msLevel="1" polarity="+" peaksCount="{len(mz)}" retentionTime="PT0M{time}S">'
             f'<peaks precision="{bits}" compressionType="{"zlib" if packed else "none"}">'
             f"{b64(zlib.compress(data) if packed else data)}</peaks>"
-            '<scan msLevel="2" retentionTime="PT1S"><peaks precision="32">AAAAAAAAAAA=</peaks></scan></scan>'
+            '<scan msLevel="2" retentionTime="PT1S"><precursorMz>99</precursorMz>'
+            '<peaks precision="32">AAAAAAAAAAA=</peaks></scan></scan>'
         )
     return f'<mzXML xmlns="http://example.org/mzXML"><msRun>{"".join(scans)}</msRun></mzXML>'.encode()
 

@@ -14,6 +14,7 @@ from peakloom.report import plot
 from peakloom.report.plots.catalogue import PLOTS
 from support import ROOT
 from support.mztab import checked_mztab
+from support.networking import check_gnps, check_sirius
 from support.projects import Project, peakloom, read_tsv
 
 pytestmark = pytest.mark.xdist_group("demo")
@@ -104,6 +105,32 @@ def test_mztab_obeys_its_specification(demo, name):
         assert any(is_heavy) and is_heavy == ["MS:1002957" in ion["isotopomer"] for ion in ions]
 
 
+@pytest.mark.parametrize("name", ["plasma", "both_labs"])
+def test_spectra_give_the_true_names_and_valid_exports(demo, name):
+    folder, truth = demo / "results" / name, np.load(demo / "example" / "plasma" / "truth.npz")
+    named = read_tsv(folder / "features.tsv").dropna(subset="ms2_name")
+    assert len(named) > 45
+    for mz, rt_s, suggested in zip(named["mz"], named["rt_s"], named["ms2_name"]):
+        there = truth["compound"][(np.abs(truth["mz"] - mz) < 0.005) & (np.abs(truth["rt"] - rt_s) < 8)]
+        assert suggested in [f"Simulated compound {number}" for number in there]
+    assert (
+        f"{named['ms2_name'].iloc[0]} [{named['feature_id'].iloc[0]}]"
+        in (folder / "export/metaboanalyst.csv").read_text()
+    )
+    spectra, edges = check_gnps(folder / "export" / "gnps")
+    assert len(spectra) > 250 and len(edges) > 30
+    patterns = [one for one in check_sirius(folder / "export" / "sirius.mgf") if one["m/z array"][0] > 300]
+    carbons = [one["intensity array"][1] / one["intensity array"][0] / one["m/z array"][0] for one in patterns]
+    assert np.median(carbons) == pytest.approx(0.0108 / 19, rel=0.1)
+    assert read_tsv(folder / "pairs.tsv").query("label == 'match'")["ms2_similarity"].median() > 0.9
+
+
+def test_matchms_reads_the_spectra(demo):
+    importing = pytest.importorskip("matchms.importing", reason="matchms is not installed")
+    path = demo / "results" / "plasma" / "export" / "gnps" / "spectra.mgf"
+    assert len(list(importing.load_from_mgf(str(path)))) == path.read_text().count("BEGIN IONS")
+
+
 @pytest.mark.parametrize("kind", sorted(set(PLOTS) - {"roc"}))
 def test_every_plot_in_every_style(demo, kind):
     for made_for in PLOTS[kind].makers:
@@ -155,6 +182,8 @@ def test_report_in_a_browser(demo):
         section.locator(".least input").fill("0.995")
         sure = (read_tsv(demo / "results" / "plasma" / "features.tsv")["peak_probability"].round(2) >= 0.995).sum()
         assert section.locator(".count").inner_text() == f"1 to 8 of {sure}"
+        section.locator(".search").fill("simulated compound")
+        assert "A match is no identification" in section.locator(".detail").inner_text()
         for summary in section.locator(".plots summary").all():
             summary.click()
         section.locator("figure.panel svg").nth(section.locator("figure.panel").count() - 1).wait_for()

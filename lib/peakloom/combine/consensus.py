@@ -81,6 +81,13 @@ class Consensus:
             found[lacking] = column[rows[lacking]]
         return found
 
+    def _first_spectra(self, columns: list[np.ndarray]) -> np.ndarray:
+        found = np.full(len(self), None)
+        for rows, column in zip(self.members.T[::-1], columns[::-1]):
+            has_one = np.r_[[peaks is not None for peaks in column], False].astype(bool)[rows]
+            found[has_one] = column[rows[has_one]]
+        return found
+
     def side(self, view: int, own_values: bool) -> Side:
         """All features on the scales of table ``view``: the mean of their members, or that table's own values."""
         sides, scale = [table.side for table in self.tables], self.scales[view]
@@ -95,6 +102,7 @@ class Consensus:
             adduct=self._first_text([side.adduct for side in sides]),
             support=np.mean(self.members >= 0, axis=1),
             blend_width_s=self._mean([side.blend_width_s for side in sides]),
+            fragments=self._first_spectra([side.fragments for side in sides]),
         )
         if own_values or len(sides) == 1:
             rows = self.members[:, view]

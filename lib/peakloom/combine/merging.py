@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from peakloom.combine.linking import link_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
-from peakloom.model.table import FeatureTable, cell_status, gathered, numbered, texts
+from peakloom.model.spectra import SUGGESTION_COLUMNS, FeatureSpectra, Spectra
+from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, gathered, numbered, texts
+from peakloom.spectra.merging import spectrum_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,10 @@ def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTab
     if any(table.cell_rt_s is not None for table in tables):
         times = (np.full(t.values.shape, np.nan, np.float32) if t.cell_rt_s is None else t.cell_rt_s for t in tables)
         cell_rt_s = np.hstack([gathered(part, own, np.nan) for part, own in zip(times, rows)])
+    spectra, ms2_columns = _spectra(linkage, tables)
     return FeatureTable(
-        features=linkage.features | _descriptors(linkage, tables),
+        features=linkage.features | ms2_columns | _descriptors(linkage, tables),
+        spectra=spectra,
         samples=samples,
         values=values,
         status=status,
@@ -56,6 +60,27 @@ def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTab
         polarity=next((table.polarity for table in tables if table.polarity), None),
         warnings=(*(warning for table in tables for warning in table.warnings), *linkage.warnings, *warnings),
     )
+
+
+def _spectra(linkage: Linkage, tables: Sequence[FeatureTable]) -> tuple[FeatureSpectra | None, dict[str, np.ndarray]]:
+    """A row has the spectra of all its members, and the suggested name of the one with the best score."""
+    members, count = list(zip(tables, linkage.members.T)), len(linkage.members)
+    scores = np.array([gathered(descriptor_numbers(table, "ms2_score", 0), rows, 0) for table, rows in members])
+    best, parts, named = scores.argmax(axis=0), [], dict[str, np.ndarray]()
+    for number, (table, rows) in enumerate(members):
+        is_best = (best == number) & (scores[number] > 0)
+        for key in (key for key in SUGGESTION_COLUMNS if key in table.features):
+            is_text = key.endswith(("name", "adduct", "entry"))
+            own = gathered(table.features[key] if is_text else descriptor_numbers(table, key, np.nan), rows)
+            named[key] = np.where(is_best, own, named.get(key, gathered(own, np.full(count, -1))))
+        if table.spectra:
+            own_spectra = table.spectra.for_rows(rows)
+            shown = [
+                own_spectra.matched[n][: None if is_best[row] else 0] for n, row in enumerate(own_spectra.facts.row)
+            ]
+            parts.append(replace(own_spectra, matched=Spectra.of(shown)))
+    spectra = FeatureSpectra.joined(parts) if parts else None
+    return spectra, (spectrum_columns(spectra, count) if spectra else {}) | named
 
 
 def _sample_names(names: Sequence[str], tables: Sequence[FeatureTable]) -> tuple[list[str], list[str]]:
@@ -77,5 +102,8 @@ def _descriptors(linkage: Linkage, tables: Sequence[FeatureTable]) -> dict[str, 
             columns[key] = texts("; ".join(dict.fromkeys(filter(None, cells))) for cells in zip(*own))
     for name, table, rows in zip(linkage.names, tables, linkage.members.T):
         for key, column in table.features.items():
-            columns[f"{name}:{key}"] = gathered(column if column.dtype.kind == "f" else column.astype(object), rows)
+            # Only real numbers and text have a value for an empty cell.
+            can_be_empty = column.astype(float) if column.dtype.kind in "iu" else column
+            own_column = can_be_empty if can_be_empty.dtype.kind in "fO" else texts(map(str, column.tolist()))
+            columns[f"{name}:{key}"] = gathered(own_column, rows)
     return columns

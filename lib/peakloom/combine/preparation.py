@@ -13,6 +13,8 @@ from peakloom.model.table import FeatureTable, feature_ids, texts
 from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
+from peakloom.spectra.merging import whole_spectrum
+from peakloom.spectra.similarity import FRAGMENT_TOL_DA, cleaned
 
 _SLACK = 1e-6
 BLEND_WIDTH = "\0blend width"  # a column that no table from a file can have
@@ -30,6 +32,7 @@ class Side(Columns):
     adduct: np.ndarray
     support: np.ndarray  # share of the tables so far that have the feature
     blend_width_s: np.ndarray = optional(0.0)  # its width, if it can be divided later should it hold two isomers
+    fragments: np.ndarray = optional(None)  # its cleaned MS2 spectrum, or None
 
     @property
     def rt_min(self) -> np.ndarray:
@@ -82,6 +85,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
         adduct=table.features.get("adduct", blank).copy(),
         support=np.ones(len(table)),
         blend_width_s=table.features.get(BLEND_WIDTH, np.zeros(len(table))),
+        fragments=_cleaned_spectra(table),
     )
     placed = np.isfinite(mz + rt_s)
     in_range = (side.rt_min >= minutes(settings.rt_min_s or 0)) & (side.rt_min <= minutes(settings.rt_max_s or np.inf))
@@ -110,6 +114,16 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
     else:
         side.quantile[rows] = round4((mean_ranks(level[rows]) - 0.5) / max(rows.size, 1))
     return Prepared(table, side, rows, left_out, level)
+
+
+def _cleaned_spectra(table: FeatureTable) -> np.ndarray:
+    """Not those of unit resolution, which cannot be compared with accurate ones."""
+    lists = np.full(len(table), None)
+    if spectra := table.spectra:
+        for row in np.unique(spectra.facts.row[~spectra.facts.is_coarse]).tolist():
+            peaks = cleaned(whole_spectrum(spectra, row), table.mz[row], FRAGMENT_TOL_DA)
+            lists[row] = peaks if len(peaks) else None
+    return lists
 
 
 def _ranking_columns(name: str, table: FeatureTable, pattern: str | None) -> list[int]:

@@ -6,7 +6,8 @@ from pathlib import Path
 from peakloom.formats.libraries.targets import describe_library, is_library
 from peakloom.formats.runs.description import describe_run
 from peakloom.formats.runs.recognition import RAW_SUFFIXES, raw_format
-from peakloom.formats.streams import open_input
+from peakloom.formats.runs.vendor.containers import vendor_of
+from peakloom.formats.streams import naming_faults, open_input
 from peakloom.formats.tables.feature_tables import describe_table
 from peakloom.formats.targetsearch.ri_files import is_ri_file, read_apexes
 from peakloom.model.errors import name_some
@@ -15,6 +16,9 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".mztab", ".m
 
 
 def describe(path: Path) -> dict[str, object]:
+    with naming_faults(path):
+        if vendor_of(path):
+            return describe_run(path)
     name = path.name.lower().removesuffix(".gz")
     with open_input(path) as stream:
         is_raw, head = raw_format(stream), stream.read(4096)
@@ -34,6 +38,7 @@ def _describe_apexes(path: Path) -> dict[str, object]:
         "positive_scans": 0,
         "negative_scans": 0,
         "scan_kinds": [],
+        "ms2_scans": 0,
         "points": apexes.height.size,
         "summed_intensity": float(apexes.height.sum(dtype=float)),
         "first_rt_s": min(apexes.rt_s.tolist(), default=None),

@@ -10,9 +10,11 @@ from peakloom.commands.summary import shown
 from peakloom.formats.results.publishing import EDITED
 from peakloom.formats.results.renaming import RENAMED, renamed_ids
 from peakloom.formats.runs.recognition import has_raw_name
+from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import name_some
 from peakloom.plan.project import Plan
 from peakloom.project.loading import Project
+from peakloom.project.sample_sheet import name_from_file
 from peakloom.project.work_files import unit_of
 
 
@@ -48,7 +50,10 @@ def of_raw_files(project: Project, plan: Plan) -> Iterator[str]:
     known, new = {os.path.realpath(path) for path in listed}, list[str]()
     for folder in sorted({path.parent for path in listed}):
         with suppress(OSError):
+            # A vendor's file and its conversion are one run.
+            runs = {name_from_file(path.name): has_vendor_name(path) for path in listed if path.parent == folder}
             beside = (path for path in sorted(folder.iterdir()) if has_raw_name(path))
+            beside = (path for path in beside if runs.get(name_from_file(path.name)) in (None, has_vendor_name(path)))
             new += [path.name for path in beside if os.path.realpath(path) not in known]
     if new:
         yield f"Raw files that no sheet lists lie beside the others: {name_some(new)}. 'peakloom add' adds them."

@@ -41,6 +41,9 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
         if known := record.get("known"):
             chance = f"by the decoys, {known['chance_share_of_matches']:.0%} of them by chance"
             print(f"  {known['matched']:,} of {known['known_ions']:,} known ions matched by m/z; {chance}")
+        if ms2 := record.get("ms2"):
+            named = f", and a library suggests a name for {ms2['named_features']:,}" if "named_features" in ms2 else ""
+            print(f"  {ms2['features_with_spectra']:,} features have MS2 spectra{named}")
         print(f"  {shown(folder / 'features.tsv')}")
         _print_for_statistics(folder, record.get("correction"), record.get("filter"))
         limit = _MOST_WARNINGS + len(record.get("skipped", ()))

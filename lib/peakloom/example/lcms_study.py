@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from peakloom.example import fragments
 from peakloom.example.compounds import Ions, make_ions, wave
 from peakloom.example.instrument import INSTRUMENTS, Instrument, record_run, tailed_peak
 from peakloom.example.mzml_writer import write_mzml
@@ -113,8 +114,9 @@ def simulate_lcms(
     minutes: float = 10,
     seed: int = 1,
     lab: int = 0,
+    with_ms2: bool = False,
 ) -> None:
-    """Write mzML files, samples.tsv and truth.npz.
+    """Write mzML files, samples.tsv and truth.npz. ``with_ms2`` adds MS2 scans to the QCs, and library.msp.
 
     Studies with one seed hold the same compounds. Labs 1, 2, ... measure them on another gradient, with another
     response and mass calibration.
@@ -131,7 +133,11 @@ def simulate_lcms(
         centre, area, offset_ppm = _inject(rng, of_batch, method, instrument, index, group, (place, per_batch))
         name, peaks = f"lab{lab}_s{index + 1:04d}", (ions.mz, centre, sigma, tail, area)
         scan, mz, height, floor = record_run(rng, instrument, method.times, peaks, method.ridges, offset_ppm)
-        write_mzml(out / f"{name}.mzML", method.times, scan, mz, height)
+        ms2 = []
+        if with_ms2 and group == "pool":
+            shapes = tailed_peak((method.times - centre[:, None]) / sigma[:, None], tail[:, None])
+            ms2 = fragments.acquire(rng, ions, method.times, (area / sigma)[:, None] * shapes, instrument.floor, seed)
+        write_mzml(out / f"{name}.mzML", method.times, scan, mz, height, ms2)
         sheet.append(
             f"{name}\t{name}.mzML\tb{batch + 1}\t{'qc' if group == 'pool' else 'sample'}\t{group}\t{index + 1}"
         )
@@ -140,6 +146,8 @@ def simulate_lcms(
         floors.append(np.interp(apexes[-1], method.times, floor))
 
     (out / "samples.tsv").write_text("\n".join(sheet) + "\n")
+    if with_ms2:
+        fragments.write_library(out / "library.msp", ions, seed)
     area = np.column_stack(areas)
     np.savez_compressed(
         out / "truth.npz",

@@ -2,9 +2,13 @@
 
 import base64
 import zlib
+from collections.abc import Sequence
+from itertools import count, groupby
 from pathlib import Path
 
 import numpy as np
+
+from peakloom.example.fragments import ENERGY, HALF_WINDOW, Ms2Scan
 
 
 def cv(accession: str, name: str, value: object = "", unit: str = "") -> str:
@@ -20,10 +24,49 @@ def binary_array(values: np.ndarray, kind: str) -> str:
     )
 
 
-def write_mzml(path: Path, times: np.ndarray, scan: np.ndarray, mz: np.ndarray, height: np.ndarray) -> None:
-    minute = ' unitCvRef="UO" unitAccession="UO:0000031" unitName="minute"'
-    mz_kind = cv("1000514", "m/z array", unit=' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"')
-    counts = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
+_MINUTE = ' unitCvRef="UO" unitAccession="UO:0000031" unitName="minute"'
+_MZ_UNIT = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
+_COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
+
+
+def _spectrum(index: int, time_s: float, mz: np.ndarray, height: np.ndarray, precursor: str = "") -> str:
+    level = (cv("1000511", "ms level", 2), cv("1000580", "MSn spectrum"))
+    level = level if precursor else (cv("1000511", "ms level", 1), cv("1000579", "MS1 spectrum"))
+    return (
+        f'<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{mz.size}">\n'
+        f"{level[0]}\n{level[1]}\n{cv('1000130', 'positive scan')}\n{cv('1000127', 'centroid spectrum')}\n"
+        f"{cv('1000285', 'total ion current', round(float(height.sum())))}\n"
+        f'<scanList count="1">\n{cv("1000795", "no combination")}\n<scan>\n'
+        f"{cv('1000016', 'scan start time', f'{time_s / 60:.6f}', _MINUTE)}\n</scan>\n</scanList>\n{precursor}"
+        f'<binaryDataArrayList count="2">\n{binary_array(mz.astype("<f8"), cv("1000514", "m/z array", unit=_MZ_UNIT))}'
+        f"{binary_array(height.astype('<f4'), cv('1000515', 'intensity array', unit=_COUNTS))}"
+        "</binaryDataArrayList>\n</spectrum>\n"
+    )
+
+
+def _precursor(mz: float, half_window: float) -> str:
+    return (
+        '<precursorList count="1"><precursor><isolationWindow>'
+        f"{cv('1000827', 'isolation window target m/z', f'{mz:.2f}', _MZ_UNIT)}"
+        f"{cv('1000828', 'isolation window lower offset', half_window, _MZ_UNIT)}"
+        f"{cv('1000829', 'isolation window upper offset', half_window, _MZ_UNIT)}"
+        '</isolationWindow><selectedIonList count="1"><selectedIon>'
+        f"{cv('1000744', 'selected ion m/z', f'{mz:.5f}', _MZ_UNIT)}</selectedIon></selectedIonList><activation>"
+        f"{cv('1000422', 'beam-type collision-induced dissociation')}{cv('1000045', 'collision energy', ENERGY)}"
+        "</activation></precursor></precursorList>\n"
+    )
+
+
+def write_mzml(
+    path: Path,
+    times: np.ndarray,
+    scan: np.ndarray,
+    mz: np.ndarray,
+    height: np.ndarray,
+    ms2: Sequence[Ms2Scan] = (),
+    half_window: float = HALF_WINDOW,
+) -> None:
+    following, numbers = {number: list(own) for number, own in groupby(ms2, lambda one: one.after_scan)}, count()
     edges = np.searchsorted(scan, np.arange(times.size + 1))
     with path.open("w") as out:
         out.write(
@@ -39,19 +82,12 @@ def write_mzml(path: Path, times: np.ndarray, scan: np.ndarray, mz: np.ndarray, 
             '<dataProcessingList count="1"><dataProcessing id="DP"><processingMethod order="0" softwareRef="sim">'
             f"{cv('1000035', 'peak picking')}</processingMethod></dataProcessing></dataProcessingList>\n"
             '<run id="run" defaultInstrumentConfigurationRef="IC" startTimeStamp="2020-01-01T00:00:00Z">\n'
-            f'<spectrumList count="{times.size}" defaultDataProcessingRef="DP">\n'
+            f'<spectrumList count="{times.size + len(ms2)}" defaultDataProcessingRef="DP">\n'
         )
         for index, time in enumerate(times):
             part = slice(edges[index], edges[index + 1])
-            out.write(
-                f'<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{part.stop - part.start}">\n'
-                f"{cv('1000511', 'ms level', 1)}\n{cv('1000579', 'MS1 spectrum')}\n"
-                f"{cv('1000130', 'positive scan')}\n{cv('1000127', 'centroid spectrum')}\n"
-                f"{cv('1000285', 'total ion current', round(float(height[part].sum())))}\n"
-                f'<scanList count="1">\n{cv("1000795", "no combination")}\n<scan>\n'
-                f"{cv('1000016', 'scan start time', f'{time / 60:.6f}', minute)}\n</scan>\n</scanList>\n"
-                f'<binaryDataArrayList count="2">\n{binary_array(mz[part].astype("<f8"), mz_kind)}'
-                f"{binary_array(height[part].astype('<f4'), cv('1000515', 'intensity array', unit=counts))}"
-                "</binaryDataArrayList>\n</spectrum>\n"
-            )
+            out.write(_spectrum(next(numbers), time, mz[part], height[part]))
+            for one in following.get(index, ()):
+                precursor = _precursor(one.precursor_mz, half_window)
+                out.write(_spectrum(next(numbers), one.rt_s, one.peaks[:, 0], one.peaks[:, 1], precursor))
         out.write("</spectrumList>\n</run>\n</mzML>\n")

@@ -12,6 +12,7 @@ output: {output}
 datasets:
   plasma:                       # LC-MS, in two batches
     samples: {data}/plasma/samples.tsv
+    ms2: {{libraries: [{data}/plasma/library.msp]}}
   partner:                      # the same compounds, on another laboratory's gradient
     samples: {data}/partner/samples.tsv
   extracts:                     # targeted GC-MS
@@ -25,15 +26,15 @@ combine:
 """
 
 
-def ensure_example(folder: Path) -> None:
-    """Simulate the raw files, unless that has been done."""
-    if (folder / _MARKER).exists():
+def ensure_example(folder: Path, is_new: bool = True) -> None:
+    """Simulate the raw files, unless that has been done. A new config needs MS2, which older ones lack."""
+    if (folder / _MARKER).exists() and (not is_new or (folder / "plasma" / "library.msp").exists()):
         return
     from peakloom.example.gcms_study import simulate_gcms
     from peakloom.example.lcms_study import simulate_lcms
 
-    simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3)
-    simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1)
+    simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3, with_ms2=True)
+    simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1, with_ms2=True)
     simulate_gcms(folder / "extracts")
     write_text(folder / _MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
 
@@ -43,7 +44,7 @@ def write_demo(folder: Path) -> Path:
     config, data = folder / "config.yaml", folder / "example"
     if config.exists() and not data.is_dir():
         raise InputError(f"{config} belongs to another project. Give the demo a folder of its own.")
-    ensure_example(data)
+    ensure_example(data, is_new=not config.exists())
     if not config.exists():
         write_text(config, DEMO_CONFIG.format(output="results", data="example"))
     return config

@@ -24,13 +24,21 @@ def is_gzipped(path: Path) -> bool:
 def open_input(path: Path) -> Iterator[IO[bytes]]:
     """The file's bytes, unpacked if gzipped. Faults met while reading become an InputError that names the file."""
     if path.is_dir():
-        raise InputError(f"{path}: this is a folder, not a file. Convert vendor folders to mzML first (msconvert).")
+        raise InputError(f"{path}: this is a folder, not a file. Name the file in it that you mean.")
+    with (
+        naming_faults(path),
+        cast(IO[bytes], igzip.open(path, "rb")) if is_gzipped(path) else path.open("rb") as stream,
+    ):
+        if not stream.read(1):
+            raise FormatError("the file is empty. Copy or export it again.")
+        stream.seek(0)
+        yield stream
+
+
+@contextmanager
+def naming_faults(path: Path) -> Iterator[None]:
     try:
-        with cast(IO[bytes], igzip.open(path, "rb")) if is_gzipped(path) else path.open("rb") as stream:
-            if not stream.read(1):
-                raise FormatError("the file is empty. Copy or export it again.")
-            stream.seek(0)
-            yield stream
+        yield
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: the file does not exist. Check its name and folder.") from None
     except PermissionError:

@@ -71,6 +71,7 @@ class MatchStep:
     rt_tol_s: float | None = None
     mz_scale_ppm: float | None = None
     rt_scale_s: float | None = None
+    pairs_with_spectra: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +152,17 @@ class FilterRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Ms2Record:
+    scans: int
+    linked_scans: int
+    features_with_spectra: int
+    lent_by: list[str] = field(default_factory=list)  # runs that are no samples
+    libraries: list[FileInput] = field(default_factory=list)
+    library_entries: int | None = None
+    named_features: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
@@ -169,6 +181,7 @@ class Record:
     quality: QualityRecord | None = None
     correction: CorrectionRecord | None = None
     filter: FilterRecord | None = None
+    ms2: Ms2Record | None = None
 
     @property
     def lcms_inputs(self) -> list[LcmsInput]:

@@ -1,4 +1,4 @@
-"""One injection's MS1 data."""
+"""One injection's data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from peakloom.model.errors import InputError
+from peakloom.model.spectra import Ms2Scans
 from peakloom.numeric.segments import Segments
 
 Polarity = Literal["positive", "negative"]
@@ -44,7 +45,7 @@ class Run:
 
     Scan ``i`` was taken at ``rt_s[i]`` and holds the points ``offsets[i]:offsets[i + 1]``. Times rise strictly,
     m/z rises within a scan, and intensities are positive. Empty scans stay on the time axis. ``bands`` is set if
-    not all scans cover all m/z.
+    not all scans cover all m/z, and ``ms2`` if the run has data-dependent MS2 scans.
     """
 
     rt_s: np.ndarray
@@ -54,6 +55,7 @@ class Run:
     polarity: Polarity | None = None
     warnings: tuple[str, ...] = ()
     bands: Bands | None = None
+    ms2: Ms2Scans | None = None
 
     def __post_init__(self) -> None:
         if len(self.offsets) != len(self.rt_s) + 1 or not self.offsets[-1] == len(self.mz) == len(self.intensity):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, cast
 
-SampleType = Literal["sample", "qc", "blank", "standard", "conditioning", "ladder"]
+SampleType = Literal["sample", "qc", "blank", "standard", "conditioning", "ladder", "identification"]
 # The runs that hold the study's material as it should be. The others are measured, and set nothing.
 STUDY_TYPES = ("sample", "qc")
 _BLANK = r"(solvent|solv|proc(ess|edural|edure)?|extr?(action)?|method|prep|water|system|reagent)?(blanks?|blanc|blk)"

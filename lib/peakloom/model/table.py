@@ -9,6 +9,7 @@ import numpy as np
 
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
+from peakloom.model.spectra import FeatureSpectra
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +24,7 @@ class FeatureTable:
 
     ``features`` holds the descriptor columns by name; ``mz`` and ``rt_s`` are always among them. ``values`` is NaN
     where a feature was not found. ``status`` holds a ``Status`` per cell and ``cell_rt_s`` each cell's apex time on
-    its run's own clock, where these are known.
+    its run's own clock, where these are known. ``spectra`` are the rows' merged MS2 spectra, if there are any.
     """
 
     features: dict[str, np.ndarray]
@@ -33,6 +34,7 @@ class FeatureTable:
     cell_rt_s: np.ndarray | None = None
     polarity: Polarity | None = None
     warnings: tuple[str, ...] = ()
+    spectra: FeatureSpectra | None = None
 
     def __post_init__(self) -> None:
         if not {"mz", "rt_s"} <= self.features.keys():
@@ -58,7 +60,9 @@ class FeatureTable:
             for name in ("values", "status", "cell_rt_s")
             if (grid := getattr(self, name)) is not None
         }
-        return replace(self, features={name: gathered(column, rows) for name, column in self.features.items()}, **cells)  # type: ignore[arg-type]
+        features = {name: gathered(column, rows) for name, column in self.features.items()}
+        spectra = self.spectra.for_rows(rows) if self.spectra else None
+        return replace(self, features=features, spectra=spectra, **cells)  # type: ignore[arg-type]
 
     def to_frame(self) -> "pd.DataFrame":
         """The descriptors and then a column per sample, as in ``features.tsv``."""
@@ -66,6 +70,16 @@ class FeatureTable:
 
         values = pd.DataFrame(self.values, columns=sample_columns(self.samples, self.features))
         return pd.concat([pd.DataFrame(self.features), values], axis=1)
+
+
+def of_samples(table: FeatureTable, columns: list[int]) -> FeatureTable:
+    return replace(
+        table,
+        samples=[table.samples[column] for column in columns],
+        values=table.values[:, columns],
+        status=None if table.status is None else table.status[:, columns],
+        cell_rt_s=None if table.cell_rt_s is None else table.cell_rt_s[:, columns],
+    )
 
 
 def gathered(column: np.ndarray, rows: np.ndarray, blank: object = None) -> np.ndarray:

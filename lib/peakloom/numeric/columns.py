@@ -9,10 +9,10 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
-Rows = np.ndarray | slice | tuple[np.ndarray, ...]
+Rows = np.ndarray | slice | tuple[np.ndarray | slice | int, ...]
 
 
-def optional(fill: float | bool = np.nan) -> np.ndarray:
+def optional(fill: float | bool | None = np.nan) -> np.ndarray:
     """A column that may be left out, as it is by older work files. It is then filled with this value."""
     return cast(np.ndarray, dataclasses.field(default=None, metadata={"fill": fill}))
 

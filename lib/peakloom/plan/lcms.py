@@ -48,6 +48,7 @@ def plan_lcms(plan: Builder, entry: Entry) -> Job:
         markers=entry.markers,
         model=model,
         known=entry.file(config.known and config.known.table),
+        libraries=[entry.files[typed] for typed in config.ms2.libraries],
     )
     return plan.publish(result, picks=picks, **batches)
 

@@ -11,6 +11,7 @@ from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySetting
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
 from peakloom.model.settings import Settings, section, setting
 from peakloom.quality.settings import FilterSettings, QualitySettings
+from peakloom.spectra.settings import Ms2Settings
 
 T = TypeVar("T")
 _SCANS = "The kinds of scan to use, such as FTMS, in the words of 'peakloom inspect'. Needed only if Peakloom asks."
@@ -73,6 +74,7 @@ class LcmsDataset(Settings):
     recover: RecoverSettings = section(RecoverSettings)
     batches: BatchSettings = section(BatchSettings)
     known: KnownConfig | None = None
+    ms2: Ms2Settings = section(Ms2Settings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)

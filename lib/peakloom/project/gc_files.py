@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from peakloom.formats.runs.recognition import RAW_SUFFIXES
+from peakloom.formats.runs.recognition import has_raw_name
+from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import InputError
 from peakloom.model.samples import Sample
 from peakloom.project.sample_sheet import SheetRow, is_named_like_ri_file, name_from_file
@@ -23,7 +24,10 @@ def scan_folder(folder: Path) -> list[SheetRow]:
     names = sorted(
         (path.name for path in folder.iterdir() if not path.name.startswith(".")), key=lambda n: (n.endswith(".nc4"), n)
     )
-    files = [name for name in names if name.lower().removesuffix(".gz").endswith(RAW_SUFFIXES)]
+    # Of a run that is there in several forms, the last is taken: the cache, or else the conversion.
+    files = sorted(
+        (name for name in names if has_raw_name(folder / name)), key=lambda n: not has_vendor_name(folder / n)
+    )
     file_of = {name_from_file(name): name for name in files or filter(is_named_like_ri_file, names)}
     if not file_of:
         raise InputError(f"{folder}: it holds neither raw files nor RI files. Name another folder, or a sample sheet.")

@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.formats.appending import append_rows
 from peakloom.formats.runs.acquisition import acquisition_time
 from peakloom.formats.runs.glance import Glance, glance_at
+from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project import new_files
 from peakloom.project.config import GcmsDataset, TableDataset, dataset_class
@@ -91,6 +92,10 @@ def _unlisted(paths: list[Path], sheets: list[_Sheet], notes: list[str]) -> list
     known = {os.path.realpath(file) for file in listed}
     absent = {file.name for file in listed if not os.path.exists(file)}  # noqa: PTH110  (never raises)
     new = [path for path in paths if os.path.realpath(path) not in known]
+    forms = {(file.parent.resolve(), name_from_file(file.name), has_vendor_name(file)) for file in listed}
+    if twins := [path for path in new if (path.parent, name_from_file(path.name), not has_vendor_name(path)) in forms]:
+        notes.append(f"Not added, as they are listed in another format: {name_some(path.name for path in twins)}.")
+        new = [path for path in new if path not in twins]
     if moved := [path.name for path in new if path.name in absent]:
         notes.append(
             f"Not added, as a sheet lists absent files of the same names: {name_some(moved)}. If they have moved, "

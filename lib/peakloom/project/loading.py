@@ -12,6 +12,7 @@ from typing import Any
 from peakloom.formats.file_names import is_device_name
 from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.libraries.markers import fame_markers, read_marker_table, read_marker_times
+from peakloom.formats.libraries.spectral import check_library
 from peakloom.formats.libraries.targets import read_library
 from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOLDERS
 from peakloom.formats.tables.feature_tables import companion_files
@@ -37,7 +38,7 @@ from peakloom.quality.normalisation import amounts
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
 _MOST_MISSING_FILES_NAMED = 20
-_FILE_KEYS = ("table", "decisions", "library", "markers", "times")
+_FILE_KEYS = ("table", "decisions", "library", "libraries", "markers", "times")
 
 
 @dataclass
@@ -191,6 +192,11 @@ class _Loader:
             batches = config.table if isinstance(config, TableDataset) else {sample.batch for sample in entry.samples}
             if len(batches) == 1:
                 entry.warnings.append("No effect: batches.match. There is only one batch.")
+        lenders = [sample.type == "identification" for sample in entry.samples]
+        if any(lenders) and (all(lenders) or not isinstance(config, LcmsDataset)):
+            self.problems.append(
+                f"{config.samples}: the type 'identification' needs raw LC-MS runs, and other samples."
+            )
         ladders = [sample.type == "ladder" for sample in entry.samples]
         if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
             self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
@@ -222,6 +228,9 @@ class _Loader:
         for name in config.pick.learned.references:
             if name not in entry.raw:
                 self.problems.append(f"{key}.pick.learned.references: {name!r} is not in the sample sheet. Correct it.")
+        for typed in config.ms2.libraries if self.thorough else ():
+            with self._noting_problems():
+                check_library(entry.files[typed].path)
         if config.known and self.thorough:
             with self._noting_problems():  # The polarity may show only in the files, so both are allowed for.
                 adducts = (*config.known.adducts, "M+H")

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from peakloom.formats.runs.glance import Glance, glance_at
 from peakloom.formats.runs.recognition import has_raw_name
+from peakloom.formats.runs.vendor.containers import CONVERT, has_vendor_name, is_unchecked
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.samples import SampleType, guess_type, natural_key
 from peakloom.model.table import numbered
 from peakloom.project.sample_sheet import name_from_file
 from peakloom.project.sources import relative_path
 
-_VENDOR_SUFFIXES = (".raw", ".d", ".wiff", ".wiff2", ".lcd")
 _GUESSED: tuple[SampleType, ...] = ("qc", "blank", "standard", "conditioning")
 
 
@@ -24,7 +24,7 @@ class NewFile:
 
     @property
     def type(self) -> SampleType:
-        return guess_type(name_from_file(self.path.name), (*_GUESSED, "ladder") if self.glance.is_gcms else _GUESSED)
+        return guess_type(name_from_file(str(self.path)), (*_GUESSED, "ladder") if self.glance.is_gcms else _GUESSED)
 
     def path_from(self, folder: Path) -> str:
         """Relative if the file is near the project, so that both can be moved together."""
@@ -39,20 +39,37 @@ def files_within(inputs: Sequence[Path]) -> Iterator[Path]:
         yield from (path for path in inside if not any(part.startswith(".") for part in path.relative_to(folder).parts))
 
 
+def _runs_at(path: Path) -> list[Path]:
+    """The path itself if it is one run, or else the runs below it. What lies within a vendor's folder is none."""
+    if not path.is_dir() or has_raw_name(path):
+        return [path]
+    runs = [file for file in files_within([path]) if is_unchecked(file) or has_raw_name(file)]
+    runs = [file for file in runs if file.is_file() or file.suffix.lower() in (".d", ".raw")]
+    folders = set(runs)
+    return [file for file in runs if folders.isdisjoint(file.parents)]
+
+
 def find_raw_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
     raise_problems([f"{path} does not exist. Check its name." for path in inputs if not path.exists()])
-    files, vendor = [], []
-    for path in inputs:
-        inside = list(files_within([path]))
-        vendor += [file.name for file in inside if file.suffix.lower() in _VENDOR_SUFFIXES]
-        files += [file for file in inside if has_raw_name(file) and file.is_file()] if path.is_dir() else [path]
-    notes += [f"Left out, as vendor files must first be converted to mzML: {name_some(vendor)}."] if vendor else []
-    if not files:
+    files = list(dict.fromkeys(file.parent.resolve() / file.name for path in inputs for file in _runs_at(path)))
+    if refused := [file for file in files if is_unchecked(file)]:
+        names = name_some(file.name for file in refused)
+        notes.append(f"Left out, as Sciex, Bruker and Shimadzu files are not read: {names}. {CONVERT}")
+    if len(refused) == len(files):
         raise InputError(
-            f"{name_some(inputs)}: no mzML, mzXML, mzMLb, mzData or netCDF files are there. "
-            + (notes[-1] if vendor else "Name a folder that has some, or name the files themselves.")
+            f"{name_some(inputs)}: no raw files that Peakloom reads are there. "
+            + (notes[-1] if refused else "Name a folder that has some, or name the files themselves.")
         )
-    return list(dict.fromkeys(file.parent.resolve() / file.name for file in files))
+    return _without_converted([file for file in files if file not in refused], notes)
+
+
+def _without_converted(files: list[Path], notes: list[str]) -> list[Path]:
+    """A run must not become two samples because its conversion lies beside it."""
+    converted = {(file.parent, name_from_file(file.name)) for file in files if not has_vendor_name(file)}
+    twins = [file for file in files if has_vendor_name(file) and (file.parent, name_from_file(file.name)) in converted]
+    if twins:
+        notes.append(f"Left out, as their conversions lie beside them: {name_some(file.name for file in twins)}.")
+    return [file for file in files if file not in twins]
 
 
 def looked_at(paths: Sequence[Path], notes: list[str]) -> list[NewFile]:
@@ -63,7 +80,7 @@ def looked_at(paths: Sequence[Path], notes: list[str]) -> list[NewFile]:
 
 def sample_names(files: Sequence[NewFile], taken: Collection[str] = ()) -> list[str]:
     """The files' names, with their folders' where those clash."""
-    stems = [name_from_file(file.path.name) for file in files]
+    stems = [name_from_file(str(file.path)) for file in files]
     uses = Counter([*stems, *taken])
     names = [stem if uses[stem] == 1 else f"{file.path.parent.name}_{stem}" for stem, file in zip(stems, files)]
     return list(numbered([*dict.fromkeys(taken), *names]))[-len(names) :]

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from isal import isal_zlib
 
+from peakloom.formats.runs.vendor.containers import data_files
 from peakloom.formats.streams import write_text
 from peakloom.project.sources import Source, relative_path
 
@@ -44,20 +45,23 @@ class RawFiles:
         if not os.path.exists(path):  # noqa: PTH110  (never raises)
             return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True, is_absent=True) if seen else None
         try:
-            status = path.stat()
-            now = status.st_size, [status.st_mtime_ns, status.st_ctime_ns]
+            states = [part.stat() for part in _parts(path)]
+            times_ns = [sum(state.st_mtime_ns for state in states), sum(state.st_ctime_ns for state in states)]
+            now = sum(state.st_size for state in states), times_ns
             if seen is None or (seen.size_bytes, seen.times_ns) != now:
-                seen = self._seen[place] = _Seen(self._stamp(path, status.st_size), *now)
+                seen = self._seen[place] = _Seen(self._stamp(path), *now)
         except OSError as error:
             return Source(path, name, f"unreadable {error.errno} {name}", is_raw=True)
         return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True)
 
-    def _stamp(self, path: Path, size_bytes: int) -> str:
-        digest = hashlib.sha256(str(size_bytes).encode())
-        with path.open("rb") as stream:
-            for probe in range(_PROBES):
-                stream.seek(max(size_bytes - _PROBE_BYTES, 0) * probe // (_PROBES - 1))
-                digest.update(stream.read(_PROBE_BYTES))
+    def _stamp(self, path: Path) -> str:
+        digest = hashlib.sha256()
+        for part in _parts(path):
+            digest.update(str(size_bytes := part.stat().st_size).encode())
+            with part.open("rb") as stream:
+                for probe in range(_PROBES):
+                    stream.seek(max(size_bytes - _PROBE_BYTES, 0) * probe // (_PROBES - 1))
+                    digest.update(stream.read(_PROBE_BYTES))
         stamp = digest.hexdigest()[:32]
         if (recorded := self.work / _CHECKSUMS / stamp).exists():
             expected = recorded.read_text()
@@ -77,15 +81,21 @@ class RawFiles:
             self._saved = dict(self._seen)
 
 
+def _parts(path: Path) -> list[Path]:
+    """A vendor's folder counts as one file."""
+    return list(data_files(path).values()) if path.is_dir() else [path]
+
+
 def checksum(path: Path) -> str:
     value = 0
-    with path.open("rb") as stream:
-        while chunk := stream.read(1 << 20):
-            value = isal_zlib.crc32(chunk, value)
+    for part in _parts(path):
+        with part.open("rb") as stream:
+            while chunk := stream.read(1 << 20):
+                value = isal_zlib.crc32(chunk, value)
     return f"{value:08x}"
 
 
 def record_checksum(raw: Source, work: Path) -> None:
     """For the step that has just read the file."""
-    if raw.stamp.isalnum() and raw.path.is_file():
+    if raw.stamp.isalnum() and raw.path.exists():
         write_text(work / _CHECKSUMS / raw.stamp, checksum(raw.path))

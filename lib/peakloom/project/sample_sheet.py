@@ -41,18 +41,21 @@ _TYPES: dict[SampleType, tuple[str, ...]] = {
     ),
     "conditioning": ("conditioning", "conditioningqc", "qcconditioning", "cond", "equilibration", "equilibrationqc"),
     "ladder": ("ladder",),
+    "identification": ("identification", "id", "ms2", "msms", "dda", "idonly"),
 }
 # In the column 'exclude', any other text excludes too, as it is then the reason.
 _KEEP = ("", "keep", "include", "included", "ok")
 _NO = ("no", "n", "false", "f", "0", "00")  # Keys lack the point of 0.0.
 _YES = ("yes", "y", "true", "t", "1", "10", "x")
 _RAW_ENDING = re.compile(
-    r"(\.(mzml|mzxml|mzmlb|mzdata|mzdata\.xml|xml|cdf|nc|nc4|netcdf|txt|tsv|csv|dat))?(\.gz)?$", re.I
+    r"(\.(mzml|mzxml|mzmlb|mzdata|mzdata\.xml|xml|cdf|nc|nc4|netcdf|txt|tsv|csv|dat|raw|d))?(\.gz)?$", re.I
 )
 
 
 def name_from_file(file: str) -> str:
-    name = re.split(r"[/\\]", file)[-1]
+    *folders, name = re.split(r"[/\\]", file.rstrip("/\\"))
+    if folders and name.lower().endswith(".ms"):  # ChemStation calls every run's file the same.
+        name = folders[-1]
     return _RAW_ENDING.sub("", name.removeprefix("RI_") if is_named_like_ri_file(name) else name, 1)
 
 

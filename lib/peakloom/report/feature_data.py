@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakloom.model.result import Result
+from peakloom.model.table import FeatureTable, descriptor_numbers
 from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import Panel, spread_over
 from peakloom.report.plots import gcms as gcms_plots
 from peakloom.report.plots import lcms_traces
+from peakloom.report.plots.fragments import fragment_panel
 from peakloom.report.view import View
 
 _COLUMNS = {
@@ -19,6 +21,8 @@ _COLUMNS = {
     "name": ("Name", None),
     "known_name": ("Known mass", None),
     "identity": ("Identity", None),
+    "ms2_name": ("MS2 suggests", None),
+    "ms2_score": ("Similarity", 2),
     "mz": ("m/z", 4),
     "rt_s": ("Time (s)", 1),
     "ri": ("RI", 0),
@@ -37,6 +41,7 @@ _COLUMNS = {
 _POINTS = 42
 _TRACED_RUNS, _VALUED_RUNS = (6, 12), (48, 400)  # the fewest and the most
 _BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 150, 64, 12, 2500
+_BYTES_PER_FRAGMENTS = 1200
 _TOP_LEVEL = 250
 
 
@@ -102,10 +107,22 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     notes = []
     if rows.size < len(table):
         notes.append(f"The {rows.size:,} most abundant of {len(table):,} features are listed.")
-    details = _details(view, rows, budget_bytes - rows.size * _BYTES_PER_ROW, notes)
+    fragments = _fragments(table, rows, budget_bytes // 5, notes)
+    spent_bytes = rows.size * _BYTES_PER_ROW + len(fragments) * _BYTES_PER_FRAGMENTS
+    details = _details(view, rows, budget_bytes - spent_bytes, notes) | {"fragments": fragments}
     if result.kept_rows is not None:
         details["passes"] = packed(np.isin(rows, result.kept_rows), "u1")
     return {"columns": columns, "count": rows.size, "note": " ".join(notes), **details}
+
+
+def _fragments(table: FeatureTable, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[int, object]:
+    """By place among the listed rows. If there is no room for all, the named ones come first."""
+    places = np.flatnonzero(np.isin(rows, table.spectra.facts.row if table.spectra else []))
+    is_unnamed = descriptor_numbers(table, "ms2_score", 0)[rows[places]] == 0
+    shown = places[np.argsort(is_unnamed, kind="stable")][: budget_bytes // _BYTES_PER_FRAGMENTS]
+    if shown.size < places.size:
+        notes.append(f"{shown.size:,} of {places.size:,} MS2 spectra are shown; 'peakloom plot fragments' draws any.")
+    return {place: panel_data(fragment_panel(table, rows[place])) for place in shown.tolist()}
 
 
 def _run_classes(result: Result) -> list[str]:

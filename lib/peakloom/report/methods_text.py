@@ -18,6 +18,7 @@ REFERENCES = {
     "Liu et al. 2020": "Liu Q et al. Sci Rep 2020, doi:10.1038/s41598-020-70850-0.",
     "Habra et al. 2021": "Habra H et al. Anal Chem 2021, 93:5028.",
     "Cuadros-Inostroza et al. 2009": "Cuadros-Inostroza Á et al. BMC Bioinformatics 2009, 10:428.",
+    "Li et al. 2021": "Li Y et al. Nat Methods 2021, 18:1524.",
     "Dieterle et al. 2006": "Dieterle F et al. Anal Chem 2006, 78:4281.",
 }
 _FILTERS = {
@@ -106,6 +107,7 @@ def _matching(result: Result, settings: Matching, what: str) -> str:
             "by an extension of metabCombiner (Habra et al. 2021) that learns the errors in time, m/z and "
             "abundance from the data"
         )
+        how += ", with MS2 similarity as further evidence" * any(step.pairs_with_spectra for step in matching.steps)
     return (
         f"The features of {len(matching.inputs)} {what} were matched {how}, keeping their {settings.keep} "
         f"({total:,} matches, an estimated {false / max(total, 1):.1%} of them false)."
@@ -154,6 +156,14 @@ def methods_paragraph(result: Result) -> str:
         text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
     if "compound_id" in result.table.features:
         text.append("Isotopes and adducts were grouped by mass difference, co-elution and correlation.")
+    if (ms2 := result.record.ms2) and isinstance(settings, LcmsDataset):
+        text.append(f"{ms2.linked_scans:,} MS2 scans were linked to {ms2.features_with_spectra:,} features and merged.")
+        if ms2.libraries:
+            text.append(
+                f"{ms2.library_entries:,} library spectra suggested names for {ms2.named_features:,} of them, at an "
+                f"entropy similarity (Li et al. 2021) of {settings.ms2.min_score:g} or more. "
+                "These are no identifications."
+            )
     return " ".join(text + _for_statistics(result))
 
 

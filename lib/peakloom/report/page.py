@@ -127,6 +127,8 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
     if quality and result.is_corrected and np.isfinite(quality.median_corrected_qc_cv_percent or np.nan):
         figures.append((f"{quality.median_corrected_qc_cv_percent:.1f}%", "after correction"))
+    if ms2 := result.record.ms2:
+        figures.append((f"{ms2.features_with_spectra:,}", "with MS2"))
     if filtered := result.record.filter:
         figures.append((f"{filtered.kept:,}", "pass the filters"))
     flags, warnings = (

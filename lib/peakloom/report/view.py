@@ -61,7 +61,10 @@ class View:
     def features(self, choice: Choice, most: int) -> list[int]:
         """The rows named by identifier or by a part of their name; by default the most abundant."""
         table, rows = self.result.table, list[int]()
-        names = next((table.features[key] for key in ("name", "known_name", "identity") if key in table.features), ())
+        columns = (
+            table.features[key] for key in ("name", "known_name", "identity", "ms2_name") if key in table.features
+        )
+        names = ["\n".join(cells) for cells in zip(*columns)]
         for wanted in choice.features:
             found = np.flatnonzero(table.features["feature_id"] == wanted).tolist()
             found = found or [row for row, name in enumerate(names) if wanted.casefold() in name.casefold()]

@@ -6,6 +6,7 @@ from peakloom.combine.auto.blends import BLEND_ODDS, covered_pairs
 from peakloom.combine.auto.chance import ChancePartners, expected_by_kind
 from peakloom.combine.auto.classes import describe_classes, find_shifted_classes
 from peakloom.combine.auto.error_model import SATURATION_QUANTILE, ErrorModel
+from peakloom.combine.auto.fragments import SpectralEvidence
 from peakloom.combine.auto.seeds import Seeds, find_seeds
 from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, pair_keys, q_values
 from peakloom.combine.preparation import Side
@@ -29,13 +30,17 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
     if seeds.x.size < _LEAST_SEEDS or seeds.excess < _LEAST_EXCESS:
         return _no_matches(seeds)
     i, j, probability, model = seeds.x, seeds.y, np.ones(seeds.x.size), None
+    spectra = SpectralEvidence(x, y)
     for done in range(_ROUNDS):
+        if done:  # The seeds are only some of the matches, so the first round cannot tell what others look like.
+            spectra.learn(i, j, probability)
         model = ErrorModel(x, y, i, j, probability, model)
         chance = ChancePartners(x, y, model, 1 - np.minimum(np.bincount(j, probability, len(y)), _SUREST_SHARE))
         share_x = _matched_share(x, i, probability, done, chance.kinds)
         share_y = _matched_share(y, j, probability, done, [])
         reach_ppm = settings.mz_tol_ppm or _MZ_REACH_SCALES * model.typical_mz_scale_ppm
         i, j, odds = _odds(model, chance, share_x / (1 - share_x), 1 - share_y, reach_ppm, settings.mz_tol_ppm is None)
+        odds *= spectra.ratio(i, j)
         probability = pair_probabilities(i, j, odds)
         if np.sum(probability > 0.5) < _LEAST_SEEDS:
             return _no_matches(seeds)
@@ -46,7 +51,7 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
     more_x, more_y = np.r_[classes.x, blend_x], np.r_[classes.y, blend_y]
     kept = ~np.isin(pair_keys(i, j), pair_keys(more_x, more_y))
     i, j = np.r_[i[kept], more_x], np.r_[j[kept], more_y]
-    odds = np.r_[odds[kept], classes.odds, np.full(blend_x.size, BLEND_ODDS)]
+    odds = np.r_[odds[kept], classes.odds * spectra.ratio(classes.x, classes.y), np.full(blend_x.size, BLEND_ODDS)]
     probability, allowed = pair_probabilities(i, j, odds), ~rulings.ban(i, j)
     if not allowed.all():
         probability[allowed] = pair_probabilities(i[allowed], j[allowed], odds[allowed])
@@ -66,7 +71,8 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
             "score": np.log10(odds),
             "rank_x": dense_ranks(i, odds),
             "rank_y": dense_ranks(j, odds),
-        },
+        }
+        | ({"ms2_similarity": spectra.similarities(i, j)} if spectra else {}),
         warp=model.warp,
         half_interval_s=half_interval * model.knot_scale_s,
         mz_offset=model.mz_offset,
@@ -76,6 +82,7 @@ def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulin
         record=MatchStep(
             anchors=seeds.x.size,
             mz_tol_ppm=reach_ppm,
+            pairs_with_spectra=len(spectra) or None,
             mz_scale_ppm=model.typical_mz_scale_ppm,
             rt_scale_s=model.rt_law.scale * float(np.median(model.rt_scale_s)),
         ),

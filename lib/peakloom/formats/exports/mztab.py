@@ -11,14 +11,27 @@ from peakloom.formats.number_text import number_rows, plain_number
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
 from peakloom.model.result import Result
+from peakloom.model.spectra import SUGGESTION_COLUMNS
 from peakloom.model.table import compound_names, texts
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.gaps import cv_percent, mean_skipping
 
 _POLARITY = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
-_OPTIONAL = ("feature_id", "ion", "flags", "peak_probability", "match_probability", "known_name", "ri")
+_OPTIONAL = (
+    "feature_id",
+    "ion",
+    "flags",
+    "peak_probability",
+    "match_probability",
+    "known_name",
+    "ri",
+    "ms2_scans",
+    *SUGGESTION_COLUMNS,
+)
 _ISOTOPOMER = "[MS, MS:1002957, isotopomer MS peak, 13C peak]"
 _NAMES_PREFIX = "name"  # of the database that stands for the user's library or table
+_SPECTRA_PREFIX = "spectrum"  # and of that which stands for the spectral libraries
+_SCORE = "[MS, MS:1002890, fragmentation score, ]"
 
 
 def _text(text: str) -> str:
@@ -42,7 +55,7 @@ def write_mztab(path: Path, result: Result, digits: int) -> None:
         return number_rows(table.values, digits, "\t", "null", rows)
 
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
-        metadata = _metadata(result, groups, has_names=any(molecules["chemical_name"]))
+        metadata = _metadata(result, groups, {text.partition(":")[0] for text in molecules["database_identifier"]})
         out.writelines(f"MTD\t{key}\t{_text(value)}\n" for key, value in metadata)
         if listed.size < len(table):
             out.write(f"COM\t{len(table) - listed.size} rows without an m/z are not listed.\n")
@@ -64,17 +77,25 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
         list(dict.fromkeys(part.strip() for row in (leader, *rows) for part in names[row].split("|") if part.strip()))
         for leader, rows in zip(leaders, members.values())
     ]
-    unknown, blank = texts("|".join(["null"] * len(own)) for own in choices), texts([""] * len(leaders))
+    identifiers = texts("|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in own) for own in choices)
+    scores, best_scores = features.get("ms2_score", np.zeros(ids.size)), np.full(len(leaders), np.nan)
+    scores = np.array([float(score or 0) for score in scores]) if scores.dtype == object else np.nan_to_num(scores)
+    for number, rows in enumerate(members.values()):
+        if not choices[number] and scores[best := rows[scores[rows].argmax()]]:
+            choices[number], best_scores[number] = [features["ms2_name"][best].replace("|", "/")], scores[best]
+            identifiers[number] = f"{_SPECTRA_PREFIX}:{quote(features['ms2_entry'][best])}"
+    unknown = texts("|".join(["null"] * len(own)) for own in choices)
     return {
         "SML_ID": np.arange(1, len(leaders) + 1),
         "SMF_ID_REFS": texts("|".join(str(row + 1) for row in rows) for rows in members.values()),
-        "database_identifier": texts("|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in own) for own in choices),
+        "database_identifier": identifiers,
         **dict.fromkeys(("chemical_formula", "smiles", "inchi"), unknown),
         "chemical_name": texts(map("|".join, choices)),
         **dict.fromkeys(("uri", "theoretical_neutral_mass"), unknown),
         "adduct_ions": texts("|".join(dict.fromkeys(filter(None, forms[rows]))) for rows in members.values()),
         "reliability": np.array([2 if own else 4 for own in choices], int),
-        **dict.fromkeys(("best_id_confidence_measure", "best_id_confidence_value"), blank),
+        "best_id_confidence_measure": texts(_SCORE if score > 0 else "" for score in best_scores),
+        "best_id_confidence_value": best_scores,
     }, np.array(leaders, int)
 
 
@@ -147,7 +168,7 @@ def _location(file: str) -> str:
     return f"file://{'' if path.startswith('/') else './'}{path}" if path else "null"
 
 
-def _metadata(result: Result, groups: Mapping[str, list[int]], has_names: bool) -> Iterator[tuple[str, str]]:
+def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str]) -> Iterator[tuple[str, str]]:
     unit = {"lcms": "[MS, MS:1001844, MS1 feature area, ]", "gcms": "[MS, MS:1001843, MS1 feature maximum intensity, ]"}
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", result.name
@@ -181,12 +202,23 @@ def _metadata(result: Result, groups: Mapping[str, list[int]], has_names: bool) 
     yield "database[1]-prefix", "null"
     yield "database[1]-version", "Unknown"
     yield "database[1]-uri", "null"
-    if has_names:
-        source = result.record.library or next(iter(result.record.file_inputs), None)
-        yield "database[2]", "[,, names in the study's own library or table, ]"
-        yield "database[2]-prefix", _NAMES_PREFIX
-        yield "database[2]-version", (source and source.sha256) or "Unknown"
-        yield "database[2]-uri", _location((source and source.file) or "features.tsv")
+    record = result.record
+    databases = {
+        _NAMES_PREFIX: (
+            "names in the study's own library or table",
+            record.library or next(iter(record.file_inputs), None),
+        ),
+        _SPECTRA_PREFIX: (
+            "the study's spectral libraries",
+            next(iter(record.ms2.libraries if record.ms2 else ()), None),
+        ),
+    }
+    for number, prefix in enumerate((prefix for prefix in databases if prefix in prefixes), 2):
+        title, source = databases[prefix]
+        yield f"database[{number}]", f"[,, {title}, ]"
+        yield f"database[{number}]-prefix", prefix
+        yield f"database[{number}]-version", (source and source.sha256) or "Unknown"
+        yield f"database[{number}]-uri", _location((source and source.file) or "features.tsv")
     for section in ("small_molecule", "small_molecule_feature"):
         yield f"{section}-quantification_unit", unit.get(result.kind, "[,, abundance as in the input tables, ]")
-    yield "id_confidence_measure[1]", "[MS, MS:1002890, fragmentation score, ]"
+    yield "id_confidence_measure[1]", _SCORE

@@ -15,6 +15,8 @@ class ExportSettings(Settings):
     excel: bool = setting(True, "Write an Excel workbook with the measured and the corrected values.")
     w4m: bool = setting(True, "Write the corrected values as the three tables of Workflow4Metabolomics.")
     anndata: bool = setting(True, "Write both as an AnnData file, for Python and R.")
+    gnps: bool = setting(True, "Write the files for molecular networking with GNPS. Applies if there are MS2 spectra.")
+    sirius: bool = setting(True, "Write spectra and isotope patterns for SIRIUS. Applies if there are MS2 spectra.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,10 +43,28 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings) -> lis
     elif settings.excel:
         write_workbook(folder / "features.xlsx", _sheets(result))
         notes["features.xlsx"] = "Measured and corrected values on sheets of their own. The sheet 'about' says which."
+    if table.spectra and (settings.gnps or settings.sirius):
+        notes |= _write_spectra(folder, result, settings, warnings)
     if notes:
         lines = [f"{name}\n    {note}\n" for name, note in notes.items()]
-        write_text(folder / "README.txt", "".join(lines) + "\nA missing value is never zero. Nothing is imputed.\n")
+        write_text(folder / "README.txt", "".join(lines) + "\nNothing is imputed.\n")
     return warnings
+
+
+def _write_spectra(folder: Path, result: Result, settings: ExportSettings, warnings: list[str]) -> dict[str, str]:
+    from peakloom.formats.exports.gnps import write_gnps
+    from peakloom.formats.exports.mgf import write_sirius
+
+    notes = {}
+    if not result.table.polarity:
+        warnings.append("The exported spectra are marked as positive, as the polarity is not known. Set 'polarity'.")
+    if settings.gnps:
+        write_gnps(folder / "gnps", result)
+        notes["gnps/"] = f"Values {result.corrected_summary}, with 0 for a missing one. Choose MZmine as the source."
+    if settings.sirius:
+        write_sirius(folder / "sirius.mgf", result.table)
+        notes["sirius.mgf"] = "MS2 spectra of singly charged, monoisotopic ions, and their measured isotope patterns."
+    return notes
 
 
 def _sheets(result: Result) -> dict[str, Sheet]:

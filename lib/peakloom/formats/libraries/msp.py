@@ -64,7 +64,7 @@ def read_records(path: Path, text: str) -> Iterator[Record]:
                 entry = (column_key(entry[1]) in ("synon", "synonym") and _FIELD.match(entry[2].strip())) or entry
                 record.fields.setdefault(column_key(entry[1]), entry[2].strip())
             elif line and not line.startswith("#") and "numpeaks" in record.fields:
-                record.numbers += _peak_numbers(path, number, line)
+                record.numbers += peak_numbers(path, number, line)
         yield _checked(path, record)
 
 
@@ -94,7 +94,7 @@ def _record_starts(lines: list[str]) -> list[int]:
     return starts
 
 
-def _peak_numbers(path: Path, number: int, line: str) -> list[float]:
+def peak_numbers(path: Path, number: int, line: str) -> list[float]:
     words = re.sub(r'"[^"]*"?|[();:\[\]{}]|,(?!\d)', " ", line).split()
     if len(words) % 2 and all(word.count(",") == 1 for word in words):  # 73,999: the comma parts the pair.
         words = [part for word in words for part in word.split(",")]

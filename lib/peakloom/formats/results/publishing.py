@@ -43,6 +43,7 @@ SIDE_FILES = (
 SUBFOLDERS = ("peaks", "batches", "export")
 _EXPORTS = (
     r"features\.(?:mztab|xlsx|h5ad)|metaboanalyst(?:\.filtered)?\.csv|README\.txt|"
+    r"gnps/(?:spectra\.mgf|quantification\.csv|edges\.csv|metadata\.tsv)|sirius\.mgf|"
     r"w4m_(?:dataMatrix|sampleMetadata|variableMetadata)\.tsv|"
     r"(?:library|samples|markers)\.txt|TargetSearch[^/]*|RI_[^/]+|[^/]+\.nc4"
 )
@@ -170,9 +171,9 @@ def _swap(old: Published, staging: Path, made_from: str) -> None:
     for name in gone:
         (folder / name).unlink(missing_ok=True)
     for name in changed:
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (staging / name).replace(folder / name)
-    for name in SUBFOLDERS if _LAST_FILE in new else ():
+    for name in ("export/gnps", *SUBFOLDERS) if _LAST_FILE in new else ():
         if (folder / name).is_dir() and not any((folder / name).iterdir()):
             (folder / name).rmdir()
     write_text(folder / LIST_NAME, json.dumps({"made_from": made_from, "files": new}, indent=0) + "\n")

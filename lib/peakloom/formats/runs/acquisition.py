@@ -8,11 +8,14 @@ from typing import IO
 
 import numpy as np
 
+from peakloom.formats.faults import FormatError
 from peakloom.formats.runs.recognition import raw_format
+from peakloom.formats.runs.vendor.containers import vendor_of
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError
 
 _HEAD_BYTES, _MOST_HEAD_BYTES = 1 << 16, 1 << 24  # The list of source files before it may be long.
+_FIRST_YEAR = 200
 _ISO_STAMP = re.compile(rb"""startTimeStamp\s*=\s*["']([^"']{10,40})["']""")
 _FIRST_SPECTRUM = re.compile(rb"<(?:\w+:)?(?:spectrumList|chromatogramList)")
 # In a classic netCDF header, a value follows its name within a few bytes of padding, type and length.
@@ -22,16 +25,23 @@ _ANDI_STAMP = re.compile(rb"experiment_date_time_stamp.{0,16}?(\d{4}[\d,:]{10,15
 def acquisition_time(path: Path) -> float | None:
     """In seconds since 1970. A stamp without a zone counts as UTC. What cannot be read has none."""
     try:
-        with open_input(path) as stream:
-            name = raw_format(stream)
-            stream.seek(0)
-            stamp = _andi_stamp(stream) if name == "andi" else _mzml_stamp(stream) if name == "mzml" else None
-            if name == "mzmlb":
-                stamp = _mzmlb_stamp(stream)
-        moment = datetime.fromisoformat(stamp or "")
+        moment = datetime.fromisoformat(_stamp(path) or "")
+        if moment.year < _FIRST_YEAR:  # ChemStation counts its years from 1900.
+            moment = moment.replace(year=moment.year + 1900)
         return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    except (InputError, OSError, ValueError, OverflowError):
+    except (InputError, FormatError, OSError, ValueError, OverflowError):
         return None
+
+
+def _stamp(path: Path) -> str | None:
+    if vendor := vendor_of(path):
+        from peakloom.formats.runs.vendor.reading import header_of
+
+        return header_of(vendor).started_at
+    with open_input(path) as stream:
+        read = {"andi": _andi_stamp, "mzml": _mzml_stamp, "mzmlb": _mzmlb_stamp}.get(raw_format(stream) or "")
+        stream.seek(0)
+        return read(stream) if read else None
 
 
 def _mzml_stamp(stream: IO[bytes]) -> str | None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.runs.kinds.fragments import Ms2Collector
 from peakloom.formats.runs.recognition import stored_scans
 from peakloom.formats.runs.scan import Scan
 from peakloom.formats.runs.tidying import NO_MS1, ScanTidier
@@ -30,8 +31,8 @@ class _Tally:
 
 def describe_run(path: Path) -> dict[str, object]:
     warnings: list[str] = []
-    tally, signs = _Tally(), set()
-    for scan in stored_scans(path, warnings):
+    tally, signs, ms2 = _Tally(), set(), Ms2Collector()
+    for scan in stored_scans(path, warnings, ms2.add):
         tally.add(scan)
         if np.isfinite(scan.rt_s):
             signs.add(scan.polarity)
@@ -40,6 +41,7 @@ def describe_run(path: Path) -> dict[str, object]:
         warnings.append(f"This file cannot be processed: {NO_MS1}")
     if len(timed) < len(tally.times):
         warnings.append(f"{len(tally.times) - len(timed)} scans have no time.")
+    warnings += ms2.warnings(len(tally.times))
     kinds = []
     if {1, -1} <= signs:
         warnings.append("The file holds both polarities; a dataset must choose one with 'polarity'.")
@@ -52,6 +54,7 @@ def describe_run(path: Path) -> dict[str, object]:
         "positive_scans": tally.signs[1],
         "negative_scans": tally.signs[-1],
         "scan_kinds": kinds,
+        "ms2_scans": ms2.seen,
         "points": tally.points,
         "summed_intensity": tally.intensity,
         "first_rt_s": min(timed, default=None),

@@ -9,7 +9,8 @@ import numpy as np
 
 from peakloom.formats.runs.acquisition import acquisition_time
 from peakloom.formats.runs.recognition import stored_scans
-from peakloom.formats.streams import open_input
+from peakloom.formats.runs.vendor.containers import vendor_of
+from peakloom.formats.streams import naming_faults, open_input
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
 
@@ -32,8 +33,7 @@ class Glance:
 def glance_at(path: Path) -> Glance:
     try:
         scans = list(islice(stored_scans(path, []), _SCANS))
-        with open_input(path) as stream:
-            head = stream.read(_HEAD_BYTES)
+        has_electron_source, has_spray_source = _sources(path)
     except InputError as error:
         return Glance(problem=str(error))
     signs: dict[int, Polarity] = {1: "positive", -1: "negative"}
@@ -42,6 +42,19 @@ def glance_at(path: Path) -> Glance:
     looks_like_gc = steps.size > 0 and np.nanmin(mz) < _HIGHEST_FIRST_MZ and np.abs(steps - steps.round()).max() < 0.01
     return Glance(
         polarities=tuple(name for sign, name in signs.items() if any(scan.polarity == sign for scan in scans)),
-        is_gcms=bool(_ELECTRON_SOURCE.search(head) or (looks_like_gc and not _SPRAY_SOURCE.search(head))),
+        is_gcms=bool(has_electron_source or (looks_like_gc and not has_spray_source)),
         acquired=acquisition_time(path),
     )
+
+
+def _sources(path: Path) -> tuple[bool, bool]:
+    """Whether the file's head speaks of electron ionisation, and whether of a spray."""
+    with naming_faults(path):
+        if vendor := vendor_of(path):
+            from peakloom.formats.runs.vendor.reading import header_of
+
+            is_gcms = header_of(vendor).is_gcms
+            return is_gcms is True, is_gcms is False
+    with open_input(path) as stream:
+        head = stream.read(_HEAD_BYTES)
+    return bool(_ELECTRON_SOURCE.search(head)), bool(_SPRAY_SOURCE.search(head))

@@ -6,7 +6,15 @@ from typing import IO
 import numpy as np
 
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64
-from peakloom.formats.runs.scan import Purpose, Scan, ScanKind, scan_window
+from peakloom.formats.runs.scan import (
+    Precursor,
+    Purpose,
+    Scan,
+    ScanKind,
+    optional_number,
+    scan_window,
+    stated_precursor,
+)
 from peakloom.formats.runs.xml_stream import Element, finished_elements, number
 
 _PURPOSES: dict[str, Purpose] = {"selectediondetection": "SIM", "sim": "SIM", "zoom": "zoom"}
@@ -15,7 +23,7 @@ _PURPOSES: dict[str, Purpose] = {"selectediondetection": "SIM", "sim": "SIM", "z
 def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
     for spectrum in finished_elements(stream, "spectrum"):
         instrument = spectrum.find(".//{*}spectrumInstrument")
-        if instrument is None or instrument.get("msLevel", "1").strip() != "1":
+        if instrument is None or (level := instrument.get("msLevel", "1").strip()) not in ("1", "2"):
             continue
         rt_s, polarity = np.nan, 0
         kind = ScanKind(window=scan_window(instrument.get("mzRangeStart"), instrument.get("mzRangeStop")))
@@ -29,7 +37,18 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
                 kind = kind._replace(purpose=_PURPOSES.get(value.replace(" ", "").lower(), "full"))
         centroided = spectrum.find(".//{*}acqSpecification[@spectrumType='discrete']") is not None
         mz, intensity = (_array(spectrum.find(f"{{*}}{name}ArrayBinary/{{*}}data")) for name in ("mz", "inten"))
-        yield Scan(rt_s, polarity, centroided, mz, intensity, kind)
+        yield Scan(
+            rt_s, polarity, centroided, mz, intensity, kind, precursor=_precursor(spectrum) if level == "2" else None
+        )
+
+
+def _precursor(spectrum: Element) -> Precursor:
+    stated = {
+        parameter.get("name", "").replace(" ", "").lower(): optional_number(parameter.get("value"))
+        for parameter in spectrum.iterfind(".//{*}precursor//{*}cvParam")
+    }
+    mz = stated.get("masstochargeratio") or stated.get("mz")
+    return stated_precursor(mz, None, stated.get("collisionenergy") or stated.get("energy"), stated.get("chargestate"))
 
 
 def _array(data: Element | None) -> np.ndarray:

@@ -7,6 +7,7 @@ spectrum in the usual form. One decoder serves both.
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
@@ -15,8 +16,16 @@ import numpy as np
 from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs import numpress
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
-from peakloom.formats.runs.mzml_terms import KindReader, drift_of, is_drift_array, parameter, value_of
-from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.mzml_terms import (
+    KindReader,
+    analyser_of,
+    drift_of,
+    is_drift_array,
+    parameter,
+    precursor_of,
+    value_of,
+)
+from peakloom.formats.runs.scan import Scan, optional_number
 from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
 
 _ACCESSION = re.compile(rb' accession="MS:(\d+)"')
@@ -171,6 +180,18 @@ class _Decoder:
                 mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
                 drift = np.nan if "drift" in arrays else drift_of(head)
                 yield Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kinds.kind(head), drift)
+            elif optional_number(value_of(parameter(head, _MS_LEVEL))) == 2:
+                yield self._ms2_scan(head, text, arrays_at)
+
+    def _ms2_scan(self, head: bytes, text: bytes, arrays_at: int) -> Scan:
+        self._check_usual(head)
+        precursor, polarity = precursor_of(head), (_POSITIVE in head) - (_NEGATIVE in head)
+        rt_s, arrays = np.nan, {}
+        with suppress(FormatError):  # The run is still of use, and scans without a time are counted later.
+            arrays = self._arrays(head, text, arrays_at) if precursor.is_single else {}
+            rt_s = self._time_s(head)
+        mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
+        return Scan(rt_s, polarity, _CENTROID in head, mz, intensity, analyser_of(head), precursor=precursor)
 
     def _check_usual(self, text: bytes) -> None:
         # The XML declaration is often single-quoted in files that are otherwise usual.

@@ -2,7 +2,15 @@
 
 import re
 
-from peakloom.formats.runs.scan import Purpose, ScanKind, optional_number, scan_window, with_filter_line
+from peakloom.formats.runs.scan import (
+    Precursor,
+    Purpose,
+    ScanKind,
+    optional_number,
+    scan_window,
+    stated_precursor,
+    with_filter_line,
+)
 
 _VALUE = re.compile(rb'\svalue="([^"]*)"')
 _FUNCTION = re.compile(rb"(?:function|experiment)=(\d{1,6})")
@@ -77,3 +85,21 @@ def drift_of(head: bytes) -> float | None:
 
 def is_drift_array(parameters: bytes) -> bool:
     return _DRIFT_ARRAY.search(parameters) is not None
+
+
+def precursor_of(head: bytes) -> Precursor:
+    def number(accession: bytes) -> float | None:
+        return optional_number(value_of(parameter(head, accession)))
+
+    if head.count(b"<isolationWindow") > 1:  # Several windows went into one spectrum.
+        return Precursor(None)
+    target, below, above = number(b'"MS:1000827"'), number(b'"MS:1000828"'), number(b'"MS:1000829"')
+    selected = number(b'"MS:1000744"') or number(b' accession="MS:1000040"') or target
+    centre = target or selected
+    window = (centre - abs(below), centre + abs(above)) if centre and below and above else None
+    return stated_precursor(selected, window, number(_ENERGY), number(b'"MS:1000041"'))
+
+
+def analyser_of(head: bytes) -> ScanKind:
+    """All that matters of an MS2 scan's kind."""
+    return ScanKind(analyser="ITMS" if value_of(parameter(head, _FILTER_LINE)).startswith(b"ITMS") else "")

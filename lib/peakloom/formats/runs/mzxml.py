@@ -2,13 +2,23 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO
 
 import numpy as np
 
 from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
-from peakloom.formats.runs.scan import Purpose, Scan, ScanKind, optional_number, scan_window, with_filter_line
+from peakloom.formats.runs.scan import (
+    Precursor,
+    Purpose,
+    Scan,
+    ScanKind,
+    optional_number,
+    scan_window,
+    stated_precursor,
+    with_filter_line,
+)
 from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
 
 _AMOUNT = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
@@ -28,14 +38,30 @@ def read_scans(stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
             level = "1"
             if _UNLABELLED not in warnings:
                 warnings.append(_UNLABELLED)
+        centroided = element.get("centroided", "1" if all_centroided else "0") in ("1", "true")
+        polarity = {"+": 1, "-": -1}.get(element.get("polarity"), 0)
+        if level == "2":
+            precursor, rt_s, arrays = _precursor(element), np.nan, (np.empty(0), np.empty(0))
+            with suppress(FormatError):  # The run is still of use, and scans without a time are counted later.
+                arrays = _arrays(element) if precursor.is_single else arrays
+                rt_s = _seconds(element.get("retentionTime"))
+            yield Scan(rt_s, polarity, centroided, *arrays, _kind(element), precursor=precursor)
         if level == "1":
-            centroided = element.get("centroided", "1" if all_centroided else "0") in ("1", "true")
-            polarity = {"+": 1, "-": -1}.get(element.get("polarity"), 0)
             mz, intensity = _arrays(element)
             drift = optional_number(element.get("ionMobility"))
             yield Scan(
                 _seconds(element.get("retentionTime")), polarity, centroided, mz, intensity, _kind(element), drift
             )
+
+
+def _precursor(scan: Element) -> Precursor:
+    ions = scan.findall("{*}precursorMz")
+    if len(ions) != 1:
+        return Precursor(None)
+    mz, width = optional_number(ions[0].text), optional_number(ions[0].get("windowWideness"))
+    window = (mz - width / 2, mz + width / 2) if mz and width else None
+    energy, charge = optional_number(scan.get("collisionEnergy")), optional_number(ions[0].get("precursorCharge"))
+    return stated_precursor(mz, window, energy, charge)
 
 
 def _kind(scan: Element) -> ScanKind:

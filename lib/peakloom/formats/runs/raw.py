@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,13 +15,13 @@ from peakloom.numeric.segments import Segments
 
 
 def read_run(path: str | PathLike[str], *, polarity: Polarity | None = None, scans: str | Sequence[str] = ()) -> Run:
-    """Read the MS1 scans of an mzML, mzXML, mzMLb, mzData, ANDI netCDF or three-column text file.
+    """Read mzML, mzXML, mzMLb, mzData, ANDI netCDF or three-column text, gzipped or not, or a vendor's file.
 
-    The file may be gzipped. Profile spectra are centroided. ``polarity`` is needed only if the file holds both, and
+    Profile spectra are centroided. ``polarity`` is needed only if the file holds both, and
     ``scans`` only if it holds kinds of scan that cannot be joined. What was left out is named in the warnings.
     Raises InputError if the file is empty, truncated, damaged or no MS run.
     """
-    tidier = ScanTidier(Path(path), polarity)
+    tidier = ScanTidier(Path(path), polarity, with_ms2=True)
     # These grow in place, where a list of blocks and their concatenation would need twice the memory.
     columns = [array(code) for code in "dqdf"]
     for block in tidier.blocks():
@@ -44,15 +45,16 @@ def read_run(path: str | PathLike[str], *, polarity: Polarity | None = None, sca
             point = point[np.lexsort((mz[point], scan))]
         mz, intensity = mz[point], intensity[point]
         offsets = np.r_[0, np.cumsum(np.bincount(scan, minlength=rt_s.size))]
-    return Run(
+    run = Run(
         rt_s=rt_s,
         offsets=offsets,
         mz=mz,
         intensity=intensity,
         polarity=tidier.polarity,
-        warnings=tuple(tidier.warnings),
+        warnings=(*tidier.warnings, *tidier.ms2.warnings(rt_s.size)),
         bands=bands,
     )
+    return replace(run, ms2=tidier.ms2.scans(run))
 
 
 def time_axis(rt_s: np.ndarray, choice: Choice, warnings: list[str]) -> tuple[np.ndarray, np.ndarray, Bands | None]:

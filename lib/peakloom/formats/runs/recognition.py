@@ -1,14 +1,16 @@
 """Recognising a raw file's format by its content, and handing it to its reader."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
 from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs.point_text import looks_like_points
 from peakloom.formats.runs.scan import Scan
-from peakloom.formats.streams import open_input
+from peakloom.formats.runs.vendor.containers import CONVERT, has_vendor_name, vendor_in_head, vendor_of
+from peakloom.formats.streams import naming_faults, open_input
 from peakloom.model.limits import MAX_RUN_POINTS
 
 RAW_SUFFIXES = (".mzml", ".mzxml", ".mzmlb", ".mzdata", ".mzdata.xml", ".cdf", ".nc", ".nc4", ".netcdf")
@@ -16,7 +18,9 @@ _XML_ROOT = re.compile(rb"<(?:\w+:)?(?:indexed)?(mzML|mzXML|mzData|msRun)[\s>]")
 
 
 def has_raw_name(path: Path) -> bool:
-    return not path.name.startswith(".") and path.name.lower().removesuffix(".gz").endswith(RAW_SUFFIXES)
+    """A vendor's folder counts as one file."""
+    is_open_format = path.name.lower().removesuffix(".gz").endswith(RAW_SUFFIXES)
+    return not path.name.startswith(".") and (is_open_format or has_vendor_name(path))
 
 
 def raw_format(stream: IO[bytes]) -> str | None:
@@ -37,11 +41,22 @@ def raw_format(stream: IO[bytes]) -> str | None:
     return "point_text" if looks_like_points(head) else None
 
 
-def stored_scans(path: Path, warnings: list[str]) -> Iterator[Scan]:
-    """The file's MS1 scans as stored, one at a time."""
-    with open_input(path) as stream:
+def stored_scans(path: Path, warnings: list[str], on_ms2: Callable[[Scan], None] | None = None) -> Iterator[Scan]:
+    """The file's MS1 scans as stored, one at a time. Its MS2 scans are handed to ``on_ms2``."""
+    with ExitStack() as stack:
+        stack.enter_context(naming_faults(path))
+        if vendor := vendor_of(path):
+            from peakloom.formats.runs.vendor.reading import read_scans
+
+            scans = read_scans(vendor, warnings)
+        else:
+            scans = _scans_of(path, stack.enter_context(open_input(path)), warnings)
         points = 0
-        for scan in _scans_of(path, stream, warnings):
+        for scan in scans:
+            if scan.precursor:
+                if on_ms2:
+                    on_ms2(scan)
+                continue
             if scan.mz.size != scan.intensity.size:
                 raise damaged(f"the scan at {scan.rt_s:.2f} s has unequal numbers of m/z and intensity values")
             points += scan.mz.size
@@ -53,9 +68,12 @@ def stored_scans(path: Path, warnings: list[str]) -> Iterator[Scan]:
 def _scans_of(path: Path, stream: IO[bytes], warnings: list[str]) -> Iterator[Scan]:
     name = raw_format(stream)
     if name is None:
+        stream.seek(0)
+        if vendor_in_head(stream.read(32)):
+            raise FormatError("it is a vendor's file that has been packed. Unpack it.")
         raise FormatError(
-            "it is not a mass spectrometry file that we read (mzML, mzXML, mzMLb, mzData, ANDI netCDF or "
-            "three-column text). Convert vendor files to mzML, for example with ProteoWizard's msconvert."
+            "it is not a mass spectrometry file that we read (mzML, mzXML, mzMLb, mzData, ANDI netCDF, three-column "
+            f"text, or Thermo's, Agilent's or Waters' own). {CONVERT}"
         )
     # Each reader is imported when needed: lxml, h5py and netCDF4 each cost as much as reading a small file.
     if name == "andi":

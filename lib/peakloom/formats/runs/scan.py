@@ -5,9 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from peakloom.model.limits import MAX_MZ
+
 Purpose = Literal["full", "SIM", "zoom", "lock-mass"]
 _ANALYSER = re.compile(r"^(FTMS|ITMS|ASTMS|TQMS|SQMS|TOFMS)\b")
 _VOLTAGE = re.compile(r"\b(cv|sid)=(-?\d+\.?\d*)")
+_WIDEST_ISOLATION = 10.0  # in m/z; the widest setting for single ions, on Agilent's instruments, is 9
+_HIGHEST_ENERGY, _HIGHEST_CHARGE = 1e5, 100
 _RANGE = re.compile(r"\[ *(\d+\.?\d*)-(\d+\.?\d*) *\]")
 
 
@@ -39,8 +43,34 @@ class ScanKind(NamedTuple):
         return ", ".join(self.labels())
 
 
+class Precursor(NamedTuple):
+    """What an MS2 scan's file says of it."""
+
+    mz: float | None  # of the selected ion, or else of the isolation target
+    window: tuple[float, float] | None = None
+    energy: float = 0.0
+    charge: int = 0
+
+    @property
+    def is_single(self) -> bool:
+        """Whether one ion was meant, and not all in a wide window. Only then do readers unpack the scan."""
+        return bool(self.mz) and (self.window is None or self.window[1] - self.window[0] <= _WIDEST_ISOLATION)
+
+
+def stated_precursor(
+    mz: float | None, window: tuple[float, float] | None, energy: float | None, charge: float | None
+) -> Precursor:
+    """From numbers that a file may lack or have filled with nonsense."""
+    return Precursor(
+        mz if mz and 0 < mz < MAX_MZ else None,
+        window if window and window[0] < window[1] else None,
+        min(abs(energy or 0.0), _HIGHEST_ENERGY),
+        int(min(abs(charge or 0), _HIGHEST_CHARGE)),
+    )
+
+
 class Scan(NamedTuple):
-    """One MS1 spectrum as stored."""
+    """One spectrum as stored. It is an MS2 scan if it has a precursor."""
 
     rt_s: float  # NaN if the file gives none
     polarity: int  # 1, -1, or 0 if unknown
@@ -49,6 +79,7 @@ class Scan(NamedTuple):
     intensity: np.ndarray
     kind: ScanKind = ScanKind()
     drift: float | None = None  # for one bin of an ion mobility frame; NaN for a whole frame with its bins side by side
+    precursor: Precursor | None = None
 
 
 def optional_number(text: str | bytes | None) -> float | None:

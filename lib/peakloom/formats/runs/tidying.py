@@ -8,6 +8,7 @@ import numpy as np
 
 from peakloom.formats.runs.kinds import mobility
 from peakloom.formats.runs.kinds.choice import Choice, choose_scans
+from peakloom.formats.runs.kinds.fragments import Ms2Collector
 from peakloom.formats.runs.kinds.ledger import Ledger
 from peakloom.formats.runs.recognition import stored_scans
 from peakloom.formats.runs.scan import Scan, ScanKind
@@ -27,11 +28,13 @@ _MIN_INTENSITY, _MAX_INTENSITY = 1e-10, 1e17
 class ScanTidier:
     """Streams a file's usable points, and keeps account of what it left out."""
 
-    def __init__(self, path: Path, polarity: Polarity | None) -> None:
+    def __init__(self, path: Path, polarity: Polarity | None, with_ms2: bool = False) -> None:
         if polarity is not None and polarity not in _SIGN:
             raise InputError(f"polarity is {polarity!r}; choose from positive, negative.")
         self.path, self.polarity = path, polarity
         self.warnings: list[str] = []
+        self.ms2 = Ms2Collector(_SIGN[polarity] if polarity else 0)
+        self._on_ms2 = self.ms2.add if with_ms2 else None
         self._counts: Counter[str] = Counter()
         self._kinds: list[ScanKind] = []
         self._ledgers: list[Ledger] = []
@@ -67,7 +70,7 @@ class ScanTidier:
 
     def _chosen(self) -> Iterator[Scan]:
         signs, kept = set(), 0
-        for scan in stored_scans(self.path, self.warnings):
+        for scan in stored_scans(self.path, self.warnings, self._on_ms2):
             signs.add(scan.polarity)
             if self.polarity is None and {1, -1} <= signs:
                 raise InputError(

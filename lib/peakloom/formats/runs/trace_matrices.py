@@ -24,6 +24,8 @@ def read_traces(
 ) -> TraceMatrix:
     """Read any raw file, or TargetSearch's ``.nc4`` cache. Whole-number heights are added by rounded m/z."""
     path = Path(path)
+    if path.is_dir():
+        return _binned(ScanTidier(path, polarity), scans)
     with open_input(path) as stream:
         if raw_format(stream) == "andi" and stream.seek(0) == 0 and stream.read(4) == b"\x89HDF":
             from peakloom.formats.runs.andi import open_netcdf

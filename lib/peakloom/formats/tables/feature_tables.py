@@ -16,6 +16,7 @@ from peakloom.formats.tables import dialects
 from peakloom.formats.tables import layout as table_layout
 from peakloom.formats.tables.dialects import Dialect
 from peakloom.formats.tables.reshaping import consensus_rows, reshaped
+from peakloom.formats.tables.spectra import OWN_SPECTRA, own_spectra, spectra_in_column
 from peakloom.formats.text_table import TextTable, column_key, find_header
 from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, name_some
@@ -79,8 +80,8 @@ def companion_files(path: Path) -> list[Path]:
     """Files beside a table that are read with it."""
     names = [path.name.replace("variableMetadata", "dataMatrix")] if "variableMetadata" in path.name else []
     is_ours = path.name in ("features.tsv", CORRECTED, FILTERED) and path.with_name("run.json").is_file()
-    names += ["status.tsv", "run.json", "samples.tsv"] * is_ours
-    return [path.with_name(name) for name in names if path.with_name(name).is_file()]
+    names += ["status.tsv", "run.json", "samples.tsv", OWN_SPECTRA] * is_ours
+    return [path.parent / name for name in names if (path.parent / name).is_file()]
 
 
 def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
@@ -111,6 +112,10 @@ def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
     names, values = list(samples.values()), table.numbers(list(samples))
     read = FeatureTable(features=features, samples=names, values=values, polarity=record.get("polarity"))
     read = _with_mztab_sections(read, table) if dialect is dialects.MZTAB else _with_companion(read, table, record)
+    if record and path.parent / OWN_SPECTRA in companion_files(path):
+        read = replace(read, spectra=own_spectra(path.parent / OWN_SPECTRA, table.texts(0)))
+    elif dialect is dialects.MSDIAL:
+        read = replace(read, spectra=spectra_in_column(table))
     if not read.samples:
         table.warnings.append(f"{path.name} holds no abundances, so its features are matched by m/z and time alone.")
     return TableFile(
@@ -250,7 +255,8 @@ def _own_record(path: Path) -> dict[str, Any]:
 def _with_companion(read: FeatureTable, table: TextTable, record: dict[str, Any]) -> FeatureTable:
     """W4M keeps its abundances in a second file, and we our cells' status."""
     companion = next(
-        (path for path in companion_files(table.path) if path.name not in ("run.json", "samples.tsv")), None
+        (path for path in companion_files(table.path) if path.name not in ("run.json", "samples.tsv", "spectra.mgf")),
+        None,
     )
     if companion is None or (read.samples and not record):
         return read

@@ -21,6 +21,8 @@ _SPECTRUM = re.compile(r"(?:\d{1,10}:\d{1,10}(?: +|$))*", re.A)
 
 
 def is_ri_file(path: Path) -> bool:
+    if path.is_dir():
+        return False
     with open_input(path) as stream:
         head = stream.read(2000)
     return head.startswith(_SIGNATURE) or b"RETENTION_TIME_INDEX" in head.replace(b"\0", b"").upper()

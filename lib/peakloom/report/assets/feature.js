@@ -79,7 +79,7 @@ function showFeature(holder, features, row) {
   }
   const panels = [
     features.traces && tracePanel(features, row, features.columns[0].values[row]),
-    features.spectra?.[row],
+    features.spectra?.[row] ?? features.fragments[row],
     groupPanel(features, row),
     orderPanel(features, row, "values", "as measured"),
     features.corrected && orderPanel(features, row, "corrected", "corrected"),

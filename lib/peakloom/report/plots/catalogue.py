@@ -9,6 +9,7 @@ from peakloom.report.plots import gcms as gcms_plots
 from peakloom.report.plots import lcms as lcms_plots
 from peakloom.report.plots import matching as matching_plots
 from peakloom.report.plots import overview as overview_plots
+from peakloom.report.plots.fragments import fragments
 from peakloom.report.view import Choice, View
 
 Maker = Callable[[View, Choice], list[Panel]]
@@ -33,6 +34,7 @@ PLOTS = {
         {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces},
         (*_SCALES, "correlating", "by_sample"),
     ),
+    "fragments": Plot("LC-MS: MS2 spectra of --features, with their library matches.", {"": fragments}),
     "map": Plot("LC-MS: a run's points and peaks within --mz and --rt-range-s.", {"lcms": lcms_plots.point_map}),
     "surface": Plot("LC-MS: the same window in 3D.", {"lcms": lcms_plots.surface}, _SCALES),
     "picking": Plot("LC-MS: heights, spans and widths of a run's traces and peaks.", {"lcms": lcms_plots.picking}),

@@ -25,6 +25,7 @@ from peakloom.steps.bad_files import skipped_warnings
 from peakloom.steps.finishing import store_result, with_linkage
 from peakloom.steps.lcms import refinements
 from peakloom.steps.lcms.batches import Batch, open_batches, read_cells
+from peakloom.steps.lcms.fragments import with_names, with_spectra
 
 _WORRYING_SCATTER_WIDTHS = 1.0
 
@@ -43,9 +44,11 @@ def assemble(
     markers: Markers | None,
     model: Path | None,
     known: Source | None,
+    libraries: list[Source],
 ) -> None:
     batches, problems = open_batches(alignments, cells)
     result = _joined(name, [sample for sample in samples if sample.name not in problems], batches, link, backfills)
+    result = refinements.without_identification_runs(with_spectra(result, output.parent.parent))
     is_kept = cell_status(result.table).any(axis=1)
     if link and not config.known:  # A known ion that was sought is reported however improbable it is.
         is_improbable = is_kept & (read_store(link, "best_probability") < config.align.min_peak_probability)
@@ -68,7 +71,7 @@ def assemble(
     if config.known and known:
         ions = read_known_table(known.path, polarity=result.table.polarity, adducts=config.known.adducts)
         result = refinements.with_known(result, ions, config.known, alignment)
-    store_result(output, result, config, warnings, version)
+    store_result(output, with_names(result, config.ms2, libraries), config, warnings, version)
 
 
 def _joined(

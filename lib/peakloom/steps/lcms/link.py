@@ -16,9 +16,12 @@ from peakloom.lcms.recovery.backfill import linked_features
 from peakloom.lcms.recovery.lacking import what_batches_lack
 from peakloom.lcms.settings import AlignSettings
 from peakloom.model.errors import InputError
+from peakloom.model.spectra import FeatureSpectra
 from peakloom.model.table import FeatureTable
 from peakloom.project.sources import Source
+from peakloom.spectra.linking import RunPeaks
 from peakloom.steps.lcms.batches import Batch, open_batches
+from peakloom.steps.lcms.fragments import linked_spectra
 
 
 def link(
@@ -57,4 +60,16 @@ def _without_blanks(batch: Batch) -> FeatureTable:
     samples = [table.samples[column] for column in columns.tolist()]
     features = table.features | {BLEND_WIDTH: table.features["width_s"]}
     values = table.values[:, columns]
-    return replace(table, features=features, samples=samples, values=values, status=None, cell_rt_s=None)
+    return replace(
+        table, features=features, samples=samples, values=values, status=None, cell_rt_s=None, spectra=_spectra(batch)
+    )
+
+
+def _spectra(batch: Batch) -> FeatureSpectra | None:
+    if not any(one.counts.get("ms2_scans") for one in batch.inputs):
+        return None
+    cells, stores = batch.cells(), [batch.store.parent.parent / run.store for run in batch.stored_runs()]
+    peaks = RunPeaks(
+        mz=cells.mz, area=cells.area, rt_s=cells.rt_s, rt_start_s=cells.rt_start_s, rt_end_s=cells.rt_end_s
+    )
+    return linked_spectra(batch.inputs, stores, peaks)

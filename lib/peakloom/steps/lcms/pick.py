@@ -1,5 +1,6 @@
 """Rule pick: one raw LC-MS file to its peaks and points."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from peakloom.formats.results.store import read_store, write_store
@@ -27,5 +28,9 @@ def pick(
             chromatogram, acquired = (read_store(raw.stored, name) for name in ("chromatogram", "acquired"))
         else:
             chromatogram, acquired = runs[0].total_ion_current(), acquisition_time(raw.path)
+        ms2 = read_store(raw.stored, "ms2") if raw.stored else runs[0].ms2
         peak_list, signal = pick_peaks(runs.pop(), settings, model=trained)  # Handed over, so that it can be freed.
-        write_store(output, peak_list=peak_list, signal=signal, chromatogram=chromatogram, acquired=acquired)
+        if ms2:
+            peak_list = replace(peak_list, counts=peak_list.counts | {"ms2_scans": len(ms2)})
+        entries = {"chromatogram": chromatogram, "acquired": acquired} | ({"ms2": ms2} if ms2 else {})
+        write_store(output, peak_list=peak_list, signal=signal, **entries)

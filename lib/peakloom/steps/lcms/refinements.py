@@ -16,7 +16,7 @@ from peakloom.model.gc import Markers
 from peakloom.model.known import KnownTable, TraceModel
 from peakloom.model.record import BatchRecord, KnownRecord, LearnedRecord
 from peakloom.model.result import CellDetails, Result
-from peakloom.model.table import FeatureTable, gathered
+from peakloom.model.table import FeatureTable, gathered, of_samples
 from peakloom.quality.figures import study_runs
 
 _WORRYING_CHANCE_SHARE = 0.2
@@ -24,7 +24,8 @@ _WORRYING_CHANCE_SHARE = 0.2
 
 def with_rows(result: Result, rows: np.ndarray, table: FeatureTable | None = None) -> Result:
     """The result for these of its rows; -1 gives an empty one."""
-    table = result.table.take(rows) if table is None else table
+    spectra = result.table.spectra.for_rows(rows) if result.table.spectra else None
+    table = result.table.take(rows) if table is None else replace(table, spectra=spectra)
     cells = CellDetails(**{name: gathered(values, rows) for name, values in vars(result.lcms.cells).items()})
     side_tables = dict(result.side_tables)
     if "members.tsv" in side_tables:
@@ -33,6 +34,23 @@ def with_rows(result: Result, rows: np.ndarray, table: FeatureTable | None = Non
     details = replace(result.lcms, cells=cells, members=gathered(result.lcms.members, rows, -1))
     details = replace(details, flags={name: gathered(marks, rows, False) for name, marks in details.flags.items()})
     return replace(result, table=table, details=details, side_tables=side_tables)
+
+
+def without_identification_runs(result: Result) -> Result:
+    kept = [run for run, sample in enumerate(result.samples) if sample.type != "identification"]
+    if len(kept) == len(result.samples):
+        return result
+    if not kept:
+        raise InputError(f"{result.name}: only its identification runs can be read. Add a sample.")
+    details, inputs = result.lcms, result.record.lcms_inputs
+    cells = CellDetails(**{name: values[:, kept] for name, values in vars(details.cells).items()})
+    return replace(
+        result,
+        table=of_samples(result.table, kept),
+        samples=[result.samples[run] for run in kept],
+        details=replace(details, runs=[details.runs[run] for run in kept], cells=cells),
+        record=replace(result.record, inputs=[inputs[run] for run in kept]),
+    )
 
 
 def with_training(result: Result, model: TraceModel) -> Result:

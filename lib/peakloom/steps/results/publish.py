@@ -13,7 +13,7 @@ from peakloom.formats.results.renaming import write_renamed
 from peakloom.formats.results.store import read_store
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.result import Result
-from peakloom.model.table import texts
+from peakloom.model.table import of_samples, texts
 from peakloom.project.recorded import settings_of
 from peakloom.project.work_files import CurrentWork
 from peakloom.steps.lcms.batches import Batch, open_batches
@@ -64,9 +64,11 @@ def _write_batches(folder: Path, result: Result, batches: dict[str, Batch], pick
     samples = result.table.samples
     file_of, clock_of = dict(zip(samples, readable_names(samples))), dict(zip(samples, result.lcms.runs))
     for file, batch, rows in zip(readable_names(list(batches)), batches.values(), result.lcms.members.T):
-        write_features(folder / "batches" / f"{file}.tsv", batch.table())
+        runs = [run for run, sample in enumerate(batch.samples) if sample in file_of]  # Identification runs are not.
+        write_features(folder / "batches" / f"{file}.tsv", of_samples(batch.table(), runs))
         ids = result.table.features["feature_id"][rows >= 0]
-        for sample, peak_rows in zip(batch.samples, batch.alignment.peak_rows[rows[rows >= 0]].T):
+        for run in runs:
+            sample, peak_rows = batch.samples[run], batch.alignment.peak_rows[rows[rows >= 0], run]
             peaks = read_store(picks[sample], "peak_list").peaks
             feature_id = texts([""] * len(peaks))
             feature_id[peak_rows[peak_rows >= 0]] = ids[peak_rows >= 0]

@@ -8,7 +8,7 @@ import numpy as np
 from peakloom.model.errors import InputError
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample
-from peakloom.model.table import cell_status, feature_ids
+from peakloom.model.table import cell_status, feature_ids, of_samples
 from peakloom.project.config import TableDataset
 from peakloom.project.sources import Source
 from peakloom.steps.finishing import store_result
@@ -46,14 +46,7 @@ def _without(result: Result, excluded: list[str]) -> Result:
     kept = [column for column, name in enumerate(table.samples) if name not in excluded]
     if len(kept) == len(table.samples):
         return result
-    table = replace(
-        table,
-        samples=[table.samples[column] for column in kept],
-        values=table.values[:, kept],
-        status=None if table.status is None else table.status[:, kept],
-        cell_rt_s=None if table.cell_rt_s is None else table.cell_rt_s[:, kept],
-    )
-    return replace(result, table=table, samples=[result.samples[column] for column in kept])
+    return replace(result, table=of_samples(table, kept), samples=[result.samples[column] for column in kept])
 
 
 def _as_our_own(result: Result) -> Result:

@@ -1,0 +1,95 @@
+"""The files of GNPS's feature-based molecular networking, in MZmine's layout (Nothias et al. 2020)."""
+
+import csv
+import re
+from collections import Counter, defaultdict
+from itertools import combinations
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from peakloom.formats.exports.labels import as_text, class_label, row_names
+from peakloom.formats.exports.mgf import Block, charges, write_mgf
+from peakloom.formats.number_text import number_rows
+from peakloom.formats.results.folder import corrected_digits
+from peakloom.formats.streams import whole_file
+from peakloom.formats.tsv import cell_texts, write_tsv
+from peakloom.model.result import Result
+from peakloom.model.table import FeatureTable, numbered, texts
+from peakloom.spectra.merging import whole_spectrum
+
+_REMOVED_BY_GNPS = re.compile(r"filtered|Peak (area|height)")
+
+
+def write_gnps(folder: Path, result: Result) -> None:
+    """A feature's number is its row in features.tsv."""
+    table, files = result.corrected, _file_names(result)
+    assert table.spectra
+    names, ids, charge = row_names(table), table.features["feature_id"], charges(table)
+    blocks = (
+        Block(
+            {"FEATURE_ID": row + 1, "SCANS": row + 1, "TITLE": ids[row], "NAME": names[row], "MSLEVEL": 2},
+            table.mz[row],
+            table.rt_s[row],
+            charge[row],
+            whole_spectrum(table.spectra, row),
+        )
+        for row in np.unique(table.spectra.facts.row).tolist()
+    )
+    write_mgf(folder / "spectra.mgf", blocks)
+    ions = _sure_ions(table)
+    _write_quantification(folder / "quantification.csv", result, files, ions)
+    _write_edges(folder / "edges.csv", table, ions)
+    samples = result.samples
+    attributes = {
+        "group": map(class_label, samples),
+        "type": (one.type for one in samples),
+        "batch": (one.batch or "1" for one in samples),
+    }
+    columns = {f"ATTRIBUTE_{name}": texts(map(as_text, cells)) for name, cells in attributes.items()}
+    write_tsv(folder / "metadata.tsv", {"filename": files} | columns)
+
+
+def _file_names(result: Result) -> np.ndarray:
+    """The raw files' names, by which GNPS finds them; the samples' names where those are shared."""
+    files = [PureWindowsPath(sample.file).name.removesuffix(".gz") for sample in result.samples]
+    uses = Counter(files)
+    names = (file if file and uses[file] == 1 else sample.name for file, sample in zip(files, result.samples))
+    return numbered(as_text(" ".join(_REMOVED_BY_GNPS.sub("_", name).split())) for name in names)
+
+
+def _sure_ions(table: FeatureTable) -> dict[str, list[int]]:
+    """By compound, the rows of its adducts, if it has several. Isotopes and assumed forms are none."""
+    rows = defaultdict(list)
+    for row, (compound, ion) in enumerate(zip(table.features.get("compound_id", ()), table.features.get("ion", ()))):
+        if ion and "?" not in ion and "13C" not in ion:
+            rows[compound].append(row)
+    return {compound: own for compound, own in rows.items() if len(own) > 1}
+
+
+def _write_quantification(path: Path, result: Result, files: np.ndarray, ions: dict[str, list[int]]) -> None:
+    table = result.corrected
+    identity = [["", "", "", ""] for _ in range(len(table))]
+    for number, rows in enumerate(ions.values(), 1):
+        for row in rows:
+            mass = table.features["neutral_mass"][row]
+            identity[row] = [str(number), str(number), table.features["ion"][row], f"{mass:.5f}"]
+    placed = np.flatnonzero(np.isfinite(table.mz + table.rt_s))
+    header = ["row ID", "row m/z", "row retention time", "correlation group ID", "annotation network number"]
+    header += ["best ion", "neutral M mass", *(f"{file} Peak area" for file in files)]
+    places = zip(placed.tolist(), cell_texts("mz", table.mz[placed]), cell_texts("rt", table.rt_s[placed] / 60))
+    values = number_rows(table.values, corrected_digits(result), ",", "0", placed)
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        csv.writer(out, lineterminator="\n").writerow(header)
+        for (row, mz, minutes), numbers in zip(places, values):
+            out.write(",".join([str(row + 1), mz, minutes, *identity[row], numbers]) + "\n")
+
+
+def _write_edges(path: Path, table: FeatureTable, ions: dict[str, list[int]]) -> None:
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        out.write("ID1,ID2,EdgeType,Score,Annotation\n")
+        for rows in ions.values():
+            for first, second in combinations(rows, 2):
+                forms = " ".join(table.features["ion"][[first, second]])
+                gap = abs(table.mz[second] - table.mz[first])
+                out.write(f"{first + 1},{second + 1},MS1 annotation,{len(rows)},{forms} dm/z={gap:.4f}\n")

@@ -1,0 +1,111 @@
+"""Gathering a run's MS2 scans while its MS1 scans are read."""
+
+from collections import Counter
+
+import numpy as np
+
+from peakloom.formats.runs.scan import Precursor, Scan
+from peakloom.model.limits import MAX_MZ
+from peakloom.model.run import Run
+from peakloom.model.spectra import Ms2Scans, Precursors, Spectra
+from peakloom.numeric.centroid import centroid, is_finely_sampled
+
+_MOST_FRAGMENTS = 300
+_USUAL_HALF_WINDOW = 0.65  # where the file states none
+# In data-independent runs, fixed windows come round in most cycles and lie side by side.
+_LEAST_RECURRENCE, _RECURRING_SHARE, _FEWEST_CYCLES, _FEWEST_WINDOWS = 0.5, 0.8, 10, 5
+_DIA = (
+    "Its MS2 scans isolate no single ions, as in DIA, SWATH or all-ion fragmentation. They were left out, since "
+    "Peakloom does not deconvolve such spectra."
+)
+_UNREADABLE = "{} MS2 scans were left out, as they are damaged or have no time."
+
+
+class Ms2Collector:
+    def __init__(self, sign: int = 0) -> None:
+        """It keeps the scans of this polarity; 0 keeps all."""
+        self.sign, self.seen = sign, 0
+        self._rows: list[tuple[float, Precursor, bool]] = []
+        self._peaks: list[np.ndarray] = []
+        self._wide = self._unreadable = 0
+
+    def add(self, scan: Scan) -> None:
+        assert scan.precursor
+        if scan.polarity * self.sign < 0:
+            return
+        self.seen += 1
+        if not np.isfinite(scan.rt_s) or scan.mz.size != scan.intensity.size:
+            self._unreadable += 1
+        elif not scan.precursor.is_single:
+            self._wide += 1
+        elif len(peaks := _fragments(scan)):
+            self._rows.append((scan.rt_s, scan.precursor, scan.kind.analyser == "ITMS"))
+            self._peaks.append(peaks)
+
+    def warnings(self, ms1_scans: int) -> list[str]:
+        is_dia = self._wide or self._are_fixed_windows(ms1_scans)
+        return [_DIA] * bool(is_dia) + [_UNREADABLE.format(self._unreadable)] * bool(self._unreadable)
+
+    def _are_fixed_windows(self, ms1_scans: int) -> bool:
+        """Targeted MS2 repeats its windows too, but they are those of compounds, with gaps between."""
+        uses = Counter((round(one.mz or 0, 2), one.window) for _, one, _ in self._rows)
+        recurring = [key for key, count in uses.items() if count >= max(_FEWEST_CYCLES, _LEAST_RECURRENCE * ms1_scans)]
+        if not recurring or sum(uses[key] for key in recurring) < _RECURRING_SHARE * len(self._rows):
+            return False
+        if all(window for _, window in recurring):
+            low, high = np.array(sorted(window for _, window in recurring if window)).T
+            return low.size >= _FEWEST_WINDOWS and np.mean(low[1:] <= high[:-1] + 0.1) >= _RECURRING_SHARE
+        # Without stated widths, round numbers give them away.
+        return all(mz * 4 == round(mz * 4) for mz, _ in recurring)
+
+    def scans(self, run: Run) -> Ms2Scans | None:
+        if not self._rows or self._are_fixed_windows(run.rt_s.size):
+            return None
+        rt_s, stated, is_coarse = zip(*self._rows)
+        mz = np.array([one.mz for one in stated])
+        windows = np.array(
+            [one.window or (at - _USUAL_HALF_WINDOW, at + _USUAL_HALF_WINDOW) for one, at in zip(stated, mz)]
+        )
+        precursors = Precursors(
+            rt_s=np.array(rt_s),
+            mz=mz,
+            window_low_mz=windows[:, 0],
+            window_high_mz=windows[:, 1],
+            energy=np.array([one.energy for one in stated], np.float32),
+            charge=np.array([one.charge for one in stated], np.int8),
+            is_coarse=np.array(is_coarse),
+        )
+        isolated = [_isolated(run, time_s, window) for time_s, window in zip(rt_s, windows)]
+        return Ms2Scans(precursors=precursors, fragments=Spectra.of(self._peaks), isolated=Spectra.of(isolated))
+
+
+def _fragments(scan: Scan) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        mz, intensity = scan.mz.astype(float), scan.intensity.astype(float)
+    usable = np.flatnonzero((mz > 0) & (mz < MAX_MZ) & (intensity >= 0) & (intensity < 1e30))
+    order = usable[np.argsort(mz[usable], kind="stable")]
+    mz, intensity = mz[order], intensity[order]
+    if not scan.centroided and mz.size > 2 and is_finely_sampled(mz):
+        mz, intensity = centroid(mz, intensity)
+    peaks = np.column_stack([mz, intensity]).astype(np.float32)
+    peaks = peaks[peaks[:, 1] > 0]
+    return peaks if len(peaks) <= _MOST_FRAGMENTS else peaks[np.sort(np.argsort(-peaks[:, 1])[:_MOST_FRAGMENTS])]
+
+
+def _isolated(run: Run, time_s: float, window: np.ndarray) -> np.ndarray:
+    rt_s, scans = run.rt_s, np.arange(run.rt_s.size)
+    if run.bands:
+        scans = np.flatnonzero(run.bands.has_scan[np.searchsorted(run.bands.cuts, window.mean())])
+        rt_s = rt_s[scans]
+    after = int(np.searchsorted(rt_s, time_s))
+    if 0 < after < rt_s.size:
+        share = (time_s - rt_s[after - 1]) / (rt_s[after] - rt_s[after - 1])
+        weights = {after - 1: 1 - share, after: share}
+    else:
+        weights = {min(after, rt_s.size - 1): 1.0} if rt_s.size else {}
+    parts = [np.empty((0, 2))]
+    for place, weight in weights.items():
+        start, stop = run.offsets[scans[place]], run.offsets[scans[place] + 1]
+        own = slice(*(start + np.searchsorted(run.mz[start:stop], window)))
+        parts.append(np.column_stack([run.mz[own], weight * run.intensity[own]]))
+    return np.concatenate(parts)

@@ -1,0 +1,3 @@
+"""MS2: linking scans to features, merging them, and searching libraries. Nothing here is public."""
+
+__all__: list[str] = []
