@@ -72,9 +72,9 @@ def test_config_from_windows(tmp_path):
 
 def test_init_lists_files_and_never_overwrites(tmp_path, capsys):
     (tmp_path / "raw").mkdir()
-    for name in ("s10.mzML", "s2.mzml.gz", "QC_1.CDF", "notes.txt", "x.raw"):
+    for name in ("s10.mzML", "s2.mzml.gz", "QC_1.CDF", "notes.txt", "x.wiff"):
         (tmp_path / "raw" / name).touch()
-    assert main(["init", str(tmp_path / "p"), str(tmp_path / "raw")]) == 0 and "x.raw" in capsys.readouterr().out
+    assert main(["init", str(tmp_path / "p"), str(tmp_path / "raw")]) == 0 and "x.wiff" in capsys.readouterr().out
     assert [(s.name, s.type) for s in load_project_file(tmp_path / "p/config.yaml").datasets["study"].samples] == [
         ("QC_1", "qc"),
         ("s2", "sample"),

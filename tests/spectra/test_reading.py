@@ -10,7 +10,9 @@ from peakloom.example.mzml_writer import write_mzml
 from peakloom.formats import read_run
 from peakloom.formats.libraries import spectral
 from peakloom.formats.libraries.spectral import SpectralLibrary
+from peakloom.formats.runs.kinds.fragments import Ms2Collector
 from peakloom.formats.runs.recognition import stored_scans
+from peakloom.formats.runs.scan import Precursor, Scan
 from peakloom.model import InputError
 from pyteomics import mgf, mzxml
 from support import outside_data, raw_files
@@ -86,7 +88,34 @@ def test_dia_is_left_out_with_a_word_but_targeted_scans_are_not(tmp_path, target
     assert (run.ms2 is None) == is_dia == any("DIA" in warning for warning in run.warnings)
 
 
+def test_dia_is_known_without_stated_widths_and_among_wide_windows():
+    def kept(targets, widths):
+        collector = Ms2Collector()
+        for cycle in range(20):
+            for mz, width in zip(targets, widths):
+                precursor = Precursor(mz, width and (mz - width / 2, mz + width / 2))
+                collector.add(Scan(cycle, 1, True, *PEAKS.T, precursor=precursor))
+        return collector.scans(make_run()) is not None
+
+    assert not kept(274.45 + 24 * np.arange(8), [None] * 8) and not kept([204, 212, 246], [8, 8, 60])
+    assert kept([195.0, 304.0], [None] * 2)
+
+
+def test_a_stated_charge_counts_only_with_its_isotope():
+    run, collector = make_run([(700, 100, 1e5), (700.3345, 100, 8e4), (720, 100, 1e5)]), Ms2Collector()
+    for mz in (700, 720):
+        collector.add(Scan(100.1, 1, True, *PEAKS.T, precursor=Precursor(mz, charge=3)))
+    assert collector.scans(run).precursors.charge.tolist() == [3, 0]
+
+
+def test_an_ion_traps_fragments_are_coarse():
+    precursors = read_run(outside_data("lcms", "bsa_dda_orbitrap", "BSA1.mzML.gz")).ms2.precursors
+    assert precursors.is_coarse.all() and np.mean(precursors.charge > 1) > 0.8
+
+
 LIBRARIES = {
+    "source": "Name: a\nIon_mode: ESI-\nPrecursorMZ: 200.1e0\nNum Peaks: 2\n50 10\n60 30\n\n",
+    "annotated": "BEGIN IONS\nPEPMASS=200.1\nCHARGE=1-\nTITLE=a\n50 10 f=C4\n60 30\nEND IONS\n",
     "nist": 'Name: a\nPrecursorMZ: 200.1\nPrecursor_type: [M-H]-\nNum Peaks: 2\n50 10 "C4"\n60 30 "?"\n\n',
     "no gaps": "Name: a\nIon_mode: N\nPrecursorMZ: 200.1\nNum Peaks: 2\n50\t10\n60\t30\n",
     "name last": "PRECURSOR_MZ: 200,1\nIONMODE: negative\nCOMPOUND_NAME: a\nNUM PEAKS: 2\n50 10; 60 30;\n\n",

@@ -17,4 +17,6 @@ def test_names_and_exports(tmp_path, name):
         check_gnps(folder / "export" / "gnps")
         check_sirius(folder / "export" / "sirius.mgf")
         molecules = checked_mztab(folder / "export" / "features.mztab")[1]
+    # In the dilution, a row that has lost water looks like this compound's own ion.
+    assert not {one["chemical_name"] for one in molecules} & {"Lovastatin"}
     assert name != "pestmix_tripletof" or {one["chemical_name"] for one in molecules} >= PESTICIDES

@@ -80,7 +80,21 @@ def _spectra(linkage: Linkage, tables: Sequence[FeatureTable]) -> tuple[FeatureS
             ]
             parts.append(replace(own_spectra, matched=Spectra.of(shown)))
     spectra = FeatureSpectra.joined(parts) if parts else None
-    return spectra, (spectrum_columns(spectra, count) if spectra else {}) | named
+    if not spectra:
+        return None, named
+    scans, purities = (
+        [gathered(_ms2_column(table, key), rows, 0) for table, rows in members] for key in ("ms2_scans", "ms2_purity")
+    )
+    purity = np.fmax.reduce(purities)
+    return spectra, {
+        "ms2_scans": np.nansum(scans, axis=0).astype(int),
+        "ms2_purity": np.where(purity > 0, purity, np.nan),
+    } | named
+
+
+def _ms2_column(table: FeatureTable, key: str) -> np.ndarray:
+    """A finished table's own column knows more than the one spectrum per row that comes with it."""
+    return descriptor_numbers(table, key, spectrum_columns(table.spectra, len(table))[key] if table.spectra else np.nan)
 
 
 def _sample_names(names: Sequence[str], tables: Sequence[FeatureTable]) -> tuple[list[str], list[str]]:

@@ -58,7 +58,7 @@ class Precursors(Columns):
     window_low_mz: np.ndarray
     window_high_mz: np.ndarray
     energy: np.ndarray  # of the collisions, in the instrument's own unit; 0 if not stated
-    charge: np.ndarray  # 0 if not stated
+    charge: np.ndarray  # 0 unless it is stated, and an isotope in the MS1 scans bears it out
     is_coarse: np.ndarray  # The fragments were measured at unit resolution.
 
 
@@ -76,6 +76,7 @@ class Ms2Scans:
 class SpectrumFacts(Columns):
     row: np.ndarray  # of the feature
     energy: np.ndarray
+    charge: np.ndarray
     is_coarse: np.ndarray
     purity: np.ndarray  # the feature's share of what was isolated; NaN if that is not known
     scans: np.ndarray  # how many were linked, merged or not
@@ -93,7 +94,9 @@ class FeatureSpectra:
     def plain(cls, rows: np.ndarray, lists: Sequence[np.ndarray]) -> "FeatureSpectra":
         """Of which nothing is known but the peaks."""
         count, none = len(lists), np.zeros(len(lists), int)
-        facts = SpectrumFacts(row=rows, energy=none, is_coarse=none > 0, purity=np.full(count, np.nan), scans=none + 1)
+        facts = SpectrumFacts(
+            row=rows, energy=none, charge=none, is_coarse=none > 0, purity=np.full(count, np.nan), scans=none + 1
+        )
         unordered = cls(facts=facts, fragments=Spectra.of(lists), matched=Spectra.of([np.empty((0, 2))] * count))
         return cls.joined([unordered])
 

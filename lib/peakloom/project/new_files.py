@@ -65,10 +65,19 @@ def find_raw_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
 
 def _without_converted(files: list[Path], notes: list[str]) -> list[Path]:
     """A run must not become two samples because its conversion lies beside it."""
-    converted = {(file.parent, name_from_file(file.name)) for file in files if not has_vendor_name(file)}
-    twins = [file for file in files if has_vendor_name(file) and (file.parent, name_from_file(file.name)) in converted]
+    stems = {file: name_from_file(str(file)) for file in files}
+    converted = {(file.parent, stems[file]) for file in files if not has_vendor_name(file)}
+    # In another folder, one of the same name is its conversion only if no third file has that name.
+    uses = Counter(stems.values())
+    only_pairs = {stem for _, stem in converted if uses[stem] == 2}
+    twins = [
+        file
+        for file in filter(has_vendor_name, files)
+        if (file.parent, stems[file]) in converted or stems[file] in only_pairs
+    ]
     if twins:
-        notes.append(f"Left out, as their conversions lie beside them: {name_some(file.name for file in twins)}.")
+        names = name_some(file.name for file in twins)
+        notes.append(f"Left out, as converted files of the same names are listed: {names}.")
     return [file for file in files if file not in twins]
 
 

@@ -21,6 +21,7 @@ _LEAST_SUPPORT = 0.3  # A fragment counts if scans of this share of the weight h
 class _Candidate(NamedTuple):
     merit: float
     purity: float
+    charge: int
     peaks: np.ndarray
 
 
@@ -40,7 +41,7 @@ class Merger:
             best = self._best[key]
             if len(best) < _MOST_MERGED or merit[number] > best[-1].merit:
                 peaks = scans.fragments[links.scan[number]].copy()
-                best.append(_Candidate(merit[number], links.purity[number], peaks))
+                best.append(_Candidate(merit[number], links.purity[number], own.charge[number], peaks))
                 best.sort(key=lambda one: -one.merit)
                 del best[_MOST_MERGED:]
 
@@ -51,6 +52,7 @@ class Merger:
         facts = SpectrumFacts(
             row=row,
             energy=energy,
+            charge=np.array([max(one.charge for one in own) for own in chosen], int),
             is_coarse=is_coarse > 0,
             purity=np.array([np.average([one.purity for one in own], weights=_weights(own)) for own in chosen]),
             scans=np.array([self._counts[key] for key in keys], int),

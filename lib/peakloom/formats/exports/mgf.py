@@ -1,5 +1,6 @@
 """Spectra as MGF, and the file for SIRIUS (Dührkop et al. 2019)."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from peakloom.model.table import FeatureTable
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import ratio
 
+_CHARGE = re.compile(r"\]([2-9])[-+]")
 _FIRST_KEYS = ["feature_id", "pepmass", "charge", "rtinseconds", "mslevel"]
 
 
@@ -48,8 +50,12 @@ def write_mgf(path: Path, blocks: Iterable[Block]) -> None:
 
 
 def charges(table: FeatureTable) -> np.ndarray:
-    """With their signs, as the isotopes show them. Instruments often take a small ion for a doubly charged one."""
-    charge = np.array([1 + ("]2" in ion) for ion in table.features.get("ion", [""] * len(table))], int)
+    """With their signs: as the ion groups, another program's adducts or the instrument have them, or else single."""
+    assert table.spectra
+    charge = np.ones(len(table), int)
+    np.maximum.at(charge, table.spectra.facts.row, table.spectra.facts.charge)
+    for forms in (table.features[key] for key in ("ion", "adduct") if key in table.features):
+        charge = np.maximum(charge, [int(found[1]) if (found := _CHARGE.search(form)) else 1 for form in forms])
     return -charge if table.polarity == "negative" else charge
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from peakloom.formats.number_text import number_rows, plain_number
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
+from peakloom.model.adducts import parse_adduct
+from peakloom.model.errors import InputError
 from peakloom.model.result import Result
 from peakloom.model.spectra import SUGGESTION_COLUMNS
 from peakloom.model.table import compound_names, texts
@@ -80,6 +82,11 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
     identifiers = texts("|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in own) for own in choices)
     scores, best_scores = features.get("ms2_score", np.zeros(ids.size)), np.full(len(leaders), np.nan)
     scores = np.array([float(score or 0) for score in scores]) if scores.dtype == object else np.nan_to_num(scores)
+    # A fragment or isotope that looks like another compound's own ion does not name the molecule.
+    scores *= [
+        _fits(ion, adduct)
+        for ion, adduct in zip(*(features.get(key, [""] * ids.size) for key in ("ion", "ms2_adduct")))
+    ]
     for number, rows in enumerate(members.values()):
         if not choices[number] and scores[best := rows[scores[rows].argmax()]]:
             choices[number], best_scores[number] = [features["ms2_name"][best].replace("|", "/")], scores[best]
@@ -97,6 +104,16 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
         "best_id_confidence_measure": texts(_SCORE if score > 0 else "" for score in best_scores),
         "best_id_confidence_value": best_scores,
     }, np.array(leaders, int)
+
+
+def _fits(ion: str, library_adduct: str) -> bool:
+    """Whether the row's ion form allows it to be the library's."""
+    if not ion or "13C" in ion or "?" in ion:
+        return "13C" not in ion
+    try:
+        return abs(parse_adduct(ion).mz(100) - parse_adduct(library_adduct).mz(100)) < 0.01
+    except InputError:
+        return ion in ("[M+H]+", "[M-H]-")
 
 
 def _group_summaries(values: np.ndarray, rows: np.ndarray, groups: Sequence[list[int]]) -> dict[str, np.ndarray]:

@@ -26,7 +26,9 @@ _MGF_START, _MGF_END = re.compile(r"^[ \t]*BEGIN IONS", re.M), re.compile(r"\n[ 
 _MSP_PEAKS = re.compile(r"\n[ \t]*num[ _]?peaks[ \t]*:[ \t]*(\d{1,9})[^\n]*((?:\n[ \t]*[\d(.#][^\n]*)*)", re.I)
 _FIELD = re.compile(r"^[ \t]*([A-Za-z][^:=\n]{0,40})[:=][ \t]*(.*)", re.M)
 _NAME_LINE = re.compile(r"^[ \t]*(?:compound_?)?name[ \t]*:", re.I | re.M)
-_PRECURSOR = re.compile(r"\n[ \t]*(?:precursor[ _]?m/?z|pepmass)[ \t]*[:=][ \t]*\(?(\d+(?:[.,]\d+)?)", re.I)
+_PRECURSOR = re.compile(
+    r"\n[ \t]*(?:precursor[ _]?m/?z|pepmass)[ \t]*[:=][ \t]*\(?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)", re.I
+)
 _INCHIKEY = re.compile(r"\b([A-Z]{14})-[A-Z]{10}\b")
 _KEYS: dict[str, tuple[str, ...]] = {
     "name": ("name", "compoundname", "title"),
@@ -43,6 +45,7 @@ class SpectralLibrary:
         self.path, self.count, self._keys = path, 0, _KEYS | {"identifier": identifier_keys}
         self._skipped: Counter[str] = Counter()
         self._encoding = "utf-8"
+        self._charge = ""  # as an MGF file's head gives it for all entries
 
     @property
     def warnings(self) -> list[str]:
@@ -58,7 +61,8 @@ class SpectralLibrary:
         """Those whose precursor's m/z is wanted."""
         with self._text() as stream:
             first = "\n" + stream.read(_CHUNK)
-            is_mgf = bool(_MGF_START.search(first))
+            if is_mgf := _MGF_START.search(first):
+                self._charge = dict(_FIELD.findall(first[: is_mgf.start()].upper())).get("CHARGE", "")
             for head, body, stated in _mgf_blocks(first, stream) if is_mgf else _msp_records(first, stream):
                 self.count += 1
                 found = _PRECURSOR.search(head)
@@ -101,7 +105,9 @@ class SpectralLibrary:
             structure=structure[1] if structure else "",
             adduct=field["adduct"],
             precursor_mz=precursor_mz,
-            polarity=_polarity(field["mode"], field["adduct"], fields.get("charge", "")),
+            polarity=_polarity(
+                field["mode"], field["adduct"] or fields.get("synon", ""), fields.get("charge", self._charge)
+            ),
             peaks=peaks,
         )
 
@@ -129,7 +135,11 @@ def _checked(peaks: np.ndarray) -> np.ndarray:
 def _polarity(mode: str, adduct: str, charge: str) -> int:
     """Many libraries state a charge of 1 for both polarities, so it comes last."""
     sign = re.search(r"\]\d?([-+])\d?\*?$", adduct)
-    signs = (mode[:1].lower(), sign[1] if sign else "", "-" if "-" in charge else "+" if "+" in charge else "")
+    signs = (
+        mode[-1] if mode.endswith(("+", "-")) else mode[:1].lower(),
+        sign[1] if sign else "",
+        "-" if "-" in charge else "+" if "+" in charge else "",
+    )
     return next((1 if one in "p+" else -1 for one in signs if one and one in "p+n-"), 0)
 
 
@@ -185,7 +195,8 @@ def _mgf_peaks(block: str) -> np.ndarray:
     from pyteomics.auxiliary import PyteomicsError
 
     # Its fields are left out: libraries write charges and times in ways that pyteomics refuses.
-    lines = "\n".join(line for line in block.split("\n") if "=" not in line)
+    lines = "\n".join(line for line in block.split("\n") if "=" not in line or line.lstrip()[:1].isdigit())
+    lines = re.sub(r"[ \t]+\S*=.*", "", lines)  # a peak's annotation
     try:
         spectrum = next(mgf.MGF(io.StringIO(f"BEGIN IONS{lines}\nEND IONS\n"), False, 1, False))
         return _checked(np.column_stack([spectrum["m/z array"], spectrum["intensity array"]]))

@@ -41,7 +41,7 @@ def describe_run(path: Path) -> dict[str, object]:
         warnings.append(f"This file cannot be processed: {NO_MS1}")
     if len(timed) < len(tally.times):
         warnings.append(f"{len(tally.times) - len(timed)} scans have no time.")
-    warnings += ms2.warnings(len(tally.times))
+    warnings += ms2.warnings()
     kinds = []
     if {1, -1} <= signs:
         warnings.append("The file holds both polarities; a dataset must choose one with 'polarity'.")

@@ -18,14 +18,13 @@ from peakloom.formats.runs import numpress
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
 from peakloom.formats.runs.mzml_terms import (
     KindReader,
-    analyser_of,
     drift_of,
     is_drift_array,
     parameter,
     precursor_of,
     value_of,
 )
-from peakloom.formats.runs.scan import Scan, optional_number
+from peakloom.formats.runs.scan import Scan, ScanKind, optional_number
 from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
 
 _ACCESSION = re.compile(rb' accession="MS:(\d+)"')
@@ -181,9 +180,9 @@ class _Decoder:
                 drift = np.nan if "drift" in arrays else drift_of(head)
                 yield Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kinds.kind(head), drift)
             elif optional_number(value_of(parameter(head, _MS_LEVEL))) == 2:
-                yield self._ms2_scan(head, text, arrays_at)
+                yield self._ms2_scan(head, text, arrays_at, kinds.ms2_kind(head))
 
-    def _ms2_scan(self, head: bytes, text: bytes, arrays_at: int) -> Scan:
+    def _ms2_scan(self, head: bytes, text: bytes, arrays_at: int, kind: ScanKind) -> Scan:
         self._check_usual(head)
         precursor, polarity = precursor_of(head), (_POSITIVE in head) - (_NEGATIVE in head)
         rt_s, arrays = np.nan, {}
@@ -191,7 +190,7 @@ class _Decoder:
             arrays = self._arrays(head, text, arrays_at) if precursor.is_single else {}
             rt_s = self._time_s(head)
         mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
-        return Scan(rt_s, polarity, _CENTROID in head, mz, intensity, analyser_of(head), precursor=precursor)
+        return Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kind, precursor=precursor)
 
     def _check_usual(self, text: bytes) -> None:
         # The XML declaration is often single-quoted in files that are otherwise usual.

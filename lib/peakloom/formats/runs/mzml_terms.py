@@ -15,6 +15,8 @@ from peakloom.formats.runs.scan import (
 _VALUE = re.compile(rb'\svalue="([^"]*)"')
 _FUNCTION = re.compile(rb"(?:function|experiment)=(\d{1,6})")
 _CONFIGURATION = re.compile(rb'instrumentConfigurationRef="([^"]*)"')
+_INSTRUMENT = re.compile(rb'<instrumentConfiguration\s[^>]*?\bid="([^"]*)"(.*?)</instrumentConfiguration>', re.S)
+_ION_TRAP = re.compile(rb'"MS:1000(?:078|082|083|264|291)"')
 _PURPOSES: dict[bytes, Purpose] = {
     b'"MS:1000928"': "lock-mass",
     b'"MS:1000582"': "SIM",
@@ -45,6 +47,15 @@ class KindReader:
         default = re.search(rb'defaultInstrumentConfigurationRef="([^"]*)"', header)
         self._default_configuration = default[1] if default else None
         self._known: dict[tuple[bytes | None, ...], ScanKind] = {}
+        self._ion_traps = {
+            name for name, parts in _INSTRUMENT.findall(header) if _ION_TRAP.search(parts.rpartition(b"<analyzer")[2])
+        }
+
+    def ms2_kind(self, head: bytes) -> ScanKind:
+        """All that matters of it is whether an ion trap measured it. Some converters only keep the filter line."""
+        configuration = found[1] if (found := _CONFIGURATION.search(head)) else self._default_configuration
+        is_trap = b'"ITMS ' in head or (configuration in self._ion_traps and b'"FTMS ' not in head)
+        return ScanKind(analyser="ITMS" if is_trap else "")
 
     def kind(self, head: bytes) -> ScanKind:
         function, configuration = _FUNCTION.search(head, 0, head.find(b">")), _CONFIGURATION.search(head)
@@ -98,8 +109,3 @@ def precursor_of(head: bytes) -> Precursor:
     centre = target or selected
     window = (centre - abs(below), centre + abs(above)) if centre and below and above else None
     return stated_precursor(selected, window, number(_ENERGY), number(b'"MS:1000041"'))
-
-
-def analyser_of(head: bytes) -> ScanKind:
-    """All that matters of an MS2 scan's kind."""
-    return ScanKind(analyser="ITMS" if value_of(parameter(head, _FILTER_LINE)).startswith(b"ITMS") else "")

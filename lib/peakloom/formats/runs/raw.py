@@ -51,7 +51,7 @@ def read_run(path: str | PathLike[str], *, polarity: Polarity | None = None, sca
         mz=mz,
         intensity=intensity,
         polarity=tidier.polarity,
-        warnings=(*tidier.warnings, *tidier.ms2.warnings(rt_s.size)),
+        warnings=(*tidier.warnings, *tidier.ms2.warnings()),
         bands=bands,
     )
     return replace(run, ms2=tidier.ms2.scans(run))

@@ -114,6 +114,8 @@ def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
     read = _with_mztab_sections(read, table) if dialect is dialects.MZTAB else _with_companion(read, table, record)
     if record and path.parent / OWN_SPECTRA in companion_files(path):
         read = replace(read, spectra=own_spectra(path.parent / OWN_SPECTRA, table.texts(0)))
+    elif record.get("ms2"):
+        table.warnings.append(f"{path}: its MS2 spectra are not used, as {OWN_SPECTRA} is not beside it.")
     elif dialect is dialects.MSDIAL:
         read = replace(read, spectra=spectra_in_column(table))
     if not read.samples:

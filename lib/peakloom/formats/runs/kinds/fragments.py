@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from peakloom.formats.runs.scan import Precursor, Scan
+from peakloom.model.isotopes import CARBON_13
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.run import Run
 from peakloom.model.spectra import Ms2Scans, Precursors, Spectra
@@ -14,8 +15,10 @@ _MOST_FRAGMENTS = 300
 _USUAL_HALF_WINDOW = 0.65  # where the file states none
 # In data-independent runs, fixed windows come round in most cycles and lie side by side.
 _LEAST_RECURRENCE, _RECURRING_SHARE, _FEWEST_CYCLES, _FEWEST_WINDOWS = 0.5, 0.8, 10, 5
+_EVEN_SHARE = 0.15
+_ISOTOPE_REACH_DA = 0.015
 _DIA = (
-    "Its MS2 scans isolate no single ions, as in DIA, SWATH or all-ion fragmentation. They were left out, since "
+    "MS2 scans that isolate no single ion, as in DIA, SWATH or all-ion fragmentation, were left out, since "
     "Peakloom does not deconvolve such spectra."
 )
 _UNREADABLE = "{} MS2 scans were left out, as they are damaged or have no time."
@@ -42,24 +45,30 @@ class Ms2Collector:
             self._rows.append((scan.rt_s, scan.precursor, scan.kind.analyser == "ITMS"))
             self._peaks.append(peaks)
 
-    def warnings(self, ms1_scans: int) -> list[str]:
-        is_dia = self._wide or self._are_fixed_windows(ms1_scans)
+    def warnings(self) -> list[str]:
+        is_dia = self._wide or self._are_fixed_windows()
         return [_DIA] * bool(is_dia) + [_UNREADABLE.format(self._unreadable)] * bool(self._unreadable)
 
-    def _are_fixed_windows(self, ms1_scans: int) -> bool:
-        """Targeted MS2 repeats its windows too, but they are those of compounds, with gaps between."""
+    def _are_fixed_windows(self) -> bool:
+        """Targeted MS2 repeats its windows too, but they are those of compounds, with uneven gaps between."""
         uses = Counter((round(one.mz or 0, 2), one.window) for _, one, _ in self._rows)
-        recurring = [key for key, count in uses.items() if count >= max(_FEWEST_CYCLES, _LEAST_RECURRENCE * ms1_scans)]
+        least = max(_FEWEST_CYCLES, _LEAST_RECURRENCE * max(uses.values(), default=0))
+        recurring = [key for key, count in uses.items() if count >= least]
         if not recurring or sum(uses[key] for key in recurring) < _RECURRING_SHARE * len(self._rows):
             return False
+        if self._wide >= least:  # These are the narrow ones among windows of several widths.
+            return True
         if all(window for _, window in recurring):
             low, high = np.array(sorted(window for _, window in recurring if window)).T
             return low.size >= _FEWEST_WINDOWS and np.mean(low[1:] <= high[:-1] + 0.1) >= _RECURRING_SHARE
-        # Without stated widths, round numbers give them away.
-        return all(mz * 4 == round(mz * 4) for mz, _ in recurring)
+        centres = np.sort([mz for mz, _ in recurring])
+        if centres.size == 1:  # Converters give the middle of the scan range as the precursor of all ions.
+            return centres[0] * 2 == round(centres[0] * 2)
+        gaps = np.diff(centres)
+        return centres.size >= _FEWEST_WINDOWS and np.median(np.abs(np.diff(gaps))) < _EVEN_SHARE * np.median(gaps)
 
     def scans(self, run: Run) -> Ms2Scans | None:
-        if not self._rows or self._are_fixed_windows(run.rt_s.size):
+        if not self._rows or self._are_fixed_windows():
             return None
         rt_s, stated, is_coarse = zip(*self._rows)
         mz = np.array([one.mz for one in stated])
@@ -72,7 +81,7 @@ class Ms2Collector:
             window_low_mz=windows[:, 0],
             window_high_mz=windows[:, 1],
             energy=np.array([one.energy for one in stated], np.float32),
-            charge=np.array([one.charge for one in stated], np.int8),
+            charge=np.array([_borne_out_charge(run, time_s, one) for time_s, one in zip(rt_s, stated)], np.int8),
             is_coarse=np.array(is_coarse),
         )
         isolated = [_isolated(run, time_s, window) for time_s, window in zip(rt_s, windows)]
@@ -90,6 +99,14 @@ def _fragments(scan: Scan) -> np.ndarray:
     peaks = np.column_stack([mz, intensity]).astype(np.float32)
     peaks = peaks[peaks[:, 1] > 0]
     return peaks if len(peaks) <= _MOST_FRAGMENTS else peaks[np.sort(np.argsort(-peaks[:, 1])[:_MOST_FRAGMENTS])]
+
+
+def _borne_out_charge(run: Run, time_s: float, precursor: Precursor) -> int:
+    """Instruments often take a small ion for a doubly charged one."""
+    if precursor.charge < 2 or not precursor.mz:
+        return precursor.charge
+    isotope_mz = precursor.mz + CARBON_13 / precursor.charge
+    return precursor.charge * bool(len(_isolated(run, time_s, isotope_mz + _ISOTOPE_REACH_DA * np.array([-1, 1]))))
 
 
 def _isolated(run: Run, time_s: float, window: np.ndarray) -> np.ndarray:
