@@ -22,6 +22,8 @@ PLOTS_OF = {
     "0.1.0-batches": (*LCMS_PLOTS, *MATCHING_PLOTS, "qc-cv", "pca"),
     "0.1.0-gcms": GCMS_PLOTS,
     "0.1.0-combination": (*MATCHING_PLOTS, "pca"),
+    "work-2": ("traces", "retention-map", "fragments"),
+    "work-3": ("traces", "retention-map", "fragments"),
 }
 
 
