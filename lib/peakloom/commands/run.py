@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from peakloom.commands.locking import COMMAND_LOCK, SNAKEMAKE_LOCK, locked
@@ -19,10 +19,11 @@ from peakloom.formats.results.publishing import Published
 from peakloom.model.errors import InputError
 from peakloom.plan.jobs import Job
 from peakloom.plan.path_lengths import check_path_lengths
-from peakloom.plan.project import Plan
+from peakloom.plan.project import Plan, is_done
 from peakloom.plan.wiring import CONFIG_VARIABLE
 from peakloom.project.loading import load_project_file
-from peakloom.steps.__main__ import INPUT_ERROR, SYSTEM_ERROR
+from peakloom.steps.running import INPUT_ERROR, SYSTEM_ERROR
+from peakloom.steps.server import job_server
 
 _PACKAGE = Path(__file__).parent.parent
 # An installed wheel carries the workflow; an editable install uses the clone's.
@@ -31,6 +32,8 @@ _POLL_S = 0.3
 _LEAST_FREE_BYTES = 1 << 16
 _SETS_CORES = re.compile(r"-c|--cores|-j|--jobs|--profile")
 _TUNING_ONLY = re.compile(r"(-c|--cores|-j|--jobs|--profile)(=.*|\d*)$|[^-]")
+# With other options a scheduler may be at work, whose jobs must stay within what it gave them.
+_LOCAL = re.compile(r"(-c|--cores|-j|--jobs)(=.*|\d*)$|(\d+|all|--profile|(--profile=)?laptop)$")
 _PRINTS = re.compile(
     r"--(dag|rulegraph|filegraph|d3dag|list.*|summary|detailed-summary|lint|version|unlock|touch)|-[lSt]$"
 )
@@ -59,8 +62,11 @@ def main(config: Path, dry_run: bool, snakemake_options: list[str]) -> int:
         if not pending and is_only_tuned:
             print("Nothing to do: the results are up to date.")
         else:
-            status = _run_snakemake(command, plan, list(pending))
-        if not status and (left := plan.pending()):
+            utf8 = os.environ | {"PYTHONUTF8": "1"}  # Windows' own code page cannot hold every name.
+            is_local = all(_LOCAL.match(word) for word in snakemake_options) and "SNAKEMAKE_PROFILE" not in utf8
+            with job_server(utf8) if is_local else nullcontext(utf8) as environment:
+                status = _run_snakemake(command, plan, list(pending), environment)
+        if not status and (left := [job for job in pending if not is_done(job)]):
             print(f"Stopped as asked, with {len(left)} jobs left.")
         elif not status:
             plan.withdraw_report()
@@ -96,7 +102,7 @@ def _command(plan: Plan, config: Path, options: list[str]) -> list[str]:
     ]
 
 
-def _run_snakemake(command: list[str], plan: Plan, pending: list[Job]) -> int:
+def _run_snakemake(command: list[str], plan: Plan, pending: list[Job], environment: dict[str, str]) -> int:
     log = plan.root / "logs" / "snakemake.log"
     log.parent.mkdir(exist_ok=True)
     print(f"Running {len(pending)} jobs. Snakemake's log is {shown(log)}", flush=True)
@@ -104,8 +110,7 @@ def _run_snakemake(command: list[str], plan: Plan, pending: list[Job]) -> int:
         job.log.unlink(missing_ok=True)
     progress = Progress(pending)
     with log.open("w") as stream:
-        utf8 = os.environ | {"PYTHONUTF8": "1"}  # Windows' own code page cannot hold every name.
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, env=utf8)
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, env=environment)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while process.poll() is None:

@@ -2,6 +2,7 @@
 
 __all__: list[str] = []
 
+SERVER_VARIABLE = "PEAKLOOM_JOB_SERVER"
 _RULES_IN = {
     "lcms": ("train", "pick", "align", "seek", "recover", "link", "backfill", "assemble"),
     "gcms": ("pick_apexes", "convert_ri", "search"),

@@ -1,54 +1,34 @@
 """Runs one job. The arguments are the path of its description, in hexadecimal, and its number of threads."""
 
-import errno
-import json
 import os
 import sys
-import traceback
-from contextlib import suppress
-from importlib import import_module
-from pathlib import Path
 
-from peakloom.model.errors import InputError
-from peakloom.steps import STEP_MODULES
-from peakloom.steps.tuning import tune_process
+from peakloom.steps import SERVER_VARIABLE
 
-INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
+
+def _through_server(address: str) -> int | None:
+    """The job's status, or None if no server answers. See ``server.py``."""
+    import socket
+
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(address)
+            socket.send_fds(connection, [" ".join(sys.argv[1:]).encode()], [sys.stdout.fileno()])
+            if not connection.recv(1):
+                return None
+        except OSError:
+            return None
+        return (connection.recv(1) or b"\1")[0]  # No answer: the job was killed, as for want of memory.
 
 
 def main() -> int:
-    description = Path(os.fsdecode(bytes.fromhex(sys.argv[1])))
-    with description.with_suffix(".log").open("wb") as log:
-        os.dup2(log.fileno(), sys.stderr.fileno())
-    tune_process()
-    from peakloom.formats.results.tree import from_tree
+    if (address := os.environ.get(SERVER_VARIABLE)) and (status := _through_server(address)) is not None:
+        return status
+    from pathlib import Path
 
-    job = from_tree(json.loads(description.read_bytes()))
-    rule, arguments = job["rule"], job["arguments"]
-    step = getattr(import_module(STEP_MODULES[rule]), rule)
-    if "threads" in step.__annotations__:
-        arguments["threads"] = int(sys.argv[2])
-    print(f"{rule}: {job['label']}", file=sys.stderr, flush=True)
-    try:
-        step(**arguments)
-    except InputError as error:
-        return _fail(INPUT_ERROR, str(error), 2)
-    except MemoryError:
-        return _fail(SYSTEM_ERROR, f"{job['label']}: out of memory. Run fewer jobs at once, with --cores 1.", 1)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            traceback.print_exc()
-            return _fail(SYSTEM_ERROR, f"{job['label']}: {error}", 1)
-        return _fail(SYSTEM_ERROR, "The disk is full. Free some space and run the same command again.", 1)
-    return 0
+    from peakloom.steps.running import run_job
 
-
-def _fail(prefix: str, message: str, status: int) -> int:
-    # Standard output reaches Snakemake's console even when a full disk leaves the job's log empty.
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError):
-            print(prefix + json.dumps(message), file=stream, flush=True)
-    return status
+    return run_job(Path(os.fsdecode(bytes.fromhex(sys.argv[1]))), int(sys.argv[2]))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.groups import connected_groups
 from peakloom.numeric.matching import cheapest_first, pairs_within
-from peakloom.numeric.segments import Segments
+from peakloom.numeric.segments import Segments, stable_order
 
 # Only an ion that reaches this share of the run's tallest point, and this many thresholds, can be at the limit.
 _TALL_SHARE, _TALL_THRESHOLDS = 0.1, 300
@@ -47,7 +47,11 @@ def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoin
     point, ions = _follow_ions(band, np.flatnonzero(points.intensity > _FOLLOWED_SHARE * tall), traits)
     least_ppm = max(_LEAST_SHIFT_PPM, _LEAST_SHIFT_TOLERANCES * traits.mz_tol_ppm)
     found, moved = [], [MovedPoints.empty()]
-    for ion in np.flatnonzero(ions.max(points.intensity[point]) >= tall):
+    tops, spread_ppm = (
+        ions.max(points.intensity[point]),
+        1e6 * (ions.max(points.mz[point]) / ions.min(points.mz[point]) - 1),
+    )
+    for ion in np.flatnonzero((tops >= tall) & ((spread_ppm > 0.9 * least_ppm) | (tops >= _CLIPPED_SHARE * tallest))):
         own = point[ions.starts[ion] : ions.stops[ion]]
         intensity, mz = points.intensity[own], points.mz[own].astype(float)
         top = np.flatnonzero(intensity > _TOP_SHARE * intensity.max())
@@ -69,6 +73,7 @@ def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoin
 
 def _follow_ions(band: Band, point: np.ndarray, traits: RunTraits) -> tuple[np.ndarray, Segments]:
     """These points by ion and then by scan. Each is linked to the nearest in m/z in the next scan, or the one after."""
+    point = point[stable_order(band.points.scan[point])]  # In this order the searches below are quick.
     scan, x = band.points.scan[point], 1e6 * np.log(band.points.mz[point], dtype=float)
     scan_span = 1e8  # wider than the whole axis
     reach_ppm = max(_WIDEST_STEP_PPM, traits.mz_tol_ppm)

@@ -24,6 +24,12 @@ class Surroundings:
     roughness: np.ndarray
 
 
+def _running_sums(values: np.ndarray) -> np.ndarray:
+    sums = np.zeros(values.size + 1)
+    sums[1:] = values
+    return np.cumsum(sums, out=sums)
+
+
 class _TraceSums:
     """Means over any stretch of scans of the peaks' traces, from running sums of all points."""
 
@@ -35,17 +41,19 @@ class _TraceSums:
         self.origin = np.maximum(trace, 0) * self.scans
         unseen = np.log(UNSEEN_LEVEL * run.threshold)
         self.unseen_sums = np.r_[0, np.cumsum(unseen, dtype=float)]
-        excess = np.log(traces.intensity) - unseen[traces.scan]
-        self.excess_sums = np.r_[0, np.cumsum(excess, dtype=float)]
+        logs = np.log(traces.intensity)
+        excess = logs - unseen[traces.scan]
+        self.excess_sums = _running_sums(excess)
         # A point after a gap counts the way up to it, and as much for the way down.
-        follows = np.diff(self.key, prepend=-2) == 1
-        steps = np.where(follows, np.abs(np.diff(np.log(traces.intensity), prepend=0)), 2 * np.abs(excess))
-        self.step_sums = np.r_[0, np.cumsum(steps, dtype=float)]
+        steps = 2 * excess
+        np.subtract(logs[1:], logs[:-1], out=steps[1:], where=self.key[1:] - self.key[:-1] == 1)
+        self.step_sums = _running_sums(np.abs(steps, out=steps))
 
     def _ends(self, first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The stretches' ends within the run, as scans and as positions among the points."""
         scans = np.clip(np.round([first, stop]), 0, self.scans).astype(int)
-        return scans, np.searchsorted(self.key, self.origin + scans)
+        # With each peak's stretches side by side, the search stays in one part of the memory.
+        return scans, np.searchsorted(self.key, (self.origin + scans).T).T
 
     def over(self, first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The scans within the run, and the sum of their log intensities, with empty scans at their limit."""
@@ -67,15 +75,13 @@ def describe_surroundings(run: Binned, point: np.ndarray, rt_s: np.ndarray, widt
     scans, logs = sums.over(middle - half, middle + half)
     top = logs / np.maximum(scans, 1)
     half = np.maximum(_FLANK_LENGTH * width / 2, 0.75)
-    falls = np.zeros((2, point.size))
-    for fall, side in zip(falls, (-1, 1)):
-        for widths in _FLANK_WIDTHS:
-            scans, logs = sums.over(middle + side * widths * width - half, middle + side * widths * width + half)
-            np.maximum(fall, np.where(scans > 0, top - logs / np.maximum(scans, 1), 0), out=fall)
+    flanks = middle + np.outer(np.outer((-1, 1), _FLANK_WIDTHS), width)
+    scans, logs = sums.over(flanks - half, flanks + half)
+    falls = np.where(scans > 0, top - logs / np.maximum(scans, 1), 0).reshape(2, -1, point.size).max(axis=1, initial=0)
     near = _COMPANY_FROM * width
     far = near + _COMPANY_WIDTHS * run.local_width_scans[np.minimum(middle.astype(int), axis[-1])]
-    before, after = (middle - far, middle - near), (middle + near, middle + far)
-    scans, logs = np.add(sums.over(*before), sums.over(*after))
-    points, steps = np.add(sums.points_and_steps(*before), sums.points_and_steps(*after))
+    first, stop = np.array([middle - far, middle + near]), np.array([middle - near, middle + far])
+    scans, logs = np.sum(sums.over(first, stop), axis=1)
+    points, steps = np.sum(sums.points_and_steps(first, stop), axis=1)
     standing_out = np.where(scans > 0, top - ratio(logs, scans), falls.min(axis=0))
     return Surroundings(falls.min(axis=0), falls.max(axis=0), ratio(points, scans), standing_out, ratio(steps, scans))

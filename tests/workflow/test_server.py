@@ -1,0 +1,31 @@
+"""Jobs that run in copies of one warm process."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from peakloom.steps import SERVER_VARIABLE
+from peakloom.steps.server import job_server
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
+
+
+def start(folder, wanted, environment):
+    """A job that fails unless the wanted file is there. Its command lists what it imports."""
+    arguments = {"$": "dict", "value": {"output": {"$": "path", "value": str(wanted)}}}
+    job = {"$": "dict", "value": {"rule": "provide", "label": "x", "arguments": arguments}}
+    (description := folder / "job.json").write_text(json.dumps(job))
+    command = [sys.executable, "-X", "importtime", "-m", "peakloom.steps", bytes(description).hex(), "1"]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+
+
+def test_a_job_gives_the_same_with_and_without_the_server(tmp_path):
+    with job_server(dict(os.environ)) as environment:
+        served = [start(tmp_path, wanted, environment) for wanted in (__file__, tmp_path / "absent")]
+    assert SERVER_VARIABLE in environment  # and its server is gone
+    alone = [start(tmp_path, wanted, environment) for wanted in (__file__, tmp_path / "absent")]
+    assert [done.returncode for done in served + alone] == [0, 2, 0, 2]
+    assert served[1].stdout == alone[1].stdout and "no such file" in served[1].stdout
+    assert "steps.tuning" not in served[0].stderr and "steps.tuning" in alone[0].stderr
