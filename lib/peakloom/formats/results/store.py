@@ -1,26 +1,35 @@
 """The HDF5 files in ``work/``: named entries, each a JSON outline whose arrays are datasets beside it."""
 
 import json
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from peakloom.formats.faults import FormatError
 from peakloom.formats.results import stored_types
+from peakloom.formats.results.packing import is_worth_packing, packed, unpacked
 from peakloom.formats.results.tree import from_tree, to_tree
 from peakloom.formats.streams import whole_file
 from peakloom.model.errors import InputError
 
-STORE_VERSION = 2
+STORE_VERSION = 3
+_LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
 
 
 def write_store(path: Path, **entries: object) -> None:
     # Through a Python file, a full disk is an ordinary OSError and no file lock is needed.
-    with whole_file(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
+    with (
+        whole_file(path) as partial,
+        partial.open("w+b") as stream,
+        h5py.File(stream, "w", alignment_threshold=_LEAST_MAPPED_BYTES, alignment_interval=8) as file,
+    ):
         file.attrs["peakloom_store_version"] = STORE_VERSION
         for name, value in entries.items():
             _write_entry(file.create_group(name), value)
@@ -35,7 +44,21 @@ def _write_entry(group: h5py.Group, value: object) -> None:
 
     outline = json.dumps(to_tree(value, stored_types.name_of, put_array)).encode()
     for name, array in [("outline", np.frombuffer(outline, np.uint8)), *enumerate(arrays)]:
-        group.create_dataset(str(name), data=array, track_times=False)
+        data, as_steps = packed(array) if is_worth_packing(array) else (array, False)
+        dataset = group.create_dataset(str(name), data=data, track_times=False)
+        if data is not array:
+            dataset.attrs.update(packed_type=array.dtype.str, as_steps=as_steps)
+
+
+def _read_array(path: Path, dataset: h5py.Dataset) -> np.ndarray:
+    """A large matrix is left on the disk, and only the parts that a step looks at are read."""
+    if dataset.dtype == np.uint8 and "packed_type" in dataset.attrs:
+        return unpacked(dataset[()], dataset.attrs["packed_type"], dataset.attrs["as_steps"])
+    # Windows could not delete the file while a plot is open.
+    if dataset.ndim == 2 and dataset.nbytes >= _LEAST_MAPPED_BYTES and dataset.dtype.kind in "fi" and os.name != "nt":
+        with suppress(OSError, TypeError):
+            return np.asarray(np.memmap(path, dataset.dtype, "c", dataset.id.get_offset(), dataset.shape))
+    return dataset[()]
 
 
 def read_store(path: Path, name: str) -> Any:
@@ -48,8 +71,10 @@ def read_store(path: Path, name: str) -> Any:
             group = file.get(name)
             if group is None:
                 return None
-            return from_tree(json.loads(group["outline"][()].tobytes()), _builder(version), lambda key: group[key][()])
-    except (OSError, KeyError):
+            return from_tree(
+                json.loads(group["outline"][()].tobytes()), _builder(version), lambda key: _read_array(path, group[key])
+            )
+    except (OSError, KeyError, FormatError):
         raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
 
 

@@ -17,6 +17,7 @@ from peakloom.model.known import TraceModel
 from peakloom.model.peaks import PeakList, Peaks, Signal
 from peakloom.model.run import Run
 
+_DROPPED_BITS = 12  # of a float's 23
 _HALF_WIDTH_SIGMAS = np.sqrt(2 * np.log(2))
 
 
@@ -50,6 +51,10 @@ def pick_peaks(
         counts["outside_shape_limits"], counts["peaks"] = counts["peaks"] - len(peaks), len(peaks)
         if counts["outside_shape_limits"] > len(peaks):
             warnings.append("Most of its peaks are outside pick.width_range_s or asymmetry_range. Check those limits.")
+    # Recovery needs the baseline to no more than a part in thousands, and zeros take no room in the work file.
+    bits = baseline.view(np.uint32)
+    bits += 1 << (_DROPPED_BITS - 1)
+    bits &= ~np.uint32((1 << _DROPPED_BITS) - 1)
     signal = replace(Signal.of(bands, baseline, traits), remainder=prepared.remainder)
     peak_list = PeakList(
         peaks=peaks,
