@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import gcms, lcms, spectra, stages, tables
+from benchmarks import gcms, large_tables, lcms, quality, spectra, stages, tables
 from benchmarks.measuring import show
 
 ALL = [
@@ -13,10 +13,12 @@ ALL = [
     lcms.speed,
     stages.stages,
     lcms.instruments,
+    lcms.small_files,
     lcms.real,
     lcms.real_truth,
     lcms.modes,
     lcms.batches,
+    quality.drift,
     tables.combine,
     tables.plasma,
     tables.pairs,
@@ -26,6 +28,7 @@ ALL = [
     gcms.gc,
     lcms.scale,
     lcms.large_file,
+    large_tables.large_tables,
 ]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in ALL}
 

@@ -16,15 +16,21 @@ def write_large_table(folder, features, samples):
     rng, run = np.random.default_rng(1), np.arange(samples)
     batch, is_qc = run // RUNS_PER_BATCH, run % QC_EVERY == 0
     folder.mkdir(parents=True, exist_ok=True)
-    lines = (f"s{n}\tb{batch[n]}\t{'qc' if is_qc[n] else 'sample'}\t{'' if is_qc[n] else 'ab'[n % 2]}\t{n}\n" for n in run)
+    lines = (
+        f"s{n}\tb{batch[n]}\t{'qc' if is_qc[n] else 'sample'}\t{'' if is_qc[n] else 'ab'[n % 2]}\t{n}\n" for n in run
+    )
     (folder / "samples.tsv").write_text("sample\tbatch\ttype\tgroup\torder\n" + "".join(lines))
     with (folder / "table.csv").open("w") as out:
         out.write(",".join(["mz", "rt_s", *(f"s{n}" for n in run)]) + "\n")
         for _ in range(features):
-            drift = rng.normal(0, 0.2, batch[-1] + 1)[batch] - rng.uniform(0, 0.3) * (run % RUNS_PER_BATCH) / RUNS_PER_BATCH
+            drift = (
+                rng.normal(0, 0.2, batch[-1] + 1)[batch] - rng.uniform(0, 0.3) * (run % RUNS_PER_BATCH) / RUNS_PER_BATCH
+            )
             values = np.exp(rng.normal(11, 1.5) + drift + rng.normal(0, np.where(is_qc, 0.08, 0.4)))
             values[rng.random(samples) < MISSING_SHARE] = np.nan
-            out.write(f"{rng.uniform(80, 1000):.5f},{rng.uniform(30, 900):.2f},{next(number_rows(values[None], 7, ','))}\n")
+            out.write(
+                f"{rng.uniform(80, 1000):.5f},{rng.uniform(30, 900):.2f},{next(number_rows(values[None], 7, ','))}\n"
+            )
     (folder / "config.yaml").write_text("datasets: {s: {table: table.csv, samples: samples.tsv}}\n")
 
 

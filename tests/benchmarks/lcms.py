@@ -59,6 +59,17 @@ def instruments():
 
 def speed():
     yield from beside_openms("24 runs of 20 min", study("speed", samples=24, compounds=9000, minutes=20), ORBITRAP)
+    print(f"\nIts work files take {work_mb()} MB.")
+
+
+def small_files():
+    if (folder := DATA / "lcms" / "nist_plasma_qtof").exists():
+        cost = run_peakloom(folder / "samples.tsv")[1]
+        yield {"study": folder.name, "work MB": work_mb()} | cost
+
+
+def work_mb():
+    return sum(path.stat().st_size for path in (FOLDER / "project" / "results" / "work").rglob("*.h5")) // 10**6
 
 
 def real():

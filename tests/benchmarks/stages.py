@@ -8,6 +8,7 @@ from collections import defaultdict
 from os import wait4
 
 from peakloom.formats.exports.writing import write_exports
+from peakloom.formats.results.folder import ValueTexts
 from peakloom.formats.results.store import read_store
 from peakloom.formats.streams import write_text
 from peakloom.plan.project import Plan
@@ -36,7 +37,7 @@ def stages():
             "peak_mb": max(u.ru_maxrss for u in jobs) // 1024,
         }
     result, start = read_store(plan.results["s"].output, "result"), time.process_time()
-    write_exports(FOLDER / "stages" / "export", result, settings_of(result).export)
+    write_exports(FOLDER / "stages" / "export", result, settings_of(result).export, ValueTexts.of(result))
     yield {
         "rule": f"of publish: the exports of {len(result.table):,} rows",
         "jobs": "",

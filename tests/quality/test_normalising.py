@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
+from benchmarks.quality import figure, real_study
 from peakloom.model import InputError, Sample
+from peakloom.quality import correction
 from support import outside_data
 from support.studies import abundances, result_of, sequence, table_of
 
@@ -132,20 +133,16 @@ def test_a_copy_says_that_it_is_one():
     assert not result.is_corrected and result.corrected_summary.startswith("as measured, since there is one batch")
 
 
-def real_study(name, **quality):
-    """The result, and the logarithms of each set of replicates that the correction was not told of."""
-    values = pd.read_csv(outside_data("drift", name, "intensities.tsv.gz"), sep="\t", index_col=0).to_numpy(float)
-    sheet = pd.read_csv(outside_data("drift", name, "samples.tsv"), sep="\t", keep_default_na=False)
-    samples = [Sample(name=str(r.sample), batch=str(r.batch), type=r.type, order=r.order) for r in sheet.itertuples()]
-    result = corrected(np.where(values > 0, values, np.nan), samples, **quality)
-    sets = (runs for key, runs in sheet.groupby("replicate_of").indices.items() if key)
-    return result, [np.log(result.corrected.values[:, runs]) for runs in sets]
-
-
 def test_the_reported_cv_is_that_of_injections_held_out():
-    result, (logs,) = real_study("serrf")
-    held_out = 100 * np.median(np.std(logs, axis=1, ddof=1))
-    assert result.record.quality.median_corrected_qc_cv_percent == pytest.approx(held_out, rel=0.2)
+    result, sets = real_study(outside_data("drift", "serrf"))
+    assert result.record.quality.median_corrected_qc_cv_percent == pytest.approx(100 * figure(sets), rel=0.2)
     assert "pqn" in result.record.correction.advice
-    _, (logs,) = real_study("serrf", normalise="pqn", drift_from="all")
-    assert np.median(np.std(logs, axis=1, ddof=1)) <= 0.08
+    assert figure(real_study(outside_data("drift", "serrf"), normalise="pqn", drift_from="all")[1]) <= 0.08
+
+
+def test_a_large_study_is_validated_by_some_of_its_samples_to_the_same_end(monkeypatch):
+    samples = sequence(runs=100)
+    values = abundances(samples, noise=0.1) * np.linspace(1, 0.5, 200)
+    by_all = corrected(values, samples).corrected.features["qc_cv_percent"]
+    monkeypatch.setattr(correction, "_LARGE_STUDY", 10)
+    np.testing.assert_allclose(corrected(values, samples).corrected.features["qc_cv_percent"], by_all, rtol=0.02)

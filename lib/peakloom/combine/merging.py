@@ -12,6 +12,7 @@ from peakloom.model.errors import name_some
 from peakloom.model.linkage import Linkage
 from peakloom.model.spectra import SUGGESTION_COLUMNS, FeatureSpectra, Spectra
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, gathered, numbered, texts
+from peakloom.numeric.blocks import row_blocks
 from peakloom.spectra.merging import spectrum_columns
 
 
@@ -39,16 +40,19 @@ def combine_tables(
 
 def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTable:
     samples, warnings = _sample_names(linkage.names, tables)
-    rows = linkage.members.T
-    # Other programs write 0 for "not found"; here that is an empty cell.
-    values = np.hstack(
-        [gathered(np.where(t.values == 0, np.nan, t.values), own, np.nan) for t, own in zip(tables, rows)]
-    )
-    status = np.hstack([gathered(cell_status(table), own, 0) for table, own in zip(tables, rows)]) * np.isfinite(values)
-    cell_rt_s = None
-    if any(table.cell_rt_s is not None for table in tables):
-        times = (np.full(t.values.shape, np.nan, np.float32) if t.cell_rt_s is None else t.cell_rt_s for t in tables)
-        cell_rt_s = np.hstack([gathered(part, own, np.nan) for part, own in zip(times, rows)])
+    shape, first = (len(linkage.members), len(samples)), 0
+    values, status = np.full(shape, np.nan), np.zeros(shape, np.int8)
+    has_times = any(table.cell_rt_s is not None for table in tables)
+    cell_rt_s = np.full(shape, np.nan, np.float32) if has_times else None
+    for table, rows in zip(tables, linkage.members.T):
+        columns, own_status = slice(first, first := first + len(table.samples)), cell_status(table)
+        filled = np.flatnonzero(rows >= 0)
+        for part in (filled[block] for block in row_blocks(filled.size, len(table.samples))):
+            own = table.values[rows[part]]
+            values[part, columns] = np.where(own == 0, np.nan, own)  # Other programs write 0 for "not found".
+            status[part, columns] = own_status[rows[part]] * np.isfinite(values[part, columns])
+            if cell_rt_s is not None and table.cell_rt_s is not None:
+                cell_rt_s[part, columns] = table.cell_rt_s[rows[part]]
     spectra, ms2_columns = _spectra(linkage, tables)
     return FeatureTable(
         features=linkage.features | ms2_columns | _descriptors(linkage, tables),

@@ -1,7 +1,6 @@
 """A table as matching sees it: filtered, without duplicates, and ranked by abundance."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +9,9 @@ import numpy as np
 from peakloom.combine.settings import PrepareSettings
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.table import FeatureTable, feature_ids, texts
+from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.columns import Columns, optional
+from peakloom.numeric.gaps import mean_skipping, median_skipping
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
 from peakloom.spectra.merging import whole_spectrum
@@ -92,7 +93,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
     left_out = {"no_position": np.flatnonzero(~placed), "outside_rt_range": np.flatnonzero(placed & ~in_range)}
     rows = np.flatnonzero(placed & in_range)
     columns = _ranking_columns(name, table, settings.samples)
-    missing, level = _abundance(table.values[:, columns], settings, classic)
+    missing, level = _abundance(table.values, columns, settings, classic)
     mode = settings.duplicates or ("single" if classic else "keep")
     if mode != "keep" and settings.duplicate_mz_da and settings.duplicate_rt_s:
         keeper, order = _keepers(side, rows, missing, level, settings)
@@ -100,7 +101,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
         rows = rows[keeper[rows] == rows] if mode == "single" else order[keeper[order] == order]
         if mode != "single":
             table = replace(table, values=_merge(side, table.values, keeper, columns, mode == "merge_weighted"))
-            missing, level = _abundance(table.values[:, columns], settings, classic)
+            missing, level = _abundance(table.values, columns, settings, classic)
     limit = (50 if classic else 100) if settings.max_missing_percent is None else settings.max_missing_percent
     enough = 100 * missing[rows] / max(len(columns), 1) <= limit
     left_out["too_often_missing"], rows = rows[~enough], rows[enough]
@@ -136,12 +137,19 @@ def _ranking_columns(name: str, table: FeatureTable, pattern: str | None) -> lis
     return columns
 
 
-def _abundance(values: np.ndarray, settings: PrepareSettings, classic: bool) -> tuple[np.ndarray, np.ndarray]:
-    if not classic if settings.zero_is_missing is None else settings.zero_is_missing:
-        values = np.where(values == 0, np.nan, values)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rows without any value
-        level = (np.nanmedian if settings.level == "median" else np.nanmean)(values, axis=1)
-    return np.isnan(values).sum(axis=1), np.nan_to_num(level)
+def _abundance(
+    values: np.ndarray, columns: list[int], settings: PrepareSettings, classic: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's number of missing values, and its level."""
+    zero_is_missing = not classic if settings.zero_is_missing is None else settings.zero_is_missing
+    average = median_skipping if settings.level == "median" else mean_skipping
+
+    def of_block(block: np.ndarray) -> np.ndarray:
+        own = np.where(zero_is_missing & (block[:, columns] == 0), np.nan, block[:, columns])
+        return np.column_stack([np.isnan(own).sum(axis=1), np.nan_to_num(average(own, 1))])
+
+    missing, level = by_blocks(of_block, values).T
+    return missing, level
 
 
 def _keepers(

@@ -6,20 +6,23 @@ import re
 import warnings as python_warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from peakloom.formats.faults import FormatError
+from peakloom.formats.spool import Record, RecordSpool
 from peakloom.formats.streams import open_input
-from peakloom.formats.text import decode, read_bounded
+from peakloom.formats.text import bounded_size, decode, decoded_lines
 from peakloom.model.errors import name_some
 from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 
 _DELIMITERS = "\t;,|"
-_TOP_ROWS = 200
+_TOP_ROWS, _JUDGED_LINES = 200, 60
+_MOST_BYTES_IN_MEMORY, _HEAD_BYTES = 1 << 25, 8
 
 
 @dataclass
@@ -28,13 +31,28 @@ class Grid:
 
     path: Path
     delimiter: str
-    records: list[str | list[str]] = field(default_factory=list)
+    records: list[Record] | RecordSpool = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def row(self, index: int) -> list[str]:
+    widths: list[int] = field(default_factory=list)
+    top_keys: list[set[str]] = field(default_factory=list)  # of the rows that were tried as a header
+
+    def row(self, index: int, most: int | None = None) -> list[str]:
+        """Its cells, or only the first so many."""
         record = self.records[index]
-        return record.split(self.delimiter) if isinstance(record, str) else list(record)
+        return (record.split(self.delimiter, -1 if most is None else most) if isinstance(record, str) else record)[
+            :most
+        ]
+
+    def first_cell(self, index: int) -> str:
+        return self.row(index, 1)[0].strip()
+
+    def with_records(self, records: Iterable[Record], lines: Iterable[int]) -> "Grid":
+        grid = Grid(self.path, self.delimiter, type(self.records)(), warnings=self.warnings)
+        for line, record in zip(lines, records):
+            grid.add(line, record)
+        return grid
 
     def add(self, line: int, record: str | list[str]) -> None:
         width = record.count(self.delimiter) + 1 if isinstance(record, str) else len(record)
@@ -46,6 +64,7 @@ class Grid:
         if text.strip(self.delimiter + " \t\u00a0"):
             self.records.append(record)
             self.lines.append(line)
+            self.widths.append(width)
 
 
 def read_grid(
@@ -56,12 +75,20 @@ def read_grid(
     Of a workbook's sheets it reads the named one, or the first whose top rows pass ``is_wanted``, or the first.
     """
     with open_input(path) as stream:
-        data = read_bounded(stream)
+        is_large = bounded_size(stream, max(MAX_TABLE_BYTES, path.stat().st_size)) > _MOST_BYTES_IN_MEMORY
+        data = stream.read(_HEAD_BYTES if is_large else -1)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise FormatError("this is an old or protected Excel workbook. Save it as xlsx or CSV.")
         warnings: list[str] = []
-        grid = _from_workbook(path, data, sheet, is_wanted) if data.startswith(b"PK\x03\x04") else None
-        grid = grid or _from_text(path, decode(data, path, warnings), quotes)
+        if data.startswith(b"PK\x03\x04"):
+            grid = _from_workbook(path, data + stream.read(), sheet, is_wanted)
+        elif is_large:
+            lines = decoded_lines(stream, path, warnings)
+            head = list(islice(lines, _JUDGED_LINES))
+            grid = _from_lines(Grid(path, "", RecordSpool()), "".join(head), chain(head, lines), quotes)
+        else:
+            text = decode(data, path, warnings)
+            grid = _from_lines(Grid(path, ""), text, _lines(text), quotes)
         if not grid.records:
             raise FormatError("the file is empty. Export it again.")
         grid.warnings += warnings
@@ -87,16 +114,19 @@ def _delimiter(text: str) -> str:
     return "\t" if is_plausible("\t") else max(_DELIMITERS, key=evenness)
 
 
-def _from_text(path: Path, text: str, quotes: bool) -> Grid:
+def _from_lines(grid: Grid, text: str, all_lines: Iterator[str], quotes: bool) -> Grid:
+    """``text`` is at least the first lines."""
     declared = re.match(r'"?sep=(.)"?[^\S\n]*\n', text)
     if text.count("\n") > 2 * MAX_TABLE_ROWS:
         raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
-    grid = Grid(path, declared[1] if declared else _delimiter(text))
-    lines = enumerate(_lines(text), 1)
+    grid.delimiter = declared[1] if declared else _delimiter(text)
+    lines = enumerate(all_lines, 1)
     if declared:
         next(lines)
     opening = re.compile(rf'(?:^|{re.escape(grid.delimiter)}) *=?"')
     for number, line in lines:
+        if number > 2 * MAX_TABLE_ROWS:
+            raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
         if quotes and '"' in line and opening.search(line):
             grid.add(number, _quoted_row(number, line, lines, grid.delimiter))
         else:

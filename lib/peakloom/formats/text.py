@@ -1,6 +1,8 @@
 """Bytes to text, for files saved by any editor or spreadsheet."""
 
 import codecs
+import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -9,6 +11,7 @@ from peakloom.formats.faults import FormatError
 from peakloom.formats.streams import open_input
 from peakloom.model.limits import MAX_TABLE_BYTES
 
+_PIECE_BYTES = 1 << 22
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,14 +28,19 @@ def read_text(path: Path, warnings: list[str]) -> str:
 
 
 def read_bounded(stream: IO[bytes], limit: int = MAX_TABLE_BYTES) -> bytes:
-    """All of a seekable stream. It is measured first, so that a small packed file cannot fill the memory."""
+    bounded_size(stream, limit)
+    return stream.read()
+
+
+def bounded_size(stream: IO[bytes], limit: int = MAX_TABLE_BYTES) -> int:
+    """A stream is measured before it is read, so that a small packed file cannot fill the memory."""
     size = 0
     while chunk := stream.read(1 << 22):
         size += len(chunk)
         if size > limit:
             raise FormatError(f"it is larger than {limit >> 20:,} MB, the limit. Split it.")
     stream.seek(0)
-    return stream.read()
+    return size
 
 
 def decode(data: bytes, path: Path, warnings: list[str]) -> str:
@@ -52,8 +60,34 @@ def decode(data: bytes, path: Path, warnings: list[str]) -> str:
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decoded_lines(stream: IO[bytes], path: Path, warnings: list[str]) -> Iterator[str]:
+    """As ``decode`` would give them, for a file too large to hold. Its first bytes beyond ASCII tell the encoding."""
+    stream.seek(0)
+    piece = stream.read(_PIECE_BYTES)
+    encoding = _marked_encoding(piece)
+    while not encoding and piece:
+        piece += stream.readline(_PIECE_BYTES)
+        if not piece.isascii():
+            decode(piece, path, warnings)  # for its warning
+            encoding = encoding_of(piece)
+        piece = stream.read(_PIECE_BYTES)
+    stream.seek(0)
+    is_unicode = not encoding or encoding.startswith("utf")
+    try:
+        for line in io.TextIOWrapper(stream, encoding or "utf-8", "strict" if is_unicode else "replace"):
+            if "\0" in (line := line.rstrip("\0\x1a")):
+                raise FormatError("it is not a text file. Save it as CSV, TSV or xlsx.")
+            yield line.replace("\ufeff", "")
+    except UnicodeDecodeError:
+        raise FormatError(f"it begins as {encoding} text but is not. Save it again as UTF-8.") from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _unmarked_utf16(data)
+
+
 def encoding_of(data: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _unmarked_utf16(data):
+    if marked := _marked_encoding(data):
         return marked
     try:
         data.decode("utf-8")

@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.grid import Grid, read_grid
+from peakloom.formats.number_text import plain_numbers
 from peakloom.formats.numbers import decimal_mark, is_below_limit, is_missing, is_number, parse_number
 from peakloom.model.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
 _CELLS_PER_BLOCK = 200_000
 _JUDGED_CELLS, _FEWEST_JUDGED_ROWS, _MOST_JUDGED_ROWS = 100_000, 30, 200
+_WIDE_COLUMNS = 500
 _TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _COMMON_GAPS = dict.fromkeys(("", "NA", "N/A", "#N/A", "null"), "nan")
 
@@ -32,8 +34,15 @@ def are_numbers(cells: Iterable[str]) -> bool:
 
 def find_header(grid: Grid, is_header: Callable[[set[str]], bool]) -> int | None:
     """The first row whose keys pass the test; the rows above it are titles."""
-    rows = range(min(len(grid.records), HEADER_SEARCH_ROWS))
-    return next((row for row in rows if is_header({column_key(cell) for cell in grid.row(row)})), None)
+    for row in range(min(len(grid.records), HEADER_SEARCH_ROWS)):
+        if row == len(grid.top_keys):
+            cells = grid.row(row)
+            # In a very wide table the numbers are no headers, and only cost time.
+            words = (cell for cell in cells if len(cells) < _WIDE_COLUMNS or cell.strip("0123456789."))
+            grid.top_keys.append(set(map(column_key, words)))
+        if is_header(grid.top_keys[row]):
+            return row
+    return None
 
 
 def read_text_table(path: Path, is_header: Callable[[set[str]], bool], expected: str) -> "TextTable":
@@ -80,7 +89,7 @@ class TextTable:
 
     def _check_widths(self) -> None:
         records, delimiter = self.grid.records, self.grid.delimiter
-        widths = [r.count(delimiter) + 1 if isinstance(r := records[row], str) else len(r) for row in self._rows]
+        widths = [self.grid.widths[row] for row in self._rows]
         self.short_rows = [index for index, width in enumerate(widths) if width < len(self.names)]
         long = [i for i, width in enumerate(widths) if width > len(self.names)]
         long = [i for i in long if "".join(self.grid.row(self._rows[i])[len(self.names) :]).strip()]
@@ -112,17 +121,23 @@ class TextTable:
             raise InputError(f"{self.path}: two columns are called {name!r}. Rename or remove one.")
         return None if key is None else self.keys.index(key)
 
-    def rows(self, step: int = 1) -> Iterator[list[str]]:
-        for row in self._rows[::step]:
-            cells = self.grid.row(row)
-            yield cells[: len(self.names)] + [""] * (len(self.names) - len(cells))  # Surplus cells are empty ones.
+    def rows(self, step: int = 1, width: int | None = None) -> Iterator[list[str]]:
+        """Of each, all cells or only the first so many."""
+        return (self.row(row, width) for row in range(0, len(self), step))
+
+    def row(self, row: int, width: int | None = None) -> list[str]:
+        width = len(self.names) if width is None else width
+        cells = self.grid.row(self._rows[row], width)  # Surplus cells are empty ones.
+        return cells + [""] * (width - len(cells))
 
     def texts(self, column: int | None) -> list[str]:
         """A column's cells, trimmed; all empty for None."""
         return [""] * len(self) if column is None else self.text_columns([column])[0]
 
     def text_columns(self, columns: Sequence[int]) -> list[list[str]]:
-        picked = [[cells[column].strip() for column in columns] for cells in self.rows()]
+        picked = [
+            [cells[column].strip() for column in columns] for cells in self.rows(width=max(columns, default=0) + 1)
+        ]
         return [list(column) for column in zip(*picked)] if picked else [[] for _ in columns]
 
     def filled_columns(self) -> list[int]:
@@ -162,11 +177,35 @@ class TextTable:
         if not values.size:
             return values
         mark = self.learn_decimal_mark(columns)
-        pick, rows, step = itemgetter(*columns, columns[0]), self.rows(), 1 + _CELLS_PER_BLOCK // len(columns)
+        if mark == "." and len(columns) >= _WIDE_COLUMNS and list(columns) == list(range(columns[0], columns[-1] + 1)):
+            for row in range(len(self)):
+                values[row] = self._wide_row(row, columns)
+            return values
+        pick, rows, step = (
+            itemgetter(*columns, columns[0]),
+            self.rows(width=max(columns) + 1),
+            1 + _CELLS_PER_BLOCK // len(columns),
+        )
         for start in range(0, len(self), step):
             cells = [cell for row in islice(rows, step) for cell in pick(row)[:-1]]
             values[start : start + step] = self._parse(cells, start, columns, mark).reshape(-1, len(columns))
         return values
+
+    def _wide_row(self, row: int, columns: Sequence[int]) -> np.ndarray:
+        """Of neighbouring columns."""
+        index, delimiter, first, stop = self._rows[row], self.grid.delimiter, columns[0], columns[-1] + 1
+        record, after = self.grid.records[index], self.grid.widths[index] - stop
+        if after >= 0:
+            is_whole = isinstance(record, str)
+            text = (
+                str(record).split(delimiter, first)[-1].rsplit(delimiter, after)[0]
+                if is_whole
+                else "\t".join(record[first:stop])
+            )
+            values = plain_numbers(text, delimiter if is_whole else "\t")
+            if values is not None and values.size == len(columns):
+                return values
+        return self._parse(self.row(row)[first:stop], row, columns, ".")
 
     def _parse(self, cells: list[str], first_row: int, columns: Sequence[int], mark: str) -> np.ndarray:
         if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as ten.

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from peakloom.model.cells import Status
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
 from peakloom.model.spectra import FeatureSpectra
+from peakloom.numeric.blocks import summed_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +104,17 @@ def descriptor_numbers(table: FeatureTable, name: str, default: np.ndarray | flo
 
 def cell_status(table: FeatureTable) -> np.ndarray:
     """The table's status; where it has none, every value counts as detected."""
-    return np.isfinite(table.values).astype(np.int8) if table.status is None else table.status
+    return np.isfinite(table.values).view(np.int8) if table.status is None else table.status
+
+
+def status_counts(table: FeatureTable) -> np.ndarray:
+    """Samples x kinds of ``Status``: how many cells have it."""
+    if table.status is None:
+        filled = summed_blocks(lambda block: np.isfinite(block).sum(axis=0), table.values)
+        return np.column_stack([len(table) - filled, filled, 0 * filled])
+    return summed_blocks(
+        lambda block: np.column_stack([np.sum(block == kind, axis=0) for kind in Status]), table.status
+    )
 
 
 def sample_columns(samples: Sequence[str], descriptors: Iterable[str]) -> list[str]:

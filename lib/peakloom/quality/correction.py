@@ -20,7 +20,8 @@ from peakloom.quality.scale import transformed_batches
 from peakloom.quality.settings import QualitySettings
 
 _CONFOUNDED, _FOLDS = 0.5, 5
-_CELLS_PER_BLOCK = 1 << 20
+_CELLS_PER_BLOCK = 1 << 21
+_LARGE_STUDY, _SAMPLES_TO_VALIDATE_BY = 2000, 10
 # Quotients are suggested if they take this share off the QC CV, or if whole samples differ by this factor.
 _WORTHWHILE_GAIN, _DILUTION_FACTOR = 0.15, 3.0
 _FEWEST_QCS, _FEWEST_FEATURES = 4, 50
@@ -65,10 +66,10 @@ def correct(
     common = positive_logs(table.values[rows]) - found.logs
     is_confounded = _confounding(design.batch[design.is_sample], design.group[design.is_sample]) >= _CONFOUNDED
 
-    def fitted(own: Design) -> Model:
-        return FromAll(common, own) if settings.drift_from == "all" else FromQcs(common, own, is_confounded)
+    def fitted(own: Design, logs: np.ndarray) -> Model:
+        return FromAll(logs, own) if settings.drift_from == "all" else FromQcs(logs, own, is_confounded)
 
-    model, is_pqn = fitted(design), "pqn" in settings.normalisations
+    model, is_pqn = fitted(design, common), "pqn" in settings.normalisations
     levelled = common - by_blocks(model, common)
     # Batch effects blur the first quotients, so what is left of them after the correction is taken out too.
     quotients = log_quotients(levelled, design)
@@ -83,9 +84,11 @@ def correct(
     )
     warnings = (*found.warnings, *_fallbacks(model, design, is_confounded))
     if drifting or record.batches > 1 or settings.normalisations:
-        folds = _folds(design) if drifting or record.batches > 1 else []
-        others = [(held, fitted(design.without_qcs(held))) for held in folds]
-        values, held_out = _applied(table.values, found.logs, late, model, others, design, dtype)
+        runs = _runs_to_validate_by(design, settings)
+        some = design.take(runs)
+        folds = _folds(some) if drifting or record.batches > 1 else []
+        others = [(held, fitted(some.without_qcs(held), common[:, runs])) for held in folds]
+        values, held_out = _applied(table.values, found.logs, late, model, others, design, runs, dtype)
     else:
         reason = "there is one batch, with no injection order or fewer than two QCs, and no normalisation was asked for"
         values, held_out, record = table.values, table.values[:, design.is_qc], replace(record, only_a_copy=reason)
@@ -121,6 +124,15 @@ def _refused(table: FeatureTable, design: Design, looks: dict[str, str]) -> Corr
     return replace(copy, warnings=(warning,))
 
 
+def _runs_to_validate_by(design: Design, settings: QualitySettings) -> np.ndarray:
+    """A fit to the QCs needs samples only where QCs fail, and in a large study some of each batch will do."""
+    is_used = design.is_qc | (settings.drift_from == "all") | (len(design) < _LARGE_STUDY)
+    for members in design.batches().values():
+        samples = members[design.is_sample[members]]
+        is_used[samples[:: max(samples.size // _SAMPLES_TO_VALIDATE_BY, 1)]] = True
+    return np.flatnonzero(is_used)
+
+
 def _folds(design: Design) -> list[np.ndarray]:
     """Stretches of each batch's QCs. Neighbours share their errors, so one that stayed in the fit would flatter it."""
     folds: list[list[int]] = [[] for _ in range(_FOLDS)]
@@ -140,26 +152,28 @@ def _applied(
     model: Model,
     others: list[tuple[np.ndarray, Model]],
     design: Design,
+    runs: np.ndarray,
     dtype: type,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The corrected values, and those of the QCs alone, each corrected by a model that has not seen it.
 
-    ``early`` and ``late`` are the runs' log divisors before and after the model.
+    ``early`` and ``late`` are the runs' log divisors before and after the model. The other models know only ``runs``.
     """
     corrected: np.ndarray = np.empty(values.shape, dtype)
-    held_out, is_study = np.empty((len(values), design.is_qc.sum()), np.float32), design.is_study
+    held_out, is_study = np.empty((len(values), design.is_qc.sum()), np.float32), design.is_study[runs]
     for block in row_blocks(len(values), len(design), _CELLS_PER_BLOCK):
         own = values[block]
         logs = positive_logs(own) - early
         shift = model(logs)
         corrected[block] = own * np.exp(-shift - early - late)
+        logs, shift = logs[:, runs], shift[:, runs]
         level = shift @ is_study / is_study.sum()
         for held, other in others:
             unseen = other(logs)
             # Each fit centres the table in its own way, which is no error of it.
             shift[:, held] = unseen[:, held] + (level - unseen @ is_study / is_study.sum())[:, None]
         qcs = design.is_qc
-        held_out[block] = own[:, qcs] * np.exp(-shift[:, qcs] - (early + late)[qcs])
+        held_out[block] = own[:, qcs] * np.exp(-shift[:, qcs[runs]] - (early + late)[qcs])
     return corrected, held_out
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
 from peakloom.model.samples import STUDY_TYPES, Sample
-from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, texts
+from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, status_counts, texts
 from peakloom.numeric.blocks import by_blocks, row_blocks, summed_blocks
 from peakloom.numeric.gaps import median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
@@ -115,13 +115,17 @@ def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
     i, j = (placed[side] for side in pairs_within(table.mz[placed], table.mz[placed], reach))
     near = (i != j) & (np.abs(table.rt_s[i] - table.rt_s[j]) < _WANDER_WIDTHS * np.maximum(width_s[i], width_s[j]))
     i, j = i[near], j[near]
-    first, second = (np.nan_to_num(table.values[side][:, real]) for side in (i, j))
+    for block in row_blocks(i.size, real.size):
+        is_split = _take_turns(*(np.nan_to_num(table.values[side[block]][:, real]) for side in (i, j)))
+        wanders[i[block][is_split]] = wanders[j[block][is_split]] = True
+    return wanders
+
+
+def _take_turns(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     lower_top, higher_top = np.sort([first.max(axis=1), second.max(axis=1)], axis=0)
     excludes = np.minimum(first, second).max(axis=1) < _SMALL_SHARE * lower_top
     fills = np.mean(np.maximum(first, second) > _SMALL_SHARE * lower_top[:, None], axis=1) >= _NEARLY_ALL
-    is_split = excludes & ((lower_top > _ALIKE_SHARE * higher_top) | fills)
-    wanders[i[is_split]] = wanders[j[is_split]] = True
-    return wanders
+    return excludes & ((lower_top > _ALIKE_SHARE * higher_top) | fills)
 
 
 def filled_shares(values: np.ndarray, sets: Sequence[np.ndarray]) -> np.ndarray:
@@ -157,7 +161,7 @@ def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, 
             warnings[members] = _judged(_common_logs(table.values, members, members & ~is_blank), is_blank[members])
     return {
         "features": summed_blocks(lambda block: np.isfinite(block).sum(axis=0), table.values),
-        "detected": summed_blocks(lambda block: np.sum(block == Status.DETECTED, axis=0), cell_status(table)),
+        "detected": status_counts(table)[:, Status.DETECTED],
         "total_signal": summed_blocks(lambda block: np.nansum(block, axis=0), table.values).astype(np.float32),
         "warning": warnings,
     }

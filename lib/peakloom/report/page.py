@@ -14,7 +14,7 @@ from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
 from peakloom.model.cells import Status
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import cell_status
+from peakloom.model.table import status_counts
 from peakloom.project.config import GcmsDataset, LcmsDataset
 from peakloom.project.recorded import settings_of
 from peakloom.report.feature_data import feature_data, panel_data
@@ -114,11 +114,11 @@ def _panel_groups(view: View) -> dict[str, list[dict[str, object]]]:
 
 
 def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
-    table, status, quality = result.table, cell_status(result.table), result.record.quality
+    table, status, quality = result.table, status_counts(result.table).sum(axis=0), result.record.quality
     rows = "targets" if result.kind == "gcms" or "shares_peak_with" in table.features else "features"
     figures = [(f"{len(table):,}", rows), (f"{len(table.samples):,}", "samples")]
     figures += [
-        (f"{np.sum(status == kind) / max(status.size, 1):.0%}", kind.name.lower())
+        (f"{status[kind] / max(status.sum(), 1):.0%}", kind.name.lower())
         for kind in (Status.DETECTED, Status.RECOVERED)
     ]
     if result.kind == "lcms" and "peak_probability" in table.features:

@@ -12,6 +12,7 @@ from peakloom.model.errors import InputError, name_some
 from peakloom.model.gc import ApexList, TraceMatrix
 from peakloom.model.peaks import PeakList, Signal
 from peakloom.model.result import Result
+from peakloom.numeric.blocks import by_blocks
 from peakloom.report.gc_runs import StoredRuns, stored_apexes, stored_traces
 from peakloom.report.panels import spread_over
 
@@ -71,7 +72,7 @@ class View:
             if not found:
                 raise InputError(f"No feature has the identifier or name {wanted!r}. See features.tsv for them.")
             rows += found
-        total = np.nansum(table.values, axis=1)
+        total = by_blocks(lambda block: np.nansum(block, axis=1), table.values)
         return rows or sorted(row for row in np.argsort(-total, kind="stable")[:most].tolist() if total[row] > 0)
 
 

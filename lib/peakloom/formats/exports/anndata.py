@@ -43,7 +43,7 @@ def _write_transposed(group: h5py.Group, name: str, values: np.ndarray) -> None:
     dataset = group.create_dataset(name, (runs, features), values.dtype, track_times=False)
     _mark(dataset, "array")
     for block in row_blocks(runs, features, _CELLS_PER_BLOCK) if features else ():
-        dataset[block] = values[:, block].T
+        dataset[block] = values[:, block].copy().T
 
 
 def _write_frame(group: h5py.Group, columns: Mapping[str, np.ndarray]) -> None:

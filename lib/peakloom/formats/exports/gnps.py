@@ -10,8 +10,7 @@ import numpy as np
 
 from peakloom.formats.exports.labels import as_text, class_label, row_names
 from peakloom.formats.exports.mgf import Block, charges, write_mgf
-from peakloom.formats.number_text import number_rows
-from peakloom.formats.results.folder import corrected_digits
+from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts, write_tsv
 from peakloom.model.result import Result
@@ -21,7 +20,7 @@ from peakloom.spectra.merging import whole_spectrum
 _REMOVED_BY_GNPS = re.compile(r"filtered|Peak (area|height)")
 
 
-def write_gnps(folder: Path, result: Result) -> None:
+def write_gnps(folder: Path, result: Result, values: RowTexts) -> None:
     """A feature's number is its row in features.tsv."""
     table, files = result.corrected, _file_names(result)
     assert table.spectra
@@ -38,7 +37,7 @@ def write_gnps(folder: Path, result: Result) -> None:
     )
     write_mgf(folder / "spectra.mgf", blocks)
     ions = _sure_ions(table)
-    _write_quantification(folder / "quantification.csv", result, files, ions)
+    _write_quantification(folder / "quantification.csv", table, values, files, ions)
     _write_edges(folder / "edges.csv", table, ions)
     samples = result.samples
     attributes = {
@@ -67,8 +66,9 @@ def _sure_ions(table: FeatureTable) -> dict[str, list[int]]:
     return {compound: own for compound, own in rows.items() if len(own) > 1}
 
 
-def _write_quantification(path: Path, result: Result, files: np.ndarray, ions: dict[str, list[int]]) -> None:
-    table = result.corrected
+def _write_quantification(
+    path: Path, table: FeatureTable, values: RowTexts, files: np.ndarray, ions: dict[str, list[int]]
+) -> None:
     identity = [["", "", "", ""] for _ in range(len(table))]
     for number, rows in enumerate(ions.values(), 1):
         for row in rows:
@@ -78,10 +78,9 @@ def _write_quantification(path: Path, result: Result, files: np.ndarray, ions: d
     header = ["row ID", "row m/z", "row retention time", "correlation group ID", "annotation network number"]
     header += ["best ion", "neutral M mass", *(f"{file} Peak area" for file in files)]
     places = zip(placed.tolist(), cell_texts("mz", table.mz[placed]), cell_texts("rt", table.rt_s[placed] / 60))
-    values = number_rows(table.values, corrected_digits(result), ",", "0", placed)
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
         csv.writer(out, lineterminator="\n").writerow(header)
-        for (row, mz, minutes), numbers in zip(places, values):
+        for (row, mz, minutes), numbers in zip(places, values.rows(",", "0", placed)):
             out.write(",".join([str(row + 1), mz, minutes, *identity[row], numbers]) + "\n")
 
 

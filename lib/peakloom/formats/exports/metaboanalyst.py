@@ -5,25 +5,24 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.exports.labels import as_text, class_label, row_names
-from peakloom.formats.number_text import number_rows
-from peakloom.formats.results.folder import corrected_digits
+from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_file
 from peakloom.model.result import Result
-from peakloom.numeric.blocks import row_blocks
 
 
-def write_metaboanalyst(path: Path, result: Result, is_filtered: bool) -> None:
+def write_metaboanalyst(path: Path, result: Result, values: RowTexts, is_filtered: bool) -> None:
     """A filtered table has no blanks or standards, which MetaboAnalyst would compare like any group."""
-    table, digits = result.corrected, corrected_digits(result)
+    table = result.corrected
     rows = result.kept_rows if is_filtered and result.kept_rows is not None else np.arange(len(table))
     runs = [n for n, sample in enumerate(result.samples) if not is_filtered or sample.type in ("sample", "qc")]
     names = row_names(table)
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
         out.write(",".join(map(_cell, ["Sample", *(table.samples[n] for n in runs)])) + "\n")
         out.write(",".join(map(_cell, ["Label", *(class_label(result.samples[n]) for n in runs)])) + "\n")
-        for block in row_blocks(rows.size, len(runs)):
-            numbers = number_rows(table.values[rows[block]].take(runs, axis=1), digits, ",")
-            out.writelines(f"{_cell(name)},{row}\n" for name, row in zip(names[rows[block]], numbers))
+        numbers = values.rows(",", chosen=rows)
+        if len(runs) < len(result.samples):
+            numbers = (",".join(map(row.split(",").__getitem__, runs)) for row in numbers)
+        out.writelines(f"{_cell(name)},{row}\n" for name, row in zip(names[rows], numbers))
 
 
 def _cell(text: str) -> str:

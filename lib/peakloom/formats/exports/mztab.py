@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
-from peakloom.formats.number_text import number_rows, plain_number
+from peakloom.formats.number_text import RowTexts, plain_number
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
 from peakloom.model.adducts import parse_adduct
@@ -33,14 +34,15 @@ _OPTIONAL = (
 _ISOTOPOMER = "[MS, MS:1002957, isotopomer MS peak, 13C peak]"
 _NAMES_PREFIX = "name"  # of the database that stands for the user's library or table
 _SPECTRA_PREFIX = "spectrum"  # and of that which stands for the spectral libraries
+_PLAIN_IONS = ("[M+H]+", "[M-H]-")
 _SCORE = "[MS, MS:1002890, fragmentation score, ]"
 
 
 def _text(text: str) -> str:
-    return re.sub(r"\s", " ", text).strip() or "null"
+    return " ".join(text.split()) or "null"
 
 
-def write_mztab(path: Path, result: Result, digits: int) -> None:
+def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
     """A molecule per compound, with its leading ion's abundances, and a feature per row that has an m/z."""
     table, groups = result.table, dict[str, list[int]]()
     for number, sample in enumerate(result.samples):
@@ -54,7 +56,7 @@ def write_mztab(path: Path, result: Result, digits: int) -> None:
     assays = [f"abundance_assay[{n + 1}]" for n in range(len(table.samples))]
 
     def abundances(rows: np.ndarray) -> Iterator[str]:
-        return number_rows(table.values, digits, "\t", "null", rows)
+        return values.rows("\t", "null", rows)
 
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
         metadata = _metadata(result, groups, {text.partition(":")[0] for text in molecules["database_identifier"]})
@@ -106,14 +108,17 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
     }, np.array(leaders, int)
 
 
+@cache
 def _fits(ion: str, library_adduct: str) -> bool:
     """Whether the row's ion form allows it to be the library's."""
     if not ion or "13C" in ion or "?" in ion:
         return "13C" not in ion
+    if not library_adduct:
+        return ion in _PLAIN_IONS
     try:
         return abs(parse_adduct(ion).mz(100) - parse_adduct(library_adduct).mz(100)) < 0.01
     except InputError:
-        return ion in ("[M+H]+", "[M-H]-")
+        return ion in _PLAIN_IONS
 
 
 def _group_summaries(values: np.ndarray, rows: np.ndarray, groups: Sequence[list[int]]) -> dict[str, np.ndarray]:
@@ -149,6 +154,7 @@ def _forms(features: Mapping[str, np.ndarray]) -> np.ndarray:
     return texts(map(_adduct, features.get("ion", [""] * features["mz"].size)))
 
 
+@cache
 def _adduct(ion: str) -> str:
     form = ion.partition(" ")[0]
     return "" if "?" in form else re.sub(r"\]([-+])", r"]1\1", form).replace("FA", "CH2O2").replace("Hac", "C2H4O2")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.exports.labels import as_text, class_label
-from peakloom.formats.number_text import number_rows
-from peakloom.formats.results.folder import corrected_digits, sample_sheet
+from peakloom.formats.number_text import RowTexts
+from peakloom.formats.results.folder import sample_sheet
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
 from peakloom.model.result import Result
@@ -18,12 +18,12 @@ _RESERVED_IN_R = re.compile(r"if|else|repeat|while|function|for|in|next|break|TR
 _SPECIAL_IN_R = re.compile(r"""['"#]""")
 
 
-def write_w4m(folder: Path, result: Result) -> None:
+def write_w4m(folder: Path, result: Result, values: RowTexts) -> None:
     table, sheet = result.corrected, sample_sheet(result)
     variables, samples = _r_names(table.features["feature_id"]), _r_names(table.samples)
     with whole_file(folder / "w4m_dataMatrix.tsv") as partial, partial.open("w", encoding="utf-8", newline="") as out:
         out.write("\t".join(["dataMatrix", *samples]) + "\n")
-        numbers = number_rows(table.values, corrected_digits(result), "\t", "NA")
+        numbers = values.rows("\t", "NA")
         out.writelines(f"{name}\t{row}\n" for name, row in zip(variables, numbers))
     expected = {
         "sampleMetadata": samples,

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 import numpy as np
+from isal import isal_zlib
 
-from peakloom.formats.number_text import number_rows
+from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts
 
@@ -27,9 +28,8 @@ _CELLS_PER_BLOCK = 1 << 18
 
 class Sheet(NamedTuple):
     columns: Mapping[str, np.ndarray]
-    matrix: np.ndarray | None = None
+    matrix: RowTexts | None = None
     matrix_names: Sequence[str] = ()
-    digits: int = 7
 
 
 def _text_cell(text: str) -> str:
@@ -46,6 +46,11 @@ def _cells(name: str, column: np.ndarray) -> list[str]:
     ]
 
 
+def _number_cells(row: str) -> str:
+    cells = f"<c><v>{row.replace(',', '</v></c><c><v>')}</v></c>"
+    return cells.replace("<c><v></v></c>", "<c/>")
+
+
 def _sheet_xml(sheet: Sheet) -> Iterator[str]:
     frozen = '<pane xSplit="1" ySplit="1" topLeftCell="B2" state="frozen"/>'
     yield f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">{frozen}</sheetView></sheetViews>'
@@ -55,8 +60,8 @@ def _sheet_xml(sheet: Sheet) -> Iterator[str]:
     for start in range(0, len(next(iter(sheet.columns.values()))), step):
         parts = [_cells(name, column[start : start + step]) for name, column in sheet.columns.items()]
         if sheet.matrix is not None:
-            rows = number_rows(sheet.matrix[start : start + step], sheet.digits, "</v></c><c><v>")
-            parts.append([f"<c><v>{row}</v></c>".replace("<c><v></v></c>", "<c/>") for row in rows])
+            rows = sheet.matrix.rows(",", chosen=np.arange(start, start + len(parts[0])))
+            parts.append(list(map(_number_cells, rows)))
         yield "".join(f"<row>{''.join(row)}</row>" for row in zip(*parts))
     yield "</sheetData></worksheet>"
 
@@ -92,10 +97,12 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
         **{f"xl/worksheets/sheet{n}.xml": _sheet_xml(sheet) for n, sheet in zip(numbers, sheets.values())},
     }
     with whole_file(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        large = any(sheet.matrix is not None and sheet.matrix.size > 2e7 for sheet in sheets.values())
+        large = any(sheet.matrix is not None and sheet.matrix.matrix.size > 2e7 for sheet in sheets.values())
         for name, pieces in parts.items():
             # Opened by name, a member gets a fixed date, so the same table gives the same bytes.
             with archive.open(name, "w", force_zip64=large) as member:
+                # zipfile cannot be given another compressor, and isal's is five times as fast as zlib's.
+                member._compressor = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)  # type: ignore[attr-defined]
                 member.write(b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
                 for piece in pieces:
                     member.write(piece.encode())

@@ -8,15 +8,17 @@ from peakloom.formats.exports.mztab import write_mztab
 from peakloom.formats.exports.settings import ExportSettings
 from peakloom.formats.exports.w4m import write_w4m
 from peakloom.formats.exports.workbook import MAX_COLUMNS, MAX_ROWS, Sheet, write_workbook
-from peakloom.formats.results.folder import corrected_digits, sample_sheet, significant_digits
+from peakloom.formats.number_text import RowTexts
+from peakloom.formats.results.folder import ValueTexts, sample_sheet
 from peakloom.formats.streams import write_text
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, sample_columns, texts
 
+_MOST_CELLS_TWICE = 20_000_000  # A spreadsheet program would need several GB for each such sheet.
 _MEASURED = "Values as measured, neither normalised nor corrected"
 
 
-def write_exports(folder: Path, result: Result, settings: ExportSettings) -> list[str]:
+def write_exports(folder: Path, result: Result, settings: ExportSettings, values: ValueTexts) -> list[str]:
     """Returns a warning for each export that cannot hold this result."""
     table, warnings, notes = result.table, [], dict[str, str]()
     corrected = f"Values {result.corrected_summary}"
@@ -24,16 +26,16 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings) -> lis
         is_wanted = settings.mztab or settings.metaboanalyst or settings.excel
         return ["Nothing was exported, as there are no samples."] if is_wanted else []
     if settings.mztab:
-        write_mztab(folder / "features.mztab", result, significant_digits(result))
+        write_mztab(folder / "features.mztab", result, values.measured)
         notes["features.mztab"] = f"{_MEASURED}. All rows that have an m/z."
     if settings.metaboanalyst:
-        write_metaboanalyst(folder / "metaboanalyst.csv", result, is_filtered=False)
+        write_metaboanalyst(folder / "metaboanalyst.csv", result, values.corrected, is_filtered=False)
         notes["metaboanalyst.csv"] = f"{corrected}. All rows and all runs. Upload it with samples in columns."
     if settings.metaboanalyst and result.kept_rows is not None:
-        write_metaboanalyst(folder / "metaboanalyst.filtered.csv", result, is_filtered=True)
+        write_metaboanalyst(folder / "metaboanalyst.filtered.csv", result, values.corrected, is_filtered=True)
         notes["metaboanalyst.filtered.csv"] = f"{corrected}. The rows of features.filtered.tsv; samples and QCs only."
     if settings.w4m:
-        write_w4m(folder, result)
+        write_w4m(folder, result, values.corrected)
         notes["w4m_dataMatrix.tsv"] = f"{corrected}. All rows. The other two w4m files describe its rows and columns."
     if settings.anndata:
         write_anndata(folder / "features.h5ad", result)
@@ -41,17 +43,19 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings) -> lis
     if settings.excel and (len(table) > MAX_ROWS or len(table.features) + len(table.samples) > MAX_COLUMNS):
         warnings.append("The table is too large for Excel, so no workbook was written.")
     elif settings.excel:
-        write_workbook(folder / "features.xlsx", _sheets(result))
-        notes["features.xlsx"] = "Measured and corrected values on sheets of their own. The sheet 'about' says which."
+        write_workbook(folder / "features.xlsx", _sheets(result, values))
+        notes["features.xlsx"] = "Its sheet 'about' says which values each of the others holds."
     if table.spectra and (settings.gnps or settings.sirius):
-        notes |= _write_spectra(folder, result, settings, warnings)
+        notes |= _write_spectra(folder, result, settings, values, warnings)
     if notes:
         lines = [f"{name}\n    {note}\n" for name, note in notes.items()]
         write_text(folder / "README.txt", "".join(lines) + "\nNothing is imputed.\n")
     return warnings
 
 
-def _write_spectra(folder: Path, result: Result, settings: ExportSettings, warnings: list[str]) -> dict[str, str]:
+def _write_spectra(
+    folder: Path, result: Result, settings: ExportSettings, values: ValueTexts, warnings: list[str]
+) -> dict[str, str]:
     from peakloom.formats.exports.gnps import write_gnps
     from peakloom.formats.exports.mgf import write_sirius
 
@@ -59,7 +63,7 @@ def _write_spectra(folder: Path, result: Result, settings: ExportSettings, warni
     if not result.table.polarity:
         warnings.append("The exported spectra are marked as positive, as the polarity is not known. Set 'polarity'.")
     if settings.gnps:
-        write_gnps(folder / "gnps", result)
+        write_gnps(folder / "gnps", result, values.corrected)
         notes["gnps/"] = f"Values {result.corrected_summary}, with 0 for a missing one. Choose MZmine as the source."
     if settings.sirius:
         write_sirius(folder / "sirius.mgf", result.table)
@@ -67,13 +71,15 @@ def _write_spectra(folder: Path, result: Result, settings: ExportSettings, warni
     return notes
 
 
-def _sheets(result: Result) -> dict[str, Sheet]:
-    def sheet(table: FeatureTable, digits: int) -> Sheet:
-        return Sheet(table.features, table.values, sample_columns(table.samples, table.features), digits)
+def _sheets(result: Result, values: ValueTexts) -> dict[str, Sheet]:
+    def sheet(table: FeatureTable, numbers: RowTexts) -> Sheet:
+        return Sheet(table.features, numbers, sample_columns(table.samples, table.features))
 
-    sheets, about = {"features": sheet(result.table, significant_digits(result))}, {"features": f"{_MEASURED}."}
-    if result.is_corrected:
-        sheets["corrected"] = sheet(result.corrected, corrected_digits(result))
+    sheets, about = {"features": sheet(result.table, values.measured)}, {"features": f"{_MEASURED}."}
+    if result.is_corrected and result.table.values.size > _MOST_CELLS_TWICE:
+        about["features"] += " There is no room for the corrected ones; see features.corrected.tsv."
+    elif result.is_corrected:
+        sheets["corrected"] = sheet(result.corrected, values.corrected)
         about["corrected"] = f"Values {result.corrected_summary}."
     else:
         about["features"] = f"Values {result.corrected_summary}. So there is no sheet of corrected values."

@@ -3,19 +3,22 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.number_text import RowTexts, number_rows
 from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
 from peakloom.formats.streams import write_text
-from peakloom.formats.tsv import write_tsv
+from peakloom.formats.tsv import label_rows, write_tsv
 from peakloom.model.cells import Status
 from peakloom.model.result import CORRECTED, FILTERED, Result
-from peakloom.model.table import FeatureTable, cell_status, sample_columns, texts
+from peakloom.model.table import FeatureTable, cell_status, sample_columns, status_counts, texts
 
 RESULT_VERSION = 1
+_MEASURED_DIGITS = 7
 
 
 def is_result_folder(folder: Path) -> bool:
@@ -24,32 +27,46 @@ def is_result_folder(folder: Path) -> bool:
 
 def significant_digits(result: Result) -> int:
     """Measured areas are good to seven digits at best; other programs' values are passed on in full."""
-    return 7 if result.kind == "lcms" or result.all_measured else 15
+    return _MEASURED_DIGITS if result.kind == "lcms" or result.all_measured else 15
 
 
-def corrected_digits(result: Result) -> int:
-    return 7 if result.is_corrected else significant_digits(result)
+@dataclass(frozen=True)
+class ValueTexts:
+    """A result's two matrices, for all the files that hold them."""
+
+    measured: RowTexts
+    corrected: RowTexts
+
+    @classmethod
+    def of(cls, result: Result) -> "ValueTexts":
+        measured = RowTexts(result.table.values, significant_digits(result))
+        return cls(measured, RowTexts(result.corrected.values, _MEASURED_DIGITS) if result.is_corrected else measured)
 
 
-def write_features(path: Path, table: FeatureTable, digits: int = 7, rows: np.ndarray | None = None) -> None:
-    names = sample_columns(table.samples, table.features)
-    write_tsv(path, table.features, table.values, names, digits=digits, rows=rows)
+def write_features(
+    path: Path, table: FeatureTable, values: RowTexts | None = None, rows: np.ndarray | None = None
+) -> None:
+    columns = table.features if rows is None else {name: column[rows] for name, column in table.features.items()}
+    numbers = (values or RowTexts(table.values, _MEASURED_DIGITS)).rows("\t", chosen=rows)
+    write_tsv(path, columns, numbers, sample_columns(table.samples, table.features))
 
 
-def write_result(folder: Path, result: Result) -> None:
+def write_result(folder: Path, result: Result, values: ValueTexts) -> None:
     table = result.table
     columns = sample_columns(table.samples, table.features)
     key = {"feature_id": table.features["feature_id"]}
-    write_features(folder / "features.tsv", table, significant_digits(result))
+    write_features(folder / "features.tsv", table, values.measured)
     for name, other in result.other_tables.items():
-        write_features(folder / name, other, corrected_digits(result) if name == CORRECTED else 7)
+        write_features(folder / name, other, values.corrected if name == CORRECTED else None)
     if result.kept_rows is not None:
-        write_features(folder / FILTERED, result.corrected, corrected_digits(result), result.kept_rows)
-    write_tsv(
-        folder / "status.tsv", key, cell_status(table), columns, labels=[status.name.lower() for status in Status]
+        write_features(folder / FILTERED, result.corrected, values.corrected, result.kept_rows)
+    write_tsv(folder / "status.tsv", key, label_rows(cell_status(table), [one.name.lower() for one in Status]), columns)
+    times_s = (
+        repeat("\t" * (len(columns) - 1))
+        if table.cell_rt_s is None
+        else number_rows(table.cell_rt_s, _MEASURED_DIGITS, "\t")
     )
-    cell_rt_s = np.full(table.values.shape, np.nan, np.float32) if table.cell_rt_s is None else table.cell_rt_s
-    write_tsv(folder / "rt.tsv", key, cell_rt_s, columns, digits=7)
+    write_tsv(folder / "rt.tsv", key, times_s, columns)
     write_tsv(folder / "samples.tsv", sample_sheet(result))
     for name, side_table in result.side_tables.items():
         write_tsv(folder / name, side_table)
@@ -60,7 +77,7 @@ def write_result(folder: Path, result: Result) -> None:
         "features": len(table),
         "sample_columns": columns,
         "polarity": table.polarity,
-        "cells": {status.name.lower(): int(np.sum(cell_status(table) == status)) for status in Status},
+        "cells": dict(zip((status.name.lower() for status in Status), status_counts(table).sum(axis=0).tolist())),
         **_applicable_fields(result.record),
         "warnings": all_warnings(result),
     }

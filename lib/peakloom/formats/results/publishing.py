@@ -158,10 +158,14 @@ def publishing(folder: Path, made_from: str = "") -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
 
 
+def _is_same(old: Path, new: Path, digest: str) -> bool:
+    return old.is_file() and old.stat().st_size == new.stat().st_size and _digest(old) == digest
+
+
 def _swap(old: Published, staging: Path, made_from: str) -> None:
     folder = old.folder
     new = {path.relative_to(staging).as_posix(): _digest(path) for path in sorted(staging.rglob("*")) if path.is_file()}
-    changed = [name for name in new if not (folder / name).is_file() or _digest(folder / name) != new[name]]
+    changed = [name for name in new if not _is_same(folder / name, staging / name, new[name])]
     gone = [name for name in old.digests if name not in new]
     old.check_not_held(changed + gone)
     old.keep_edits(changed + gone)

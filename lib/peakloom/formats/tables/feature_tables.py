@@ -272,10 +272,11 @@ def _with_companion(read: FeatureTable, table: TextTable, record: dict[str, Any]
         return replace(read, samples=[other.names[column] for column in columns], values=other.numbers(columns)[rows])
     if other.names[1:] != list(read.samples):
         return read
-    recovered = np.array([[cell == "recovered" for cell in cells[1:]] for cells in other.rows()], bool)[rows]
-    return replace(
-        read, status=(np.where(recovered, Status.RECOVERED, Status.DETECTED) * (read.values > 0)).astype(np.int8)
-    )
+    status = (read.values > 0).view(np.int8)
+    for own, row in zip(status, rows):
+        if "recovered" in (cells := other.row(row)):
+            own[(np.array(cells[1:], object) == "recovered") & (own > 0)] = Status.RECOVERED
+    return replace(read, status=status)
 
 
 def _with_mztab_sections(read: FeatureTable, table: TextTable) -> FeatureTable:

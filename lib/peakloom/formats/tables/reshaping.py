@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from dataclasses import dataclass, field
+from itertools import chain, zip_longest
 from pathlib import PureWindowsPath
 from statistics import median
 
 from peakloom.formats.grid import Grid
 from peakloom.formats.tables import dialects
-from peakloom.formats.text_table import column_key
+from peakloom.formats.text_table import HEADER_SEARCH_ROWS, column_key
 from peakloom.model.errors import name_some
 
 _POSITION = re.compile(r"M?(\d+(?:[.,]\d+)?)(__|[_/@T])(\d+(?:[.,]\d+)?)(?:m/z|_\d+)?")
@@ -27,9 +27,9 @@ class Reshaped:
 
 def consensus_rows(grid: Grid) -> Grid:
     """OpenMS mixes kinds of rows in one file, and names its runs in those that start with MAP."""
-    kinds = [grid.row(row)[0].strip() for row in range(len(grid.records))]
-    if "#CONSENSUS" not in kinds:
+    if "#CONSENSUS" not in map(grid.first_cell, range(min(len(grid.records), HEADER_SEARCH_ROWS))):
         return grid
+    kinds = [grid.first_cell(row) for row in range(len(grid.records))]
     maps = [[*grid.row(row), "", "", ""] for row, kind in enumerate(kinds) if kind == "MAP"]
     files = {cells[1].strip(): PureWindowsPath(cells[2].strip()).name for cells in maps}
     uses = Counter(files.values())
@@ -39,22 +39,22 @@ def consensus_rows(grid: Grid) -> Grid:
     }
     header, rows = kinds.index("#CONSENSUS"), [row for row, kind in enumerate(kinds) if kind == "CONSENSUS"]
     records = [[names.get(cell.strip(), cell) for cell in grid.row(header)[1:]], *(grid.row(row)[1:] for row in rows)]
-    return replace(grid, records=list(records), lines=[grid.lines[row] for row in (header, *rows)])
+    return grid.with_records(records, (grid.lines[row] for row in (header, *rows)))
 
 
 def reshaped(grid: Grid) -> Reshaped | None:
     """For a table without columns of m/z and time. None if it has them in no other place either."""
-    first_column = [grid.row(row)[0].strip() for row in range(len(grid.records))]
+    first_column = [grid.first_cell(row) for row in range(len(grid.records))]
     keys = set(map(column_key, first_column))
     has_rows_of_them = keys & set(dialects.GENERAL.mz) and keys & set(dialects.GENERAL.rt)
     if is_turned := bool(_are_positions(grid.row(0)[1:]) or has_rows_of_them):
         columns = zip_longest(*map(grid.row, range(len(grid.records))), fillvalue="")
         records: list[str | list[str]] = [list(column) for column in columns if any(column)]
         grid.warnings.append(f"{grid.path.name} has its samples in rows. Line numbers below count its columns.")
-        grid = replace(grid, records=records, lines=list(range(1, len(records) + 1)))
+        grid = grid.with_records(records, range(1, len(records) + 1))
     elif not _are_positions(first_column[1:]):
         return None
-    labels = [grid.row(row)[0].strip() for row in range(len(grid.records))]
+    labels = [grid.first_cell(row) for row in range(len(grid.records))]
     is_joined = _are_positions(labels[1:])
     is_feature = [
         bool(_POSITION.fullmatch(label)) if is_joined else _has_mz(grid, row) for row, label in enumerate(labels)
@@ -71,7 +71,7 @@ def reshaped(grid: Grid) -> Reshaped | None:
             "samples, put them in a sample sheet."
         )
     kept = sorted(set(range(len(labels))) - set(about_samples))
-    grid = replace(grid, records=[grid.records[row] for row in kept], lines=[grid.lines[row] for row in kept])
+    grid = grid.with_records((grid.records[row] for row in kept), (grid.lines[row] for row in kept))
     return Reshaped(_with_positions(grid, [labels[row] for row in kept[1:]]) if is_joined else grid, groups)
 
 
@@ -94,10 +94,9 @@ def _with_positions(grid: Grid, labels: list[str]) -> Grid:
     example = fitting[0]
     neutral = " Agilent's programs write a neutral mass there, which is no m/z." * (example[2] == "@")
     grid.warnings.append(f"{grid.path.name}: {example[0]!r} was read as m/z {example[mz]} at {example[time]}.{neutral}")
-    records: list[str | list[str]] = [["mz", "rt", "label", *grid.row(0)[1:]]]
-    for row, match in enumerate(found, 1):
-        records.append([match[mz] if match else "", match[time] if match else "", *grid.row(row)])
-    return replace(grid, records=records)
+    places = ([match[mz], match[time]] if match else ["", ""] for match in found)
+    records = ([*place, *grid.row(row)] for row, place in enumerate(places, 1))
+    return grid.with_records(chain([["mz", "rt", "label", *grid.row(0)[1:]]], records), grid.lines)
 
 
 def _is_time_first(positions: list[re.Match[str]]) -> bool:

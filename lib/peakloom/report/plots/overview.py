@@ -5,14 +5,16 @@ import numpy as np
 from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.samples import STUDY_TYPES
-from peakloom.model.table import FeatureTable, cell_status
+from peakloom.model.table import FeatureTable, status_counts
+from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
 from peakloom.project.recorded import settings_of
 from peakloom.report.panels import BLACK, BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
 from peakloom.report.view import Choice, View
 
-_CHROMATOGRAM_POINTS, _PCA_FEATURES = 400, 2000
+_CHROMATOGRAM_POINTS, _PCA_FEATURES, _PCA_SAMPLES = 400, 2000, 601  # A prime, so as not to fall into step with the QCs.
+_MOST_BARS = 500
 SURE_PEAK = 0.9
 
 
@@ -42,13 +44,23 @@ def cell_shares(view: View, choice: Choice) -> list[Panel]:
     table = view.result.table
     if not table.values.size:
         return []
-    status, x, layers = cell_status(table), np.arange(1, len(table.samples) + 1), []
+    counts, x, layers = status_counts(table), np.arange(1, len(table.samples) + 1), []
     low = np.zeros(x.size)
     for kind, shade in ((Status.DETECTED, BLUE), (Status.RECOVERED, ORANGE), (Status.ABSENT, GREY)):
-        high = low + 100 * (status == kind).mean(axis=0)
+        high = low + 100 * counts[:, kind] / len(table)
         layers.append(Layer("bars", x, high, shade, kind.name.lower(), low, names=table.samples))
+        if x.size > _MOST_BARS:  # One shape in place of thousands keeps the page quick.
+            layers[-1] = Layer("band", x, high, shade, kind.name.lower(), low)
         low = high
-    return [Panel("Where the values came from", "Sample", "Share of the rows (%)", layers, x_names=table.samples)]
+    return [
+        Panel(
+            "Where the values came from",
+            "Sample",
+            "Share of the rows (%)",
+            layers,
+            x_names=table.samples if x.size <= _MOST_BARS else (),
+        )
+    ]
 
 
 def probability(view: View, _: Choice) -> list[Panel]:
@@ -88,7 +100,10 @@ def qc_cv(view: View, choice: Choice) -> list[Panel]:
 def pca(view: View, choice: Choice) -> list[Panel]:
     result, panels = view.result, []
     shown = np.flatnonzero([sample.type in STUDY_TYPES for sample in result.samples])
-    common = np.flatnonzero((result.table.values[:, shown] > 0).sum(axis=1) >= 0.8 * shown.size)
+    everyone, shown = shown.size, shown[spread_over(shown.size, _PCA_SAMPLES)]
+    common = np.flatnonzero(
+        by_blocks(lambda block: (block[:, shown] > 0).sum(axis=1), result.table.values) >= 0.8 * shown.size
+    )
     if shown.size < 3 or common.size < 3:
         return []
     rows = common[spread_over(common.size, _PCA_FEATURES)]
@@ -108,5 +123,6 @@ def pca(view: View, choice: Choice) -> list[Panel]:
             layers.append(Layer("rings", x[is_qc], y[is_qc], BLACK, "QC"))
         labels = (f"PC {n + 1} ({strength[n] ** 2 / max(np.sum(strength**2), 1e-300):.0%})" for n in range(2))
         caption = f"Centred logarithms of {rows.size:,} features that most samples have."
+        caption += f" {shown.size} of {everyone:,} runs are shown." * (shown.size < everyone)
         panels.append(Panel(f"PCA, {name}", next(labels), next(labels), layers, caption))
     return panels

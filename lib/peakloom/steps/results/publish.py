@@ -7,7 +7,7 @@ import numpy as np
 
 from peakloom.formats.exports.writing import write_exports
 from peakloom.formats.file_names import readable_names
-from peakloom.formats.results.folder import write_features, write_result
+from peakloom.formats.results.folder import ValueTexts, write_features, write_result
 from peakloom.formats.results.publishing import publishing
 from peakloom.formats.results.renaming import write_renamed
 from peakloom.formats.results.store import read_store
@@ -55,8 +55,9 @@ def publish(
 
 
 def write_folder(folder: Path, result: Result) -> None:
-    warnings = write_exports(folder / "export", result, settings_of(result).export)
-    write_result(folder, replace(result, warnings=(*result.warnings, *warnings)))
+    values = ValueTexts.of(result)
+    warnings = write_exports(folder / "export", result, settings_of(result).export, values)
+    write_result(folder, replace(result, warnings=(*result.warnings, *warnings)), values)
 
 
 def _write_batches(folder: Path, result: Result, batches: dict[str, Batch], picks: dict[str, Path]) -> None:

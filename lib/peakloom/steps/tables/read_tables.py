@@ -8,7 +8,8 @@ import numpy as np
 from peakloom.model.errors import InputError
 from peakloom.model.result import Result
 from peakloom.model.samples import Sample
-from peakloom.model.table import cell_status, feature_ids, of_samples
+from peakloom.model.table import feature_ids, of_samples
+from peakloom.numeric.blocks import row_blocks
 from peakloom.project.config import TableDataset
 from peakloom.project.sources import Source
 from peakloom.steps.finishing import store_result
@@ -53,12 +54,11 @@ def _as_our_own(result: Result) -> Result:
     """In the input's row order, with identifiers, and with empty cells for zeros."""
     table = result.table
     carried = {"input_feature_id" if key == "feature_id" else key: column for key, column in table.features.items()}
-    values = np.where(table.values == 0, np.nan, table.values)
+    for block in row_blocks(len(table), len(table.samples)):  # in place, as the table may fill half the memory
+        table.values[block][table.values[block] == 0] = np.nan
     ours = replace(
         table,
         features={"feature_id": feature_ids(table.mz, table.rt_s)} | carried,
-        values=values,
-        status=cell_status(table) * np.isfinite(values),
         warnings=(),
     )
     return replace(result, table=ours, warnings=table.warnings)
