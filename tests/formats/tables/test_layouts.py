@@ -40,6 +40,8 @@ LAYOUTS = {
     "MAP,0,/data/a\nMAP,1,C:\\data\\b\nCONSENSUS,120,150.0583,600,119,500,121,700\nPEPTIDE,1,2",
     "MS-DIAL GC": "Alignment ID,Average Rt(min),Average RI,Quant mass,EI spectrum,a,b\n0,2,1100,150.0583,73:9,500,700",
     "joined": "Sample,a,b\nLabel,x,y\n150.0583__120,500,700",
+    "joined, with a title": "My study\nSample,a,b\n150.0583__120,500,700",
+    "in rows, names last": "150.0583/120,Label,Sample\n500,x,a\n700,y,b",
     "time first": "Compound,a,b\n2.00_150.0583m/z,500,700",
     "in rows, joined": "Sample,Label,150.0583/120\na,x,500\nb,y,700",
     "in rows": "name,F1\nm/z,150.0583\nRT (min),2\na,500\nb,700",

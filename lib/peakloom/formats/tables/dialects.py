@@ -168,7 +168,7 @@ DIALECTS = (
         mz=("mzcf",),
         rt=("rtcf",),
         unit="s",
-        sample_patterns=(r"intensity: (.+)", r"(intensity_\d+)"),
+        sample_patterns=(r"(?:intensity: |(?=intensity_\d+$))(.+)",),
     ),
     Dialect(
         name="xMSanalyzer",

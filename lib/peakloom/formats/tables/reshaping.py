@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import PureWindowsPath
 from statistics import median
 
@@ -13,6 +13,7 @@ from peakloom.formats.text_table import HEADER_SEARCH_ROWS, column_key
 from peakloom.model.errors import name_some
 
 _POSITION = re.compile(r"M?(\d+(?:[.,]\d+)?)(__|[_/@T])(\d+(?:[.,]\d+)?)(?:m/z|_\d+)?")
+_OPENMS_ROW = re.compile("#.*|MAP|CONSENSUS|RUN|PROTEIN|(UNASSIGNED)?PEPTIDE")
 _GROUP_KEYS = ("label", "class", "group", "condition", "treatment")
 _LEAST_SHARE = 0.5
 _LEAST_USUAL_MZ = 50.0
@@ -27,9 +28,13 @@ class Reshaped:
 
 def consensus_rows(grid: Grid) -> Grid:
     """OpenMS mixes kinds of rows in one file, and names its runs in those that start with MAP."""
-    if "#CONSENSUS" not in map(grid.first_cell, range(min(len(grid.records), HEADER_SEARCH_ROWS))):
+    if not any(
+        grid.first_cell(row).upper() == "#CONSENSUS" for row in range(min(len(grid.records), HEADER_SEARCH_ROWS))
+    ):
         return grid
-    kinds = [grid.first_cell(row) for row in range(len(grid.records))]
+    kinds = [grid.first_cell(row).upper() for row in range(len(grid.records))]
+    if odd := [line for line, kind in zip(grid.lines, kinds) if not _OPENMS_ROW.fullmatch(kind)]:
+        grid.warnings.append(f"{grid.path.name}: lines of no kind that OpenMS writes were skipped: {name_some(odd)}.")
     maps = [[*grid.row(row), "", "", ""] for row, kind in enumerate(kinds) if kind == "MAP"]
     files = {cells[1].strip(): PureWindowsPath(cells[2].strip()).name for cells in maps}
     uses = Counter(files.values())
@@ -38,18 +43,30 @@ def consensus_rows(grid: Grid) -> Grid:
         for number, file in files.items()
     }
     header, rows = kinds.index("#CONSENSUS"), [row for row, kind in enumerate(kinds) if kind == "CONSENSUS"]
-    records = [[names.get(cell.strip(), cell) for cell in grid.row(header)[1:]], *(grid.row(row)[1:] for row in rows)]
+    records = [
+        [names.get(cell.strip().lower(), cell) for cell in grid.row(header)[1:]],
+        *(grid.row(row)[1:] for row in rows),
+    ]
     return grid.with_records(records, (grid.lines[row] for row in (header, *rows)))
 
 
 def reshaped(grid: Grid) -> Reshaped | None:
     """For a table without columns of m/z and time. None if it has them in no other place either."""
+    # A title has fewer cells than the header below it.
+    filled = [sum(map(bool, grid.row(row))) for row in range(min(len(grid.records), HEADER_SEARCH_ROWS))]
+    if header := next(row for row, count in enumerate(filled) if count >= max(filled) - 1):
+        grid = grid.with_records(islice(grid.records, header, None), grid.lines[header:])
     first_column = [grid.first_cell(row) for row in range(len(grid.records))]
     keys = set(map(column_key, first_column))
     has_rows_of_them = keys & set(dialects.GENERAL.mz) and keys & set(dialects.GENERAL.rt)
-    if is_turned := bool(_are_positions(grid.row(0)[1:]) or has_rows_of_them):
+    if is_turned := bool(_are_positions(grid.row(0)[1:]) or _are_positions(grid.row(0)[:-1]) or has_rows_of_them):
         columns = zip_longest(*map(grid.row, range(len(grid.records))), fillvalue="")
         records: list[str | list[str]] = [list(column) for column in columns if any(column)]
+        # The samples' names are in the first column that is neither a feature nor their groups.
+        is_other = [bool(_POSITION.fullmatch(one[0].strip())) or column_key(one[0]) in _GROUP_KEYS for one in records]
+        if all(is_other):
+            return None
+        records.insert(0, records.pop(is_other.index(False)))
         grid.warnings.append(f"{grid.path.name} has its samples in rows. Line numbers below count its columns.")
         grid = grid.with_records(records, range(1, len(records) + 1))
     elif not _are_positions(first_column[1:]):
