@@ -179,3 +179,22 @@ def test_code_pages(code_page, texts):
     assert {text: likeliest_code_page(f"mz,rt,{text}\n".encode(code_page)) for text in texts} == dict.fromkeys(
         texts, code_page
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["Sample,0.5_1,0.5_2\n150.0583__120,500,700", "Sample,150.0583__120\n0.5_1,500\n0.5_2,700"]
+)
+def test_samples_named_by_dose_and_replicate_are_no_positions(tmp_path, text):
+    table = read(tmp_path, text).table
+    assert (table.samples, table.mz.tolist(), table.values.tolist()) == (["0.5_1", "0.5_2"], [150.0583], [[500, 700]])
+
+
+def test_a_header_with_empty_cells_is_no_title(tmp_path):
+    table = read(tmp_path, ",a,b,c,\n150.0583__120,500,700,900,lipid\n160.0583__130,5,7,9,sugar").table
+    assert (table.samples, table.values.tolist()) == (["a", "b", "c"], [[500, 700, 900], [5, 7, 9]])
+
+
+def test_a_title_is_mentioned(tmp_path):
+    assert "above line 2 was taken for a title" in " ".join(
+        read(tmp_path, LAYOUTS["joined, with a title"]).table.warnings
+    )

@@ -52,9 +52,11 @@ def consensus_rows(grid: Grid) -> Grid:
 
 def reshaped(grid: Grid) -> Reshaped | None:
     """For a table without columns of m/z and time. None if it has them in no other place either."""
-    # A title has fewer cells than the header below it.
+    # A title has far fewer cells than the table below it. A header may lack a few.
     filled = [sum(map(bool, grid.row(row))) for row in range(min(len(grid.records), HEADER_SEARCH_ROWS))]
-    if header := next(row for row, count in enumerate(filled) if count >= max(filled) - 1):
+    least_in_header = min(max(filled) - 1, max(filled) * _LEAST_SHARE)
+    if header := next(row for row, count in enumerate(filled) if count >= least_in_header):
+        grid.warnings.append(f"{grid.path.name}: what stands above line {grid.lines[header]} was taken for a title.")
         grid = grid.with_records(islice(grid.records, header, None), grid.lines[header:])
     first_column = [grid.first_cell(row) for row in range(len(grid.records))]
     keys = set(map(column_key, first_column))
@@ -100,8 +102,11 @@ def _has_mz(grid: Grid, row: int) -> bool:
 def _are_positions(cells: list[str]) -> bool:
     """Whole numbers alone, as in M118T75 or 12_3, are too coarse to match by, or just labels."""
     cells = [cell.strip() for cell in cells if cell.strip() and column_key(cell) not in _GROUP_KEYS]
-    fitting = [cell for cell in cells if _POSITION.fullmatch(cell)]
-    return len(fitting) >= _LEAST_SHARE * len(cells) and any("." in cell or "," in cell for cell in fitting)
+    fitting = [match for cell in cells if (match := _POSITION.fullmatch(cell))]
+    if len(fitting) < _LEAST_SHARE * len(cells) or not any("." in match[0] or "," in match[0] for match in fitting):
+        return False
+    # Samples are named so too, by dose and replicate as in 0.5_2, but with numbers too small for an m/z.
+    return any(float(match[part].replace(",", ".")) >= _LEAST_USUAL_MZ for match in fitting for part in (1, 3))
 
 
 def _with_positions(grid: Grid, labels: list[str]) -> Grid:
