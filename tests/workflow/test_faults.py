@@ -45,9 +45,16 @@ def started(project):
     )
 
 
+def has_text(log):
+    try:
+        return log.stat().st_size > 0
+    except FileNotFoundError:  # Snakemake removes an earlier log before it starts the job.
+        return False
+
+
 def wait_until_begun(project, process, log_pattern):
     deadline = time.monotonic() + 200
-    while not any(path.stat().st_size for path in (project.results / "logs").glob(log_pattern)):
+    while not any(map(has_text, (project.results / "logs").glob(log_pattern))):
         assert process.poll() is None and time.monotonic() < deadline, f"{log_pattern} never began"
         time.sleep(0.005)
 
@@ -55,7 +62,7 @@ def wait_until_begun(project, process, log_pattern):
 def test_run_killed_in_each_stage_resumes_to_the_same_bytes(project):
     expected = result_bytes(project.results)
     shutil.rmtree(project.results)
-    stages = [f"s/{rule}/*" for rule in ("pick", "align", "recover", "link", "backfill", "assemble")] + [
+    stages = [f"s/{rule}/*.log" for rule in ("pick", "align", "recover", "link", "backfill", "assemble")] + [
         "s/publish.log",
         "report.log",
     ]
@@ -74,7 +81,7 @@ def test_interrupt_and_then_two_runs_at_once(project):
     expected = result_bytes(project.results)
     shutil.rmtree(project.results)
     process = started(project)
-    wait_until_begun(project, process, "s/pick/*")
+    wait_until_begun(project, process, "s/pick/*.log")
     os.killpg(process.pid, signal.SIGINT)
     output = process.communicate()[0]
     assert process.returncode == 1 and "Interrupted" in output and "Traceback" not in output
