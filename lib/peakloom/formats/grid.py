@@ -59,12 +59,16 @@ class Grid:
         if width > MAX_TABLE_COLUMNS:
             raise FormatError(f"line {line} has over {MAX_TABLE_COLUMNS:,} columns, the limit. Split the table.")
         if len(self.records) >= MAX_TABLE_ROWS:
-            raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
+            raise _too_many_rows()
         text = record if isinstance(record, str) else "".join(record)
         if text.strip(self.delimiter + " \t\u00a0"):
             self.records.append(record)
             self.lines.append(line)
             self.widths.append(width)
+
+
+def _too_many_rows() -> FormatError:
+    return FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
 
 
 def read_grid(
@@ -118,7 +122,7 @@ def _from_lines(grid: Grid, text: str, all_lines: Iterator[str], quotes: bool) -
     """``text`` is at least the first lines."""
     declared = re.match(r'"?sep=(.)"?[^\S\n]*\n', text)
     if text.count("\n") > 2 * MAX_TABLE_ROWS:
-        raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
+        raise _too_many_rows()
     grid.delimiter = declared[1] if declared else _delimiter(text)
     lines = enumerate(all_lines, 1)
     if declared:
@@ -126,7 +130,7 @@ def _from_lines(grid: Grid, text: str, all_lines: Iterator[str], quotes: bool) -
     opening = re.compile(rf'(?:^|{re.escape(grid.delimiter)}) *=?"')
     for number, line in lines:
         if number > 2 * MAX_TABLE_ROWS:
-            raise FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
+            raise _too_many_rows()
         if quotes and '"' in line and opening.search(line):
             grid.add(number, _quoted_row(number, line, lines, grid.delimiter))
         else:

@@ -63,6 +63,13 @@ def whole_file(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+@contextmanager
+def whole_text_file(path: Path) -> Iterator[IO[str]]:
+    """As UTF-8, with the same line ends on every system."""
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+        yield out
+
+
 def write_text(path: Path, text: str) -> None:
-    with whole_file(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+    with whole_text_file(path) as out:
+        out.write(text)

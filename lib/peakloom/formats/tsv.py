@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.number_text import number_rows
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.numeric.blocks import row_blocks
 
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e15  # Beyond these a number gets an exponent.
@@ -24,7 +24,7 @@ def write_tsv(
 
     NaN is an empty cell. Other real numbers get the precision that their column's name calls for.
     """
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         out.write("\t".join(map(quoted, [*columns, *matrix_names])) + "\n")
         for block in row_blocks(len(next(iter(columns.values()))), len(columns)):
             parts: list[Iterable[str]] = [cell_texts(name, column[block]) for name, column in columns.items()]

@@ -11,7 +11,7 @@ import numpy as np
 from peakloom.formats.exports.labels import as_text, class_label, row_names
 from peakloom.formats.exports.mgf import Block, charges, write_mgf
 from peakloom.formats.number_text import RowTexts
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import cell_texts, write_tsv
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, numbered, texts
@@ -78,14 +78,14 @@ def _write_quantification(
     header = ["row ID", "row m/z", "row retention time", "correlation group ID", "annotation network number"]
     header += ["best ion", "neutral M mass", *(f"{file} Peak area" for file in files)]
     places = zip(placed.tolist(), cell_texts("mz", table.mz[placed]), cell_texts("rt", table.rt_s[placed] / 60))
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         csv.writer(out, lineterminator="\n").writerow(header)
         for (row, mz, minutes), numbers in zip(places, values.rows(",", "0", placed)):
             out.write(",".join([str(row + 1), mz, minutes, *identity[row], numbers]) + "\n")
 
 
 def _write_edges(path: Path, table: FeatureTable, ions: dict[str, list[int]]) -> None:
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         out.write("ID1,ID2,EdgeType,Score,Annotation\n")
         for rows in ions.values():
             for first, second in combinations(rows, 2):

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.formats.exports.labels import as_text, class_label, row_names
 from peakloom.formats.number_text import RowTexts
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.model.result import Result
 
 
@@ -16,7 +16,7 @@ def write_metaboanalyst(path: Path, result: Result, values: RowTexts, is_filtere
     rows = result.kept_rows if is_filtered and result.kept_rows is not None else np.arange(len(table))
     runs = [n for n, sample in enumerate(result.samples) if not is_filtered or sample.type in ("sample", "qc")]
     names = row_names(table)
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         out.write(",".join(map(_cell, ["Sample", *(table.samples[n] for n in runs)])) + "\n")
         out.write(",".join(map(_cell, ["Label", *(class_label(result.samples[n]) for n in runs)])) + "\n")
         numbers = values.rows(",", chosen=rows)

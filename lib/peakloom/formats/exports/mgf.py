@@ -10,7 +10,7 @@ import numpy as np
 from pyteomics import mgf
 
 from peakloom.formats.exports.labels import row_names
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.model.table import FeatureTable
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import ratio
@@ -38,7 +38,7 @@ def write_mgf(path: Path, blocks: Iterable[Block]) -> None:
         mz, intensity = block.peaks.T.tolist()
         return {"params": fields | place, "m/z array": mz, "intensity array": intensity}
 
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         mgf.write(
             map(spectrum, blocks),
             out,

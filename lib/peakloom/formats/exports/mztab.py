@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 
 from peakloom.formats.number_text import RowTexts, plain_number
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import cell_texts
 from peakloom.model.adducts import parse_adduct
 from peakloom.model.errors import InputError
@@ -58,7 +58,7 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
     def abundances(rows: np.ndarray) -> Iterator[str]:
         return values.rows("\t", "null", rows)
 
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         metadata = _metadata(result, groups, {text.partition(":")[0] for text in molecules["database_identifier"]})
         out.writelines(f"MTD\t{key}\t{_text(value)}\n" for key, value in metadata)
         if listed.size < len(table):

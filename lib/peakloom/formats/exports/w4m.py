@@ -9,7 +9,7 @@ import numpy as np
 from peakloom.formats.exports.labels import as_text, class_label
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import sample_sheet
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import cell_texts
 from peakloom.model.result import Result
 from peakloom.model.table import numbered, texts
@@ -21,7 +21,7 @@ _SPECIAL_IN_R = re.compile(r"""['"#]""")
 def write_w4m(folder: Path, result: Result, values: RowTexts) -> None:
     table, sheet = result.corrected, sample_sheet(result)
     variables, samples = _r_names(table.features["feature_id"]), _r_names(table.samples)
-    with whole_file(folder / "w4m_dataMatrix.tsv") as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(folder / "w4m_dataMatrix.tsv") as out:
         out.write("\t".join(["dataMatrix", *samples]) + "\n")
         numbers = values.rows("\t", "NA")
         out.writelines(f"{name}\t{row}\n" for name, row in zip(variables, numbers))
@@ -52,7 +52,7 @@ def _write_metadata(path: Path, expected: Mapping[str, np.ndarray], others: Mapp
         list(map(_text, column)) if column.dtype == object else [text or "NA" for text in cell_texts(name, column)]
         for name, column in zip(names, [*expected.values(), *others.values()])
     ]
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as out:
+    with whole_text_file(path) as out:
         out.writelines("\t".join(row) + "\n" for row in [tuple(_r_names(names)), *zip(*columns)])
 
 

@@ -81,10 +81,15 @@ def _warn_of_kept(table: TextTable, what: str, columns: list[int]) -> None:
 
 def _is_like(column: np.ndarray, samples: np.ndarray) -> bool:
     own, typical = positive_logs(column), median_skipping(positive_logs(samples), 1)
+    return _correlation(own, typical, _FEWEST_ROWS) > _RELATED and abs(np.nanmedian(own - typical)) < np.log(10)
+
+
+def _correlation(own: np.ndarray, typical: np.ndarray, fewest_rows: int) -> float:
+    """Over the rows that both have. NaN if those are too few, or one of the two is constant."""
     both = np.isfinite(own + typical)
-    if both.sum() < _FEWEST_ROWS or not np.ptp(own[both]) or not np.ptp(typical[both]):
-        return False
-    return abs(np.median((own - typical)[both])) < np.log(10) and np.corrcoef(own[both], typical[both])[0, 1] > _RELATED
+    if both.sum() < fewest_rows or not np.ptp(own[both]) or not np.ptp(typical[both]):
+        return np.nan
+    return np.corrcoef(own[both], typical[both])[0, 1]
 
 
 def _number(cell: str, mark: str | None) -> float:
@@ -143,11 +148,8 @@ def _is_counter(column: np.ndarray, row_count: int) -> bool:
 def _unrelated(values: np.ndarray, suspects: Iterable[int]) -> dict[int, str]:
     """Only before or after the samples: one in their midst is a run that went wrong."""
     logs = positive_logs(values)
-    typical, correlation = median_skipping(logs, 1), np.full(values.shape[1], np.nan)
-    for n, column in enumerate(logs.T):
-        both = np.isfinite(column + typical)
-        if both.sum() >= _FEWEST_TO_CORRELATE and np.ptp(column[both]) and np.ptp(typical[both]):
-            correlation[n] = np.corrcoef(column[both], typical[both])[0, 1]
+    typical = median_skipping(logs, 1)
+    correlation = np.array([_correlation(column, typical, _FEWEST_TO_CORRELATE) for column in logs.T])
     related = np.flatnonzero(correlation > _RELATED)
     if related.size < max(2, values.shape[1] / 2):
         return {}
