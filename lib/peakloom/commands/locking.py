@@ -1,5 +1,6 @@
 """One run at a time in an output folder. The system frees a lock when its holder dies, so none is ever left over."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,8 +33,12 @@ def locked(root: Path, name: str) -> Iterator[None]:
 
 def snakemake_under_lock() -> None:
     """The arguments are the output folder, and then Snakemake's."""
+    # The collector would search Snakemake's many modules again and again: while they load, and at the end.
+    gc.disable()
     from snakemake.cli import main
 
+    gc.freeze()
+    gc.enable()
     with locked(Path(sys.argv.pop(1)), SNAKEMAKE_LOCK):
         main(sys.argv[1:])
 

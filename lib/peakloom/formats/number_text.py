@@ -1,6 +1,5 @@
 """Matrices as decimal text and back, several times faster than number by number."""
 
-import io
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
@@ -18,8 +17,8 @@ _IS_DIGIT = np.array([chr(code) in "0123456789" for code in range(256)])
 _CELLS_PER_BLOCK = 1 << 15  # fits the processor's cache
 
 
-def rounded(values: np.ndarray, digits: int) -> np.ndarray:
-    """To this many significant digits."""
+def rounded(values: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
+    """To this many significant digits, which may differ by column."""
     values = np.array(values, float, order="C")
     with np.errstate(all="ignore"):
         exponent = np.floor(np.log10(np.abs(values)))
@@ -29,13 +28,15 @@ def rounded(values: np.ndarray, digits: int) -> np.ndarray:
         result = np.rint(values * up / down) / up * down
     if place.min(initial=0) < 0 or place.max(initial=0) >= _UP.size:
         extreme = (place < 0) | (place >= _UP.size)
-        result[extreme] = [float(f"{value:.{digits}g}") for value in values[extreme]]
+        own_digits = np.broadcast_to(digits, values.shape)[extreme]
+        result[extreme] = [float(f"{value:.{own}g}") for value, own in zip(values[extreme], own_digits)]
     return result
 
 
-def number_rows(matrix: np.ndarray, digits: int, separator: str, missing: str = "") -> Iterator[str]:
+def number_rows(matrix: np.ndarray, digits: int | np.ndarray, separator: str, missing: str = "") -> Iterator[str]:
     """A text for each row, never with an exponent."""
-    return _restyled(_json_rows(matrix, digits), separator, missing)
+    for block in _restyled(_json_blocks(matrix, digits), separator, missing):
+        yield from block.split("\n")
 
 
 class RowTexts:
@@ -47,8 +48,9 @@ class RowTexts:
     @cached_property
     def _lines(self) -> Spool | list[bytes]:
         lines = Spool() if self.matrix.size > _MOST_CELLS_IN_MEMORY else list[bytes]()
-        for line in _json_rows(self.matrix, self.digits):
-            lines.append(line)
+        for block in _json_blocks(self.matrix, self.digits):
+            for line in block.split(b"\n"):
+                lines.append(line)
         return lines
 
     def rows(self, separator: str, missing: str = "", chosen: np.ndarray | None = None) -> Iterator[str]:
@@ -56,21 +58,22 @@ class RowTexts:
         return _restyled((self._lines[row] for row in numbers), separator, missing)
 
 
-def _json_rows(matrix: np.ndarray, digits: int) -> Iterator[bytes]:
-    """With commas between the numbers, and null for a missing one."""
+def _json_blocks(matrix: np.ndarray, digits: int | np.ndarray) -> Iterator[bytes]:
+    """Some rows at a time, as lines with commas between the numbers, and null for a missing one."""
     for block in row_blocks(len(matrix), matrix.shape[1], _CELLS_PER_BLOCK):
         values = rounded(matrix[block], digits)
         # A JSON list holds the shortest text that gives each number back.
-        text = b"".join(orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY) for row in values)
+        text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
         if b"e" in text:
-            text = "".join(f"[{','.join(map(plain_number, row))}]" for row in values).encode()
+            text = ",".join(f"[{','.join(map(plain_number, row))}]" for row in values).encode()
         codes = np.frombuffer(bytearray(text), np.uint8)
         points = np.flatnonzero(codes == ord("."))
         points = points[codes[points + 1] == ord("0")]
         whole = points[~_IS_DIGIT[codes[points + 2]]]
         codes[whole] = codes[whole + 1] = ord("[")  # The .0 of a whole number goes with the brackets.
-        lines = io.BytesIO(codes.tobytes().translate(bytes.maketrans(b"]", b"\n"), b"["))
-        yield from (line[:-1] for line in lines)
+        row_ends = np.flatnonzero(codes[:-1] == ord("]"))
+        codes[row_ends], codes[row_ends + 1] = ord("\n"), ord("[")
+        yield codes[:-1].tobytes().translate(None, b"[")
 
 
 def _restyled(lines: Iterable[bytes], separator: str, missing: str) -> Iterator[str]:

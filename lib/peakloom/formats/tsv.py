@@ -1,7 +1,9 @@
 """Writing tab-separated results."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +29,35 @@ def write_tsv(
     with whole_text_file(path) as out:
         out.write("\t".join(map(quoted, [*columns, *matrix_names])) + "\n")
         for block in row_blocks(len(next(iter(columns.values()))), len(columns)):
-            parts: list[Iterable[str]] = [cell_texts(name, column[block]) for name, column in columns.items()]
+            parts: list[Iterable[str]] = list(_joined_cells({name: column[block] for name, column in columns.items()}))
             if matrix_rows is not None and len(matrix_names):
                 parts.append(matrix_rows)
-            out.writelines("\t".join(cells) + "\n" for cells in zip(*parts))
+            out.writelines(line + "\n" for line in map("\t".join, zip(*parts)))
+
+
+def _joined_cells(columns: Mapping[str, np.ndarray]) -> Iterator[Iterable[str]]:
+    """Each column's texts. Neighbouring columns of plain numbers give one text per row, which is far faster."""
+    for are_plain, group in groupby(columns, lambda name: _is_plain(columns[name])):
+        names = list(group)
+        if are_plain:
+            digits = np.array([_digits(name, columns[name]) for name in names])
+            yield number_rows(np.column_stack([columns[name] for name in names]), digits, "\t")
+        else:
+            yield from (cell_texts(name, columns[name]) for name in names)
+
+
+def _is_plain(column: np.ndarray) -> bool:
+    return column.dtype.kind == "f" and not _is_extreme(column).any()
+
+
+def _is_extreme(column: np.ndarray) -> np.ndarray:
+    size = np.abs(column)
+    return (size > _LARGEST_PLAIN) | ((size < _SMALLEST_PLAIN) & (size > 0))
+
+
+def once_each(convert: Callable[[str], str], column: Iterable[str]) -> list[str]:
+    """``convert`` of each text. Most columns repeat a few."""
+    return list(map(cache(convert), column))
 
 
 def quoted(text: str) -> str:
@@ -48,8 +75,7 @@ def _digits(name: str, column: np.ndarray) -> int:
 
 def cell_texts(name: str, column: np.ndarray) -> list[str]:
     if column.dtype.kind == "f":
-        digits, size = _digits(name, column), np.abs(column)
-        is_extreme = (size > _LARGEST_PLAIN) | ((size < _SMALLEST_PLAIN) & (size > 0))
+        digits, is_extreme = _digits(name, column), _is_extreme(column)
         cells = next(number_rows(np.where(is_extreme, 0, column)[None], digits, "\t")).split("\t")[: column.size]
         for row in np.flatnonzero(is_extreme).tolist():
             cells[row] = f"{column[row]:.{digits}g}"

@@ -29,6 +29,8 @@ def peak_areas(
     # An empty scan held less than its threshold, unless it is a dropout between two points.
     is_dropout = np.zeros_like(seen)
     is_dropout[1:-1] = seen[:-2] & seen[2:]
+    filled = windows.lengths > 0  # What lies beside a window in the array is another peak's.
+    is_dropout[windows.starts[filled]] = is_dropout[windows.stops[filled] - 1] = False
     stand_in = np.where(seen | is_dropout, model, np.minimum(model, threshold))
     positive = np.maximum(own, 0)
     trust = np.maximum(in_body, ratio(positive, positive + baseline) * (shape > 0) * seen)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from peakloom.model.run import Bands, PointIndex, Polarity
 from peakloom.numeric.columns import Columns, optional
+from peakloom.numeric.smoothing import cell_widths
 
 # At unit resolution the m/z error is constant in Da, and a tolerance in ppm is the one at this m/z.
 REFERENCE_MZ = 400.0
@@ -90,6 +92,11 @@ class Band:
     threshold: np.ndarray  # per scan: an ion without a point there was weaker than about this
     mz_from: float = 0.0
     mz_to: float = np.inf
+
+    @cached_property
+    def scan_s(self) -> np.ndarray:
+        """The time that each scan stands for."""
+        return cell_widths(self.points.rt_s).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,15 @@
 """One-to-one matching in sparse bipartite graphs: the best matching, and each pair's probability."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 _NODES_PER_SOLVE = 400
 
 
 def best_matching(i: np.ndarray, j: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Indices of the one-to-one pairs of greatest total gain. Gains are positive, and pairs distinct."""
+    from scipy.sparse import coo_array  # Slow to import, and most jobs that get here match nothing.
+    from scipy.sparse.csgraph import connected_components
+
     alone = (np.bincount(i)[i] == 1) & (np.bincount(j)[j] == 1)
     chosen, rivals = [np.flatnonzero(alone)], np.flatnonzero(~alone)
     if rivals.size:
@@ -25,6 +26,9 @@ def best_matching(i: np.ndarray, j: np.ndarray, gain: np.ndarray) -> np.ndarray:
 
 
 def _solve(i: np.ndarray, j: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
     i, j = (np.unique(side, return_inverse=True)[1] for side in (i, j))
     rows, columns = np.arange(i.max() + 1), j.max() + 1
     # Whole-number costs keep the solver from cycling on rounding errors. Each row gets a partner of no gain.

@@ -34,7 +34,9 @@ class Shapes(Columns):
         """Each position's signed distance from its shape's apex, in the sigma of its side."""
         offset = x - windows.spread(self.apex.astype(x.dtype))
         left, right = (windows.spread((1 / sigma).astype(x.dtype)) for sigma in (self.left, self.right))
-        return offset * np.where(offset < 0, left, right)
+        np.copyto(right, left, where=offset < 0)
+        offset *= right
+        return offset
 
     def tailed(self, windows: Segments, z: np.ndarray) -> np.ndarray:
         """The shapes at ``z``, going over into an exponential on the right, the sooner the more they lean.
@@ -42,8 +44,11 @@ class Shapes(Columns):
         Real peaks do so, and without it a small peak would be given all of a large one's tail.
         """
         onset = windows.spread((1 + 0.35 / np.maximum(self.right / self.left - 0.9, 0.2)).astype(z.dtype))
-        core = np.clip(z, -12, onset)
-        return np.exp(np.maximum(core * (0.5 * core - z), -30))
+        core = np.minimum(z.clip(-12, np.inf), onset, out=onset)
+        exponent = 0.5 * core
+        exponent -= z
+        exponent *= core
+        return np.exp(exponent.clip(-30, np.inf, out=exponent), out=exponent)
 
 
 def estimate_gaussian(windows: Segments, x: np.ndarray, y: np.ndarray, dx: np.ndarray) -> Shapes:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakloom.numeric.segments import Segments, group_median
+
 _STIFFNESSES = 10.0 ** np.arange(-2, 7)
 _SLOPE_PENALTY = 0.3
 
@@ -56,8 +58,9 @@ def robust_curve(
     knots = np.unique((knots + np.linspace(knots[0], knots[-1], knots.size)) / 2)
     if x.size < 8 or knots.size < 2:
         return np.array([x.min(), x.max() + 1]), np.full(2, np.median(y))
-    blocks = np.array_split(np.argsort(x, kind="stable"), int(np.clip(x.size // 15, 1, most_knots)))
-    block_x, block_y = (np.array([np.median(values[block]) for block in blocks]) for values in (x, y))
+    by_x, count = np.argsort(x, kind="stable"), int(np.clip(x.size // 15, 1, most_knots))
+    blocks = Segments(x.size // count + (np.arange(count) < x.size % count))
+    block_x, block_y = (group_median(blocks.owner, values[by_x], count) for values in (x, y))
     trend = (block_y[-1] - block_y[0]) / max(np.ptp(block_x), 0.3 * np.ptp(x))
     y, fitted = y - trend * x, np.interp(x, block_x, block_y - trend * block_x)
     given = np.ones(x.size) if weights is None else weights / weights.mean()

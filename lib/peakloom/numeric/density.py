@@ -17,6 +17,8 @@ def density_bins(axis: np.ndarray, weights: np.ndarray, kernel_cells: float) -> 
     density = np.zeros(place[-1] + 2, np.float32)
     density[place] = cells.sum(weights)
     density = smooth(density, kernel)
-    valleys = np.flatnonzero((density[1:-1] <= density[:-2]) & (density[1:-1] < density[2:])) + 1
-    bins = Segments.of_equal(np.searchsorted(valleys, place, "right"))
-    return Segments(bins.sum(cells.lengths))
+    valleys_passed = np.zeros(density.size - 1, np.int32)
+    valleys_passed[1:] = (density[1:-1] <= density[:-2]) & (density[1:-1] < density[2:])
+    np.cumsum(valleys_passed, out=valleys_passed)
+    bins = Segments.of_equal(valleys_passed[place])
+    return Segments(cells.stops[bins.stops - 1] - cells.starts[bins.starts])

@@ -21,9 +21,13 @@ def pairs_within(a: np.ndarray, b: np.ndarray, reach: np.ndarray | float) -> tup
 
 def cheapest_first(i: np.ndarray, j: np.ndarray, cost: np.ndarray) -> np.ndarray:
     """Indices of the one-to-one pairs that result from always taking the cheapest pair still open."""
-    chosen = [np.empty(0, np.int64)]
-    open_pairs = np.argsort(cost, kind="stable")
-    i_taken, j_taken = (np.zeros(items.max(initial=0) + 1, bool) for items in (i, j))
+    if not i.size:
+        return np.empty(0, np.int64)
+    # Most pairs have no rival, and need not be sorted.
+    has_rival = (np.bincount(i)[i] > 1) | (np.bincount(j)[j] > 1)
+    chosen, open_pairs = [np.flatnonzero(~has_rival)], np.flatnonzero(has_rival)
+    open_pairs = open_pairs[np.argsort(cost[open_pairs], kind="stable")]
+    i_taken, j_taken = (np.zeros(items.max() + 1, bool) for items in (i, j))
     while open_pairs.size:
         best = open_pairs[_is_first(i[open_pairs]) & _is_first(j[open_pairs])]
         chosen.append(best)

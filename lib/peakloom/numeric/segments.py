@@ -44,7 +44,8 @@ class Segments:
         """Segments that begin wherever the mask is true, and at the first element."""
         if not is_first.size:
             return cls(np.empty(0, np.int64))
-        return cls(np.diff(np.flatnonzero(is_first[1:]) + 1, prepend=0, append=is_first.size))
+        stops = np.concatenate([[-1], np.flatnonzero(is_first[1:]), [is_first.size - 1]])
+        return cls(stops[1:] - stops[:-1])
 
     @classmethod
     def of_equal(cls, keys: np.ndarray) -> "Segments":
@@ -107,8 +108,13 @@ def changes(keys: np.ndarray) -> np.ndarray:
 
 def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
     """``top / bottom`` where the bottom is positive."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=np.result_type(top, bottom, np.float32))
-    return np.divide(top, bottom, out=out, where=bottom > 0)
+    out = np.empty(np.broadcast(top, bottom).shape, np.result_type(top, bottom, np.float32))
+    # Dividing all and mending some is several times faster than dividing some.
+    with np.errstate(all="ignore"):
+        np.divide(top, bottom, out=out)
+    if not (is_positive := np.greater(bottom, 0)).all():
+        np.copyto(out, otherwise, where=~is_positive)
+    return out
 
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
@@ -120,16 +126,28 @@ def stable_order(keys: np.ndarray) -> np.ndarray:
     return packed
 
 
-def group_median(group: np.ndarray, values: np.ndarray, count: int, weights: np.ndarray | None = None) -> np.ndarray:
-    """The (weighted) median of each of ``count`` groups; NaN for an empty one."""
-    order = np.argsort(values)
+def group_median(
+    group: np.ndarray,
+    values: np.ndarray,
+    count: int,
+    weights: np.ndarray | None = None,
+    by_value: np.ndarray | None = None,
+) -> np.ndarray:
+    """The (weighted) median of each of ``count`` groups; NaN for an empty one.
+
+    Who groups the same values again and again may pass their ``argsort`` as ``by_value``.
+    """
+    order = np.argsort(values) if by_value is None else by_value
     order = order[stable_order(group[order])]
     groups = Segments(np.bincount(group, minlength=count))
-    weight = np.ones(order.size) if weights is None else weights[order].astype(float)
-    share = np.cumsum(weight / groups.spread(groups.sum(weight)))
     filled = groups.lengths > 0
-    half = np.arange(filled.sum()) + 0.5
-    ordered = values[order]
+    if weights is None:
+        lower, upper = ((groups.starts + (groups.lengths - side) // 2)[filled] for side in (1, 0))
+    else:
+        weight = weights[order].astype(float)
+        share = np.cumsum(weight / groups.spread(groups.sum(weight)))
+        half = np.arange(filled.sum()) + 0.5
+        lower, upper = np.searchsorted(share, half - 1e-7), np.searchsorted(share, half + 1e-7)
     median = np.full(count, np.nan)
-    median[filled] = (ordered[np.searchsorted(share, half - 1e-7)] + ordered[np.searchsorted(share, half + 1e-7)]) / 2
+    median[filled] = (values[order[lower]] + values[order[upper]]) / 2
     return median

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from peakloom.numeric.segments import Segments
+
 _PAUSE_GAPS = 10
 
 
@@ -81,14 +83,19 @@ def smooth_rows(rows: np.ndarray, kernel: np.ndarray) -> np.ndarray:
 
 def bridged(rows: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """Each row with straight lines between its known values, level beyond them, and 0 if it has none."""
-    width = rows.shape[1]
-    column = np.arange(width, dtype=np.int32)
-    before = np.maximum.accumulate(np.where(is_known, column, -1), axis=1)
-    after = np.minimum.accumulate(np.where(is_known, column, width)[:, ::-1], axis=1)[:, ::-1]
-    before, after = np.where(before < 0, after, before), np.where(after == width, before, after)
-    known = np.where(is_known, rows, 0)
-    left, right = (np.take_along_axis(known, np.clip(side, 0, width - 1), axis=1) for side in (before, after))
-    return left + (right - left) * ((column - before) / np.maximum(after - before, 1)).astype(rows.dtype)
+    width, result = rows.shape[1], rows.flatten()
+    unknown = np.flatnonzero(~is_known)
+    is_first = ~is_known
+    is_first[:, 1:] &= is_known[:, :-1]
+    gaps = Segments.starting_at(is_first.ravel()[unknown])
+    first, stop = unknown[gaps.starts], unknown[gaps.stops - 1] + 1
+    has_left, has_right = first % width > 0, stop % width > 0
+    right = np.where(has_right, result.take(stop, mode="clip"), 0)
+    left = np.where(has_left, result[first - 1], right)
+    rise = np.where(has_right, right - left, 0)
+    progress = gaps.ranges(1).astype(rows.dtype) / gaps.spread((gaps.lengths + 1).astype(rows.dtype))
+    result[unknown] = gaps.spread(left) + gaps.spread(rise) * progress
+    return result.reshape(rows.shape)
 
 
 def smooth_known(rows: np.ndarray, is_known: np.ndarray, sigma: float) -> np.ndarray:

@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from peakloom.formats.results.publishing import LIST_NAME, OTHER_FILES, RESULT_FILES
@@ -41,6 +42,10 @@ class Command:
     calling: Calling
 
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         # Snakemake asks for this only when it starts the job. Windows allows no command as long as a description.
         description = self.job.log.with_suffix(".json")
         if not self.calling.is_dry_run():

@@ -1,7 +1,8 @@
-"""A process that has imported the steps, and runs each job in a copy of itself.
+"""A process that has imported the steps, and runs each job in a copy of itself: a worker.
 
-Importing numpy and h5py costs as much as picking a small file. A job still has a process of its own, which ends when
-the command that Snakemake started for it does. Without a server, that command does the work itself.
+Importing numpy and h5py costs as much as picking a small file, and getting fresh memory from the system a third of
+that. So a worker that has done one file waits for the next. It runs one job at a time, and ends if the command that
+Snakemake started for that job is killed. Without a server, that command does the work itself.
 """
 
 import gc
@@ -25,6 +26,7 @@ from peakloom.steps.running import run_job
 from peakloom.steps.tuning import tune_process
 
 _LONGEST_REQUEST = 1 << 14
+_PER_FILE_RULES = ("pick", "pick_apexes", "convert_ri")
 _ALSO_IMPORTED = {"pick": "peakloom.formats.runs.mzml", "pick_apexes": "peakloom.formats.runs.andi"}
 
 
@@ -54,51 +56,98 @@ def job_server(environment: dict[str, str]) -> Iterator[dict[str, str]]:
 def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_process()
+    workers: list[socket.socket] = []
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection, suppress(Exception):  # The job's own command then meets the fault.
             request, (output,), _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 1)
             with os.fdopen(output, "wb"):
-                path, threads = request.decode().split()
-                description = Path(os.fsdecode(bytes.fromhex(path)))
-                _import_step(json.loads(description.read_bytes())["value"]["rule"])
-                if not os.fork():
-                    listener.close()
-                    _run_and_exit(connection, output, description, int(threads))
+                rule = json.loads(_parsed(request)[0].read_bytes())["value"]["rule"]
+                _import_step(rule)
+                worker = _idle_worker(workers, rule) or _new_worker([listener, connection, *workers], output)
+                socket.send_fds(worker, [request], [connection.fileno(), output])
+                workers.append(worker) if rule in _PER_FILE_RULES else worker.close()
         with suppress(ChildProcessError):
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
-    listener.close()
+    for channel in (listener, *workers):
+        channel.close()
     with suppress(ChildProcessError):
         while True:
             os.wait()
 
 
+def _parsed(request: bytes) -> tuple[Path, int]:
+    """The job's description, and its number of threads."""
+    path, threads = request.decode().split()
+    return Path(os.fsdecode(bytes.fromhex(path))), int(threads)
+
+
+def _idle_worker(workers: list[socket.socket], rule: str) -> socket.socket | None:
+    """Taken off the list. For a rule of another kind the idle ones are ended instead, which frees their memory."""
+    for worker in select.select(workers, [], [], 0)[0]:
+        workers.remove(worker)
+        with suppress(OSError):
+            if worker.recv(1) and rule in _PER_FILE_RULES:
+                return worker
+        worker.close()
+    return None
+
+
+def _new_worker(not_its_own: list[socket.socket], output: int) -> socket.socket:
+    ours, theirs = socket.socketpair()
+    if os.fork():
+        theirs.close()
+        return ours
+    try:
+        for channel in (ours, *not_its_own):
+            channel.close()
+        os.close(output)
+        while _run_next_job(theirs) == 0:
+            pass
+    finally:
+        os._exit(0)
+
+
 def _import_step(rule: str) -> None:
-    for module in (STEP_MODULES[rule], _ALSO_IMPORTED.get(rule, "peakloom.formats.results.tree")):
+    gc.disable()
+    # numpy imports its masked arrays at the first median.
+    for module in (STEP_MODULES[rule], _ALSO_IMPORTED.get(rule, "peakloom.formats.results.tree"), "numpy.ma"):
         import_module(module)
     gc.freeze()  # A collection in the copy would touch, and so duplicate, every page.
+    gc.enable()
 
 
-def _run_and_exit(connection: socket.socket, output: int, description: Path, threads: int) -> None:
+def _run_next_job(server: socket.socket) -> int:
+    """Returns the job's exit status. Raises an error if the server has no more jobs."""
+    request, (descriptor, output), _, _ = socket.recv_fds(server, _LONGEST_REQUEST, 2)
+    command, is_done = socket.socket(fileno=descriptor), threading.Event()
+
     def end_with_command() -> None:
-        with suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
+        with command, suppress(OSError):
+            command.recv(1)
+        if not is_done.is_set():
+            os._exit(1)
 
-    status = 1
+    os.dup2(output, sys.stdout.fileno())
+    os.close(output)
+    command.sendall(b"\0")
+    threading.Thread(target=end_with_command, daemon=True).start()
     try:
-        os.dup2(output, sys.stdout.fileno())
-        connection.sendall(b"\0")
-        threading.Thread(target=end_with_command, daemon=True).start()
-        status = run_job(description, threads)
+        status = run_job(*_parsed(request))
     except BaseException:
         traceback.print_exc()
-    finally:
+        status = 1
+    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
+            os.dup2(nowhere.fileno(), stream.fileno())
+    is_done.set()
+    if status == 0:
         with suppress(OSError):
-            sys.stderr.flush()
-        with suppress(OSError):
-            connection.sendall(bytes([status]))
-        os._exit(status)
+            server.sendall(b"\0")
+    command.sendall(bytes([status]))
+    return status
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import numpy as np
 
 from peakloom.formats.number_text import RowTexts, plain_number
 from peakloom.formats.streams import whole_text_file
-from peakloom.formats.tsv import cell_texts
+from peakloom.formats.tsv import cell_texts, once_each
 from peakloom.model.adducts import parse_adduct
 from peakloom.model.errors import InputError
 from peakloom.model.result import Result
@@ -179,7 +179,7 @@ def _section(
 def _cells(name: str, column: np.ndarray) -> list[str]:
     """The format allows no empty cell, no exponent and no infinity."""
     if column.dtype == object:
-        return [_text(text) if text else "null" for text in column]
+        return once_each(lambda text: _text(text or ""), column)
     numbers = cell_texts(name, column)
     return [plain_number(float(text)) if "e" in text or "inf" in text else text or "null" for text in numbers]
 

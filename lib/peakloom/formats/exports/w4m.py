@@ -10,11 +10,12 @@ from peakloom.formats.exports.labels import as_text, class_label
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import sample_sheet
 from peakloom.formats.streams import whole_text_file
-from peakloom.formats.tsv import cell_texts
+from peakloom.formats.tsv import cell_texts, once_each
 from peakloom.model.result import Result
 from peakloom.model.table import numbered, texts
 
 _RESERVED_IN_R = re.compile(r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_[a-z]+_)?")
+_NOT_IN_R_NAMES = re.compile(r"[^A-Za-z0-9._]")
 _SPECIAL_IN_R = re.compile(r"""['"#]""")
 
 
@@ -40,16 +41,14 @@ def write_w4m(folder: Path, result: Result, values: RowTexts) -> None:
 
 def _r_names(names: Iterable[str]) -> np.ndarray:
     """Names that R leaves as they are. Else it would change them in the header, and the tables would not match."""
-    plain = (re.sub(r"[^A-Za-z0-9._]", ".", name) for name in names)
-    return numbered(
-        name if re.match("[A-Za-z]", name) and not _RESERVED_IN_R.fullmatch(name) else f"X{name}" for name in plain
-    )
+    plain = (_NOT_IN_R_NAMES.sub(".", name) for name in names)
+    return numbered(name if name[:1].isalpha() and not _RESERVED_IN_R.fullmatch(name) else f"X{name}" for name in plain)
 
 
 def _write_metadata(path: Path, expected: Mapping[str, np.ndarray], others: Mapping[str, np.ndarray]) -> None:
     names = [*expected, *others]
     columns = [
-        list(map(_text, column)) if column.dtype == object else [text or "NA" for text in cell_texts(name, column)]
+        once_each(_text, column) if column.dtype == object else [text or "NA" for text in cell_texts(name, column)]
         for name, column in zip(names, [*expected.values(), *others.values()])
     ]
     with whole_text_file(path) as out:

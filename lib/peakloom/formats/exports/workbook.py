@@ -15,7 +15,7 @@ from isal import isal_zlib
 
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_file
-from peakloom.formats.tsv import cell_texts
+from peakloom.formats.tsv import cell_texts, once_each
 
 MAX_ROWS, MAX_COLUMNS, _MAX_TEXT = 1_048_575, 16_384, 32_767
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -40,9 +40,10 @@ def _text_cell(text: str) -> str:
 
 def _cells(name: str, column: np.ndarray) -> list[str]:
     if column.dtype.kind not in "fiu":
-        return [_text_cell(str(value)) for value in column]
+        return once_each(_text_cell, map(str, column))
     return [
-        _text_cell(text) if "inf" in text or not text else f"<c><v>{text}</v></c>" for text in cell_texts(name, column)
+        "<c/>" if not text else _text_cell(text) if "inf" in text else f"<c><v>{text}</v></c>"
+        for text in cell_texts(name, column)
     ]
 
 

@@ -25,6 +25,8 @@ _PURPOSES: dict[bytes, Purpose] = {
 }
 _LOWER_LIMIT, _UPPER_LIMIT, _FILTER_LINE = b'"MS:1000501"', b'"MS:1000500"', b'"MS:1000512"'
 _PRESET, _ENERGY, _FAIMS = b'"MS:1000616"', b'"MS:1000045"', b'"MS:1001581"'
+_KIND_VALUES = (_LOWER_LIMIT, _UPPER_LIMIT, _FILTER_LINE, _PRESET, _ENERGY, _FAIMS)
+_KIND_TERM = re.compile(b"|".join([*_PURPOSES, *_KIND_VALUES]))  # One search for all is faster than one for each.
 _DRIFT = (b'"MS:1002476"', b'"MS:1002815"')  # drift time; inverse reduced mobility
 _DRIFT_ARRAY = re.compile(rb'"MS:100(?:2477|2816|2893|3006|3007|3008|315[3-6])"')
 
@@ -59,11 +61,12 @@ class KindReader:
 
     def kind(self, head: bytes) -> ScanKind:
         function, configuration = _FUNCTION.search(head, 0, head.find(b">")), _CONFIGURATION.search(head)
+        stated = _KIND_TERM.findall(head)
         key = (
-            next((term for term in _PURPOSES if term in head), None),
+            next((term for term in _PURPOSES if term in stated), None) if stated else None,
             function[1] if function else None,
             configuration[1] if configuration else None,
-            *(parameter(head, term) for term in (_LOWER_LIMIT, _UPPER_LIMIT, _FILTER_LINE, _PRESET, _ENERGY, _FAIMS)),
+            *[parameter(head, term) if term in stated else None for term in _KIND_VALUES],
         )
         if key not in self._known:
             self._known[key] = self._from_terms(*key)

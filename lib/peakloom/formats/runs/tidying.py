@@ -1,5 +1,6 @@
 """From a file's scans as stored to usable points."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -79,7 +80,7 @@ class ScanTidier:
                 )
             if self.polarity and scan.polarity == -_SIGN[self.polarity]:
                 continue
-            if not np.isfinite(scan.rt_s):
+            if not math.isfinite(scan.rt_s):
                 if scan.mz.size:
                     raise InputError(f"{self.path}: a scan has data but no time. Convert the file again.")
                 self._counts["{} empty scans without a time were left out."] += 1

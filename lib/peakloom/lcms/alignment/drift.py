@@ -172,7 +172,8 @@ class DriftFitter:
         middle, shift = (own.t + theirs.t) / 2, theirs.t - own.t
         # The ions of one compound are one witness. Counted singly, they would bend the curve to every compound.
         cell_s = 2 * _SAME_COMPOUND_WIDTHS * self.width_s
-        compound = np.unique(np.round([middle / cell_s, shift / cell_s]), axis=1, return_inverse=True)[1].ravel()
+        row, column = np.round([middle / cell_s, shift / cell_s])
+        compound = np.unique(row * (np.ptp(column) + 1) + column, return_inverse=True)[1]
         total = np.bincount(compound, weights)
         middle, shift = (np.bincount(compound, weights * values) / total for values in (middle, shift))
         most_knots = np.ptp(middle) / max(_KNOT_SCATTERS * scatter_s, _KNOT_WIDTHS * self.width_s)

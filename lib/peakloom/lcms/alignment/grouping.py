@@ -44,6 +44,8 @@ class Grouping:
         self.labels = [np.full(len(run), -1) for run in runs]
         self.centres, self.support = Spots.empty(), np.empty(0)
         self._moving_peaks = np.zeros(sum(map(len, runs)), bool)
+        self._all = Spots.concatenate(runs)
+        self._sorted = [(column, np.argsort(column)) for column in (self._all.x, self._all.t, self._all.fwhm)]
         self._assign_all(move_centres=True)
 
     def refine(self) -> None:
@@ -127,8 +129,8 @@ class Grouping:
         self.labels = [number[of_run] for of_run in self.labels]
         self.support = support[support > 0].astype(float)
         label = number[label]
-        spots = Spots.concatenate(self.runs)
-        x, t, fwhm = (group_median(label, column, self.support.size) for column in (spots.x, spots.t, spots.fwhm))
+        spots = self._all
+        x, t, fwhm = (group_median(label, column, self.support.size, None, order) for column, order in self._sorted)
         snr, height = (
             np.exp(np.bincount(label, np.log(column)) / self.support) for column in (spots.snr, spots.height)
         )

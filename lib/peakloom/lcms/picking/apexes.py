@@ -57,14 +57,17 @@ class ApexFinder:
             mixed = (np.log(widths / widths.min()) / np.log(widths.max() / widths.min())).astype(np.float32)
             self.smoothed += mixed[laid.scan] * (smooth(laid.net, wide) - self.smoothed)
             self.noise_left += mixed * (np.linalg.norm(wide) - self.noise_left)
+        self._lowest_top = min_snr * laid.run.threshold.min()  # A quick first test: most maxima are lower.
         self.response = smooth(laid.run.response - 1, narrow) + 1
-        self._running_sum = np.cumsum(laid.net, dtype=float)
 
     def _persistence(self, cell: np.ndarray) -> np.ndarray:
         """How high the signal stays on the lower side of these cells, as a share of theirs."""
         near, far = (np.ceil(widths * self.laid.width_scans(cell)).astype(int) for widths in _SIDE_WIDTHS)
-        sums = self._running_sum.take([cell - far, cell - near, cell + near, cell + far], mode="clip")
-        return ratio(np.minimum(sums[1] - sums[0], sums[3] - sums[2]) / (far - near), self.smoothed[cell])
+        sides = Segments(far - near)
+        left, right = (
+            sides.sum(self.laid.net.take(sides.ranges(first + 1), mode="clip")) for first in (cell - far, cell + near)
+        )
+        return ratio(np.minimum(left, right) / (far - near), self.smoothed[cell])
 
     def _least_depth(
         self, valley: np.ndarray, top: np.ndarray, noise_left: np.ndarray | float, least_sd: float
@@ -87,7 +90,7 @@ class ApexFinder:
 
     def clear(self) -> Apexes:
         """Maxima of the smoothed curve with a valley between them that noise cannot explain."""
-        cell = local_maxima(self.smoothed)
+        cell = local_maxima(self.smoothed, self._lowest_top)
         cell = cell[self._tall(cell)]
         traces = self.laid.segments
         trace = np.searchsorted(traces.stops, cell, "right")
@@ -140,13 +143,16 @@ class ApexFinder:
         kernel = gaussian_kernel(max(_SHARP_WIDTHS * width_scans, _LEAST_SHARP_SCANS), _SHARPENING)
         half, noise_left = kernel.size // 2, float(np.linalg.norm(kernel))
         spans, traces = Segments(apexes.last - apexes.first + 1 + 2 * half), self.laid.segments
-        limits = spans.spread(traces.starts[apexes.trace]), spans.spread(traces.stops[apexes.trace] - 1)
-        cells = np.clip(spans.ranges(apexes.first - half), *limits)
+        cells = spans.ranges(apexes.first - half)
+        np.maximum(cells, spans.spread(traces.starts[apexes.trace]), out=cells)
+        np.minimum(cells, spans.spread(traces.stops[apexes.trace] - 1), out=cells)
         sharp = smooth(self.laid.net[cells], kernel)
         maxima = local_maxima(sharp)
+        maxima = maxima[self.smoothed[cells[maxima]] >= self._lowest_top]
         parent = np.searchsorted(spans.stops, maxima, "right")
         inside = (maxima > spans.starts[parent] + half) & (maxima < spans.stops[parent] - half - 1)
         inside &= self._tall(cells[maxima])
+        inside &= np.bincount(parent[inside], minlength=spans.count)[parent] > 1
         maxima, parent = maxima[inside], parent[inside]
 
         def least_depth(valley: np.ndarray, top: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ class Binned:
     width_scans: float  # of the typical peak
     # Per scan:
     local_width_scans: np.ndarray
+    scan_s: np.ndarray
     threshold: np.ndarray
     response: np.ndarray
     # Per point:
@@ -76,6 +77,7 @@ def with_baselines(band: Band, traits: RunTraits, traces: Traces, local_width_s:
         traces=traces,
         width_scans=width_scans,
         local_width_scans=local,
+        scan_s=band.scan_s,
         threshold=band.threshold,
         response=baselines.response,
         baseline=baseline,

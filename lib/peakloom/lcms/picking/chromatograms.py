@@ -49,11 +49,12 @@ def lay_out(run: Binned, traces: Traces) -> Chromatograms:
         result[place] = values
         return result
 
+    scan = cells.ranges(first - margin)
     laid = Chromatograms(
         run,
         cells,
         first - margin - cells.starts,
-        np.clip(cells.ranges(first - margin), 0, run.threshold.size - 1),
+        scan.clip(0, run.threshold.size - 1, out=scan),
         scattered(traces.point.astype(np.int32), -1),
         scattered(net),
         scattered(level),
@@ -64,12 +65,17 @@ def lay_out(run: Binned, traces: Traces) -> Chromatograms:
     is_gap[pieces.stops[:-1] - 1] = False
     before = np.flatnonzero(is_gap)
     gaps = Segments(step[before] - 1)
-    inside, before = gaps.ranges(1), gaps.spread(before)
-    cell, progress = place[before] + inside, (inside / step[before]).astype(np.float32)
-    for values, known in ((laid.net, net), (laid.baseline, level), (laid.baseline_sd, sd)):
-        values[cell] = known[before] + (known[before + 1] - known[before]) * progress
+    inside = gaps.ranges(1)
+    cell = gaps.spread(place[before]) + inside
+    progress = inside.astype(np.float32) / gaps.spread(step[before].astype(np.float32))
+    bridges = []
+    for known in (net, level, sd):
+        left = known[before]
+        bridges.append(gaps.spread(left) + gaps.spread(known[before + 1] - left) * progress)
     # In a longer gap the ion was below the threshold, which need not be low.
-    long = cell[step[before] - 1 > np.maximum(2, np.round(_BRIDGED_WIDTHS * laid.width_scans(cell)))]
-    at_most = np.maximum(UNSEEN_LEVEL * laid.threshold(long) - laid.baseline[long], 0)
-    laid.net[long] = np.minimum(laid.net[long], at_most)
+    scan = laid.scan[cell]
+    is_long = gaps.spread(gaps.lengths) > np.maximum(2, np.round(_BRIDGED_WIDTHS * run.local_width_scans))[scan]
+    at_most = np.maximum((UNSEEN_LEVEL * run.threshold)[scan] - bridges[1], 0)
+    np.copyto(bridges[0], np.minimum(bridges[0], at_most), where=is_long)
+    laid.net[cell], laid.baseline[cell], laid.baseline_sd[cell] = bridges
     return laid

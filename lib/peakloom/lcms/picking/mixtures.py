@@ -11,7 +11,6 @@ from peakloom.numeric import bigaussian
 from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments, ratio
-from peakloom.numeric.smoothing import cell_widths
 
 _ROUNDS_SHARED = 5
 # A shape is taken from the stretch above this share of the height, and this many of its lengths to either side.
@@ -77,7 +76,7 @@ class MixtureFitter:
             laid.run.traits,
             settings,
         )
-        self.scan_s = cell_widths(self.rt_s).astype(np.float32)
+        self.scan_s = laid.run.scan_s
         self.typical_scan_s = float(np.median(self.scan_s))
         self.scratch = np.zeros(laid.net.size, np.float32)
         self.estimate = {

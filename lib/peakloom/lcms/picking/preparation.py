@@ -40,7 +40,7 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
         unmeasured = np.union1d(unmeasured, own_points.rt_s[~measured])
         own_points = own_points.of_scans(measured)
         is_kept_scan = np.isin(run.rt_s, own_points.rt_s)
-        is_used[own][place] = is_kept_scan[points.scan[place]]
+        is_used[own][place] = is_kept_scan.all() or is_kept_scan[points.scan[place]]
         threshold = scan_thresholds(own_points)
         if settings.noise_level:
             threshold[:] = settings.noise_level

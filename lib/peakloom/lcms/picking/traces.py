@@ -72,7 +72,9 @@ def by_scan(points: PointIndex, traces: Segments, point: np.ndarray) -> Traces:
     del key
     repeats = np.flatnonzero(~is_first)
     if repeats.size:
-        shared = np.union1d(repeats, repeats - 1)
+        is_shared = ~is_first
+        is_shared[repeats - 1] = True
+        shared = np.flatnonzero(is_shared)
         scans = Segments.starting_at(is_first[shared])
         point[shared[scans.starts]] = point[shared[scans.argmax(points.intensity[point[shared]])]]
         lost = np.bincount(np.searchsorted(traces.stops, repeats, "right"), minlength=traces.count)
@@ -90,12 +92,14 @@ def run_filter(
     pieces = cut_at_gaps(traces, width_scans)
     at_start = width_scans[pieces.scan[pieces.segments.starts]]
     needed = np.maximum(_LEAST_POINTS, np.round(_VISIBLE_WIDTHS * at_start * min_presence))
-    pieces = pieces.take(pieces.segments.lengths >= needed)
-    return pieces.take(pieces.segments.max(pieces.intensity / threshold[pieces.scan]) >= min_snr)
+    is_tall = pieces.segments.max(pieces.intensity / threshold.take(pieces.scan)) >= min_snr
+    return pieces.take((pieces.segments.lengths >= needed) & is_tall)
 
 
 def cut_at_gaps(traces: Traces, width_scans: np.ndarray) -> Traces:
     longest_gap = np.maximum(_LEAST_POINTS, np.round(_GAP_WIDTHS * width_scans)).astype(np.int32)
-    is_first = np.diff(traces.scan, prepend=np.int32(0)) > longest_gap[traces.scan]
+    is_first = np.diff(traces.scan, prepend=np.int32(0)) > longest_gap.min()
+    wide = np.flatnonzero(is_first)
+    is_first[wide] = traces.scan[wide] - traces.scan[wide - 1] > longest_gap[traces.scan[wide]]
     is_first[traces.segments.starts] = True
     return Traces(Segments.starting_at(is_first), traces.point, traces.scan, traces.intensity)

@@ -152,7 +152,7 @@ def measure_widths(traces: Traces, band: Band) -> Widths:
     upper = np.flatnonzero(height > segments.spread(np.where(is_tall, top / 2, np.inf).astype(height.dtype)))
     if not upper.size:
         return Widths.empty()
-    trace = np.searchsorted(segments.stops, upper, "right")
+    trace = Segments(np.diff(np.searchsorted(upper, segments.stops), prepend=0)).owner
     # A stretch above half height may skip two scans, so that a dropout does not end it.
     stretches = Segments.starting_at((np.diff(trace, prepend=-1) != 0) | (np.diff(scan[upper], prepend=0) > 3))
     trace = trace[stretches.starts]

@@ -10,10 +10,10 @@ from peakloom.model.peaks import Band, mz_at
 from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
-from peakloom.numeric.smoothing import cell_widths
 
 _POINTS_PER_PART = 1 << 19
 _POINTS_PER_TARGET = 200  # The cells of a target cost about as much as this many points.
+_COUNTED_EVERY = 64  # points, which is exact enough for sizing the parts
 _TAIL_SIGMAS = 9.0  # Beyond this, the tail of even a giant no longer matters to a neighbour.
 
 
@@ -48,16 +48,22 @@ class Targets(Columns):
         return np.searchsorted(band.points.mz, mz_at(np.array([low, high]), unit_resolution).astype(np.float32))
 
     def independent_parts(self, band: Band, reach_ppm: float, unit_resolution: bool) -> Iterator[np.ndarray]:
-        """The band's rows in portions of bounded work, cut only where no target has a neighbour across the cut."""
+        """The band's rows in portions of bounded work, cut only where no target has a neighbour across the cut.
+
+        Targets without any neighbour have portions of their own, as they need no sharing of signal.
+        """
         mz = mz_at(self.x, unit_resolution)
         order = np.argsort(self.x, kind="stable")
         order = order[(mz[order] >= band.mz_from) & (mz[order] < band.mz_to)]
-        x = self.x[order]
-        first, stop = self.point_slices(band, x - reach_ppm, x + reach_ppm, unit_resolution)
-        work = np.cumsum(stop - first + _POINTS_PER_TARGET) // _POINTS_PER_PART
-        cuts = np.flatnonzero(np.diff(x) > 2 * reach_ppm) + 1
-        cuts = cuts[np.diff(work[cuts], prepend=0) > 0]
-        yield from (part for part in np.split(order, cuts) if part.size)
+        has_neighbour = np.bincount(self.take(order).neighbours(2 * reach_ppm)[0], minlength=order.size) > 0
+        some_mz = band.points.mz[::_COUNTED_EVERY].astype(float)
+        for rows in (order[has_neighbour], order[~has_neighbour]):
+            x = self.x[rows]
+            first, stop = np.searchsorted(some_mz, mz_at(np.array([x - reach_ppm, x + reach_ppm]), unit_resolution))
+            work = np.cumsum(_COUNTED_EVERY * (stop - first) + _POINTS_PER_TARGET) // _POINTS_PER_PART
+            cuts = np.flatnonzero(np.diff(x) > 2 * reach_ppm) + 1
+            cuts = cuts[np.diff(work[cuts], prepend=0) > 0]
+            yield from (part for part in np.split(rows, cuts) if part.size)
 
 
 class Extract:
@@ -75,7 +81,7 @@ class Extract:
         self.windows = Segments(stop - first)
         scan = self.windows.ranges(first)
         self.time_s = (rt_s[scan] - self.windows.spread(targets.apex)).astype(np.float32)
-        self.scan_s = cell_widths(rt_s).astype(np.float32)[scan]
+        self.scan_s = band.scan_s[scan]
         self.threshold, self.rt_s = band.threshold[scan], rt_s
         self._fill(band, baseline, targets.point_slices(band, low, high, unit_resolution), first)
         i, j = i[~targets.is_meek[j]], j[~targets.is_meek[j]]

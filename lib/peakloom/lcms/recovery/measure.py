@@ -119,9 +119,10 @@ def _share(extract: Extract, shift_s: np.ndarray, height: np.ndarray | None, noi
     shape = shapes.tailed(windows, z)
     weight = shape * extract.seen
     norm = windows.sum(weight * shape)
-    if height is None:
+    if height is None or not extract.has_neighbours:
         height = np.maximum(ratio(windows.sum(weight * extract.net), norm), 0)
-    for _ in range(_SHARING_ROUNDS if extract.has_neighbours else 1):
+    own, others = extract.net, np.zeros_like(shape)
+    for _ in range(_SHARING_ROUNDS if extract.has_neighbours else 0):
         model = shape * windows.spread(height + _TRACE_OF_NOISE * noise_level)
         others = extract.from_neighbours(model)
         own = extract.net * (model / (model + others))
@@ -135,11 +136,13 @@ def _moved(extract: Extract, fit: _Fit, noise_level: float) -> np.ndarray:
     model = fit.shape * windows.spread(fit.height + _TRACE_OF_NOISE * noise_level)
     # An empty scan says "below the threshold", not "nothing".
     pull = (np.maximum(fit.own, 0) + ~extract.seen * np.minimum(model, UNSEEN_LEVEL * extract.threshold)) * fit.shape
-    step_s = windows.mean(extract.time_s, pull) - windows.mean(extract.time_s, fit.shape**2)
+    total_pull = windows.sum(pull)
+    step_s = ratio(windows.sum(extract.time_s * pull), total_pull) - windows.mean(extract.time_s, fit.shape**2)
     # The product of two equal bells lies halfway between them, hence the factor near two. A target that is
     # mostly covered by its neighbours stays near its expected time, or it would slide under them.
-    crowded = windows.mean(fit.others / (model + fit.others), fit.shape)
-    shift_s = (fit.shift_s + _STEP_GAIN * step_s * (windows.sum(pull) > 0)) * np.sqrt(np.maximum(1 - crowded, 0))
+    shift_s = fit.shift_s + _STEP_GAIN * step_s * (total_pull > 0)
+    if extract.has_neighbours:
+        shift_s *= np.sqrt(np.maximum(1 - windows.mean(fit.others / (model + fit.others), fit.shape), 0))
     return np.clip(shift_s, -slack_s, slack_s).astype(np.float32)
 
 

@@ -34,6 +34,8 @@ class Choice:
     doubt: str = ""
 
     def used_kinds(self) -> dict[ScanKind, np.ndarray]:
+        if self.used.any() and self.kinds.count(self.kinds[0]) == len(self.kinds):
+            return {self.kinds[0]: np.flatnonzero(self.used)}
         scans: dict[ScanKind, list[int]] = {}
         for scan in np.flatnonzero(self.used).tolist():
             scans.setdefault(self.kinds[scan], []).append(scan)
