@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import gcms, large_tables, lcms, quality, spectra, stages, tables
+from benchmarks import gcms, large_study, large_tables, lcms, quality, spectra, stages, tables
 from benchmarks.measuring import show
 
 ALL = [
@@ -29,6 +29,7 @@ ALL = [
     lcms.scale,
     lcms.large_file,
     large_tables.large_tables,
+    large_study.large_study,
 ]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in ALL}
 

@@ -61,7 +61,8 @@ def test_a_large_matrix_is_read_from_the_disk_and_never_written_back(tmp_path, m
     monkeypatch.setattr(store, "_LEAST_MAPPED_BYTES", 64)
     matrix = np.arange(600.0).reshape(20, 30).T
     store.write_store(path := tmp_path / "s.h5", matrix=matrix)
-    store.read_store(path, "matrix")[:] = 0
+    with pytest.raises(ValueError, match="read-only"):
+        store.read_store(path, "matrix")[:] = 0
     np.testing.assert_array_equal(store.read_store(path, "matrix"), matrix)
 
 

@@ -1,3 +1,13 @@
+# Write the tables and exports of a large result's measured or corrected values, for publish to move into place.
+use rule step as export with:
+    input:
+        result=made_by("assemble", "search", "read_tables", "combine"),
+    output:
+        work("export"),
+    log:
+        log_of("export"),
+
+
 # Published files are marked as updated in place. Snakemake would else delete them first, and any edits with them.
 
 
@@ -9,6 +19,7 @@ use rule step as publish with:
         cells=work_of("recover"),
         peaks=work_of("pick"),
         apexes=work_of("pick_apexes"),
+        exports=made_by("export"),
     output:
         [update(file) for file in WIRING.result_files()],
     log:

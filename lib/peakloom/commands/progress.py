@@ -23,6 +23,7 @@ _STAGES = {
     "read_tables": ("read tables", ""),
     "combine": ("combine datasets", ""),
     "report": ("write the report", ""),
+    "export": ("write tables and exports", "jobs"),
     "publish": ("write results", ""),
 }
 

@@ -1,8 +1,9 @@
 """Lists of very many long rows, kept in a temporary file."""
 
-import tempfile
 import weakref
 from collections.abc import Iterator
+
+from peakloom.numeric.scratch import scratch_file
 
 Record = str | list[str]
 _BETWEEN_CELLS = "\0"  # No text has one.
@@ -10,7 +11,7 @@ _BETWEEN_CELLS = "\0"  # No text has one.
 
 class Spool:
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115  (It lives as long as this object.)
+        self._file = scratch_file()
         weakref.finalize(self, self._file.close)
         self._ends = [0]
 

@@ -35,4 +35,6 @@ class Cells(Columns):
 
     @classmethod
     def side_by_side(cls, parts: "list[Cells]") -> "Cells":
+        if len(parts) == 1 and parts[0].area.ndim == 2:
+            return parts[0]
         return cls(**{name: np.column_stack([vars(part)[name] for part in parts]) for name in vars(parts[0])})

@@ -11,7 +11,8 @@ from peakloom.model.cells import Status
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
 from peakloom.model.spectra import FeatureSpectra
-from peakloom.numeric.blocks import summed_blocks
+from peakloom.numeric.blocks import of_columns, row_blocks, summed_blocks
+from peakloom.numeric.scratch import GrowingMatrix
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,18 +79,22 @@ def of_samples(table: FeatureTable, columns: list[int]) -> FeatureTable:
     return replace(
         table,
         samples=[table.samples[column] for column in columns],
-        values=table.values[:, columns],
-        status=None if table.status is None else table.status[:, columns],
-        cell_rt_s=None if table.cell_rt_s is None else table.cell_rt_s[:, columns],
+        values=of_columns(table.values, columns),
+        status=None if table.status is None else of_columns(table.status, columns),
+        cell_rt_s=None if table.cell_rt_s is None else of_columns(table.cell_rt_s, columns),
     )
 
 
 def gathered(column: np.ndarray, rows: np.ndarray, blank: object = None) -> np.ndarray:
     """The column's values at these rows. Where the row is -1: the blank, or by default NaN, no text or 0."""
     blank = {"f": np.nan, "O": ""}.get(column.dtype.kind, 0) if blank is None else blank
-    result = np.full((rows.size, *column.shape[1:]), blank, column.dtype)
-    result[rows >= 0] = column[rows[rows >= 0]]
-    return result
+    result = GrowingMatrix((rows.size, *column.shape[1:]), column.dtype)
+    for block in row_blocks(rows.size, math.prod(column.shape[1:])):
+        own = rows[block]
+        part = np.full((own.size, *column.shape[1:]), blank, column.dtype)
+        part[own >= 0] = column[own[own >= 0]]
+        result.append(part)
+    return result.whole()
 
 
 def descriptor_numbers(table: FeatureTable, name: str, default: np.ndarray | float) -> np.ndarray:

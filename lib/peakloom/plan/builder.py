@@ -6,11 +6,15 @@ from pathlib import Path
 from peakloom import __version__
 from peakloom.formats.file_names import plain_name
 from peakloom.formats.results.publishing import LIST_NAME, RESULT_FILES
-from peakloom.plan.jobs import Job, files_part, make_job
+from peakloom.plan.jobs import Job, files_part, make_job, sources_behind
 from peakloom.plan.stored_runs import StoredRuns
 from peakloom.project.loading import Entry
 from peakloom.project.sources import Source
 from peakloom.project.work_files import CurrentWork
+from peakloom.steps import MATRICES
+
+# From these sizes on, the exports are jobs of their own. Below them, starting those would take longer than they do.
+_LARGE_RUNS, _LARGE_TABLE_BYTES = 100, 20_000_000
 
 
 class Builder:
@@ -48,6 +52,11 @@ class Builder:
 
     def publish(self, result: Job, **arguments: object) -> Job:
         """Add the job that writes a Result's folder, and hand the Result's job on."""
+        if _is_large(result):
+            arguments["exports"] = {
+                matrix: self.add("export", result.name, matrix, matrix, result=result, matrix=matrix)
+                for matrix in MATRICES
+            }
         job = self.add("publish", result.name, "all", result.name, result=result, **arguments)
         job.outputs = [self.root / result.name / file for file in (LIST_NAME, *RESULT_FILES)]
         stems: dict[str, list[str]] = {}
@@ -67,6 +76,12 @@ class Builder:
         job.arguments["key"] = str(job.key)
         job.log = self.root / "logs" / "report.log"
         return job
+
+
+def _is_large(result: Job) -> bool:
+    sources = sources_behind(result)
+    table_bytes = sum(source.size_bytes for source in sources if not source.is_raw)
+    return sum(source.is_raw for source in sources) >= _LARGE_RUNS or table_bytes >= _LARGE_TABLE_BYTES
 
 
 def _reading(entry: Entry) -> dict[str, object]:

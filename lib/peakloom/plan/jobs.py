@@ -103,6 +103,17 @@ def found(value: object, kind: type[T]) -> Iterator[T]:
             yield from found(item, kind)
 
 
+def sources_behind(job: Job) -> set[Source]:
+    """The user's files that go into a job, or into any before it."""
+    sources, seen, waiting = set[Source](), {job}, [job]
+    while waiting:
+        current = waiting.pop()
+        sources.update(found(current.arguments, Source))
+        waiting += [need for need in current.needs if need not in seen]
+        seen.update(current.needs)
+    return sources
+
+
 def _replaced(value: object, kind: type[T] | tuple[type[T], ...], substitute: Callable[[T], object]) -> object:
     if isinstance(value, kind):
         return substitute(value)

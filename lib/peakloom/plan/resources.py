@@ -2,8 +2,7 @@
 
 import math
 
-from peakloom.plan.jobs import Job, found
-from peakloom.project.sources import Source
+from peakloom.plan.jobs import Job, sources_behind
 
 _BASE_MB, _BASE_MIN = 500, 5
 _GZIP_RATIO = 3
@@ -25,12 +24,7 @@ _RESULT_COST = (3.0, 0.3, 0.03)
 
 
 def _sizes_mb(job: Job) -> list[float]:
-    sources, seen, waiting = set[Source](), {job}, [job]
-    while waiting:
-        current = waiting.pop()
-        sources.update(found(current.arguments, Source))
-        waiting += [need for need in current.needs if need not in seen]
-        seen.update(current.needs)
+    sources = sources_behind(job)
     return [s.size_bytes / 1e6 * (_GZIP_RATIO if s.name.lower().endswith((".gz", "mzmlb")) else 1) for s in sources]
 
 

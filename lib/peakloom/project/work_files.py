@@ -1,5 +1,6 @@
 """The names of work files, and which of them a config has superseded."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -52,6 +53,11 @@ def _problem_of(pick: Path) -> str | None:
         return ""
 
 
+def files_beside(export: Path) -> Path:
+    """The folder in which the files of an export job wait to be published."""
+    return export.with_suffix(".files")
+
+
 def unit_of(path: Path) -> str:
     return path.name.split(".")[0]
 
@@ -97,5 +103,7 @@ class CurrentWork:
         for path in (self.root / "logs" / self.name).glob("*/*.*.*"):
             if not (work / path.parent.name / f"{path.stem}.h5").exists():
                 path.unlink(missing_ok=True)
+        for path in work.glob(f"export/{files_beside(Path('*')).name}"):
+            shutil.rmtree(path, ignore_errors=True)
         for path in work.glob(f"*/.*{PARTIAL_SUFFIX}"):
             path.unlink(missing_ok=True)

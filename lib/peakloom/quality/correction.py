@@ -11,6 +11,7 @@ from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable
 from peakloom.numeric.blocks import by_blocks, row_blocks
 from peakloom.numeric.gaps import positive_logs
+from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.quality.design import Design
 from peakloom.quality.figures import blank_ratios, failed_injections, sample_figures
 from peakloom.quality.from_all import FromAll
@@ -159,13 +160,13 @@ def _applied(
 
     ``early`` and ``late`` are the runs' log divisors before and after the model. The other models know only ``runs``.
     """
-    corrected: np.ndarray = np.empty(values.shape, dtype)
+    corrected = GrowingMatrix(values.shape, dtype)
     held_out, is_study = np.empty((len(values), design.is_qc.sum()), np.float32), design.is_study[runs]
     for block in row_blocks(len(values), len(design), _CELLS_PER_BLOCK):
         own = values[block]
         logs = positive_logs(own) - early
         shift = model(logs)
-        corrected[block] = own * np.exp(-shift - early - late)
+        corrected.append(own * np.exp(-shift - early - late))
         logs, shift = logs[:, runs], shift[:, runs]
         level = shift @ is_study / is_study.sum()
         for held, other in others:
@@ -174,7 +175,7 @@ def _applied(
             shift[:, held] = unseen[:, held] + (level - unseen @ is_study / is_study.sum())[:, None]
         qcs = design.is_qc
         held_out[block] = own[:, qcs] * np.exp(-shift[:, qcs[runs]] - (early + late)[qcs])
-    return corrected, held_out
+    return corrected.whole(), held_out
 
 
 def _advice(qc_values: np.ndarray, qcs: Design, sample_quotients: np.ndarray) -> str | None:

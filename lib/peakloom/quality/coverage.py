@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.model.table import FeatureTable
+from peakloom.numeric.blocks import row_blocks
 
 _WHOLE_WIDTHS = 0.8  # A peak that is recorded this far from its apex has lost little, even with some tail.
 _SHORT_SHARE, _SHORT_WIDTHS = 0.02, 3  # of the longest run: runs of one method differ by less than either
@@ -27,11 +28,13 @@ def run_coverage(table: FeatureTable, spans_s: np.ndarray, own_spans_s: np.ndarr
     usual_width_s = np.nanmedian(width_s) if np.isfinite(width_s).any() else 0.0
     longest_s = {name: np.ptp(own_spans_s[batch == name], axis=1).max() for name in set(batches)}
     (is_cut, is_beyond), warnings = np.zeros((2, len(table)), bool), []
-    for values, (first_s, last_s), own_s, name in zip(table.values.T, spans_s, own_spans_s, batches):
-        at_end = (start_s < first_s) | (end_s > last_s)
-        cut, beyond = at_end & np.isfinite(values), at_end & np.isnan(values)
-        is_cut |= cut
-        is_beyond |= beyond & ((table.rt_s < first_s) | (table.rt_s > last_s))
+    first_s, last_s = spans_s.T
+    for block in row_blocks(*table.values.shape):
+        values, rt_s = table.values[block], table.rt_s[block, None]
+        at_end = (start_s[block, None] < first_s) | (end_s[block, None] > last_s)
+        is_cut[block] = np.any(at_end & np.isfinite(values), axis=1)
+        is_beyond[block] = np.any(at_end & np.isnan(values) & ((rt_s < first_s) | (rt_s > last_s)), axis=1)
+    for (first_s, last_s), own_s, name in zip(spans_s, own_spans_s, batches):
         lacks_s = longest_s[name] - np.ptp(own_s)
         is_short = lacks_s > max(_SHORT_SHARE * longest_s[name], _SHORT_WIDTHS * usual_width_s)
         is_outside = (end_s < first_s) | (start_s > last_s)

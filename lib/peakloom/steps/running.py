@@ -22,12 +22,14 @@ def run_job(description: Path, threads: int) -> int:
         os.dup2(log.fileno(), sys.stderr.fileno())
     tune_process()
     from peakloom.formats.results.tree import from_tree
+    from peakloom.numeric.scratch import keep_large_in
 
     job = from_tree(json.loads(description.read_bytes()))
     rule, arguments = job["rule"], job["arguments"]
     step = getattr(import_module(STEP_MODULES[rule]), rule)
     if "threads" in step.__annotations__:
         arguments["threads"] = threads
+    keep_large_in(arguments["output"].parent)
     print(f"{rule}: {job['label']}", file=sys.stderr, flush=True)
     try:
         step(**arguments)

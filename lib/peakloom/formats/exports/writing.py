@@ -1,5 +1,7 @@
 """Which exports a result gets, and the note that says what each holds."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from peakloom.formats.exports.anndata import write_anndata
@@ -18,16 +20,34 @@ _MOST_CELLS_TWICE = 20_000_000  # A spreadsheet program would need several GB fo
 _MEASURED = "Values as measured, neither normalised nor corrected"
 
 
-def write_exports(folder: Path, result: Result, settings: ExportSettings, values: ValueTexts) -> list[str]:
-    """Returns a warning for each export that cannot hold this result."""
-    table, warnings, notes = result.table, [], dict[str, str]()
-    corrected = f"Values {result.corrected_summary}"
+@dataclass(frozen=True)
+class Exported:
+    notes: dict[str, str] = field(default_factory=dict)  # what each file holds
+    warnings: list[str] = field(default_factory=list)  # one for each export that cannot hold the result
+
+
+def export_measured(folder: Path, result: Result, settings: ExportSettings, values: ValueTexts) -> Exported:
+    """The files that hold the measured values."""
+    table, done = result.table, Exported()
     if not table.samples:
         is_wanted = settings.mztab or settings.metaboanalyst or settings.excel
-        return ["Nothing was exported, as there are no samples."] if is_wanted else []
+        return Exported(warnings=["Nothing was exported, as there are no samples."] if is_wanted else [])
     if settings.mztab:
         write_mztab(folder / "features.mztab", result, values.measured)
-        notes["features.mztab"] = f"{_MEASURED}. All rows that have an m/z."
+        done.notes["features.mztab"] = f"{_MEASURED}. All rows that have an m/z."
+    if settings.excel and (len(table) > MAX_ROWS or len(table.features) + len(table.samples) > MAX_COLUMNS):
+        done.warnings.append("The table is too large for Excel, so no workbook was written.")
+    elif settings.excel:
+        write_workbook(folder / "features.xlsx", _sheets(result, values))
+        done.notes["features.xlsx"] = "Its sheet 'about' says which values each of the others holds."
+    return done
+
+
+def export_corrected(folder: Path, result: Result, settings: ExportSettings, values: ValueTexts) -> Exported:
+    """The files for statistics and for spectra."""
+    notes, warnings, corrected = dict[str, str](), list[str](), f"Values {result.corrected_summary}"
+    if not result.table.samples:
+        return Exported()
     if settings.metaboanalyst:
         write_metaboanalyst(folder / "metaboanalyst.csv", result, values.corrected, is_filtered=False)
         notes["metaboanalyst.csv"] = f"{corrected}. All rows and all runs. Upload it with samples in columns."
@@ -40,17 +60,14 @@ def write_exports(folder: Path, result: Result, settings: ExportSettings, values
     if settings.anndata:
         write_anndata(folder / "features.h5ad", result)
         notes["features.h5ad"] = f"X: values {result.corrected_summary}. Layer 'measured': {_MEASURED.lower()}."
-    if settings.excel and (len(table) > MAX_ROWS or len(table.features) + len(table.samples) > MAX_COLUMNS):
-        warnings.append("The table is too large for Excel, so no workbook was written.")
-    elif settings.excel:
-        write_workbook(folder / "features.xlsx", _sheets(result, values))
-        notes["features.xlsx"] = "Its sheet 'about' says which values each of the others holds."
-    if table.spectra and (settings.gnps or settings.sirius):
+    if result.table.spectra and (settings.gnps or settings.sirius):
         notes |= _write_spectra(folder, result, settings, values, warnings)
-    if notes:
-        lines = [f"{name}\n    {note}\n" for name, note in notes.items()]
+    return Exported(notes, warnings)
+
+
+def describe_exports(folder: Path, parts: Sequence[Exported]) -> None:
+    if lines := [f"{name}\n    {note}\n" for part in parts for name, note in part.notes.items()]:
         write_text(folder / "README.txt", "".join(lines) + "\nNothing is imputed.\n")
-    return warnings
 
 
 def _write_spectra(

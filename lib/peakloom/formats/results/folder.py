@@ -51,15 +51,21 @@ def write_features(
     write_tsv(path, columns, numbers, sample_columns(table.samples, table.features))
 
 
-def write_result(folder: Path, result: Result, values: ValueTexts) -> None:
+def write_corrected(folder: Path, result: Result, values: ValueTexts) -> None:
+    if CORRECTED in result.other_tables:
+        write_features(folder / CORRECTED, result.corrected, values.corrected)
+    if result.kept_rows is not None:
+        write_features(folder / FILTERED, result.corrected, values.corrected, result.kept_rows)
+
+
+def write_side_files(folder: Path, result: Result) -> None:
+    """All but the exports and the tables of measured and of corrected values."""
     table = result.table
     columns = sample_columns(table.samples, table.features)
     key = {"feature_id": table.features["feature_id"]}
-    write_features(folder / "features.tsv", table, values.measured)
     for name, other in result.other_tables.items():
-        write_features(folder / name, other, values.corrected if name == CORRECTED else None)
-    if result.kept_rows is not None:
-        write_features(folder / FILTERED, result.corrected, values.corrected, result.kept_rows)
+        if name != CORRECTED:
+            write_features(folder / name, other)
     write_tsv(folder / "status.tsv", key, label_rows(cell_status(table), [one.name.lower() for one in Status]), columns)
     times_s = (
         repeat("\t" * (len(columns) - 1))

@@ -16,6 +16,8 @@ from peakloom.formats.results.packing import is_worth_packing, packed, unpacked
 from peakloom.formats.results.tree import from_tree, to_tree
 from peakloom.formats.streams import whole_file
 from peakloom.model.errors import InputError
+from peakloom.numeric.blocks import row_blocks
+from peakloom.numeric.scratch import mapped
 
 STORE_VERSION = 3
 _LEAST_MAPPED_BYTES = 1 << 25
@@ -44,6 +46,11 @@ def _write_entry(group: h5py.Group, value: object) -> None:
 
     outline = json.dumps(to_tree(value, stored_types.name_of, put_array)).encode()
     for name, array in [("outline", np.frombuffer(outline, np.uint8)), *enumerate(arrays)]:
+        if array.ndim == 2 and array.nbytes >= _LEAST_MAPPED_BYTES:
+            dataset = group.create_dataset(str(name), array.shape, array.dtype, track_times=False)
+            for block in row_blocks(*array.shape):
+                dataset[block] = array[block]
+            continue
         data, as_steps = packed(array) if is_worth_packing(array) else (array, False)
         dataset = group.create_dataset(str(name), data=data, track_times=False)
         if data is not array:
@@ -56,8 +63,8 @@ def _read_array(path: Path, dataset: h5py.Dataset) -> np.ndarray:
         return unpacked(dataset[()], dataset.attrs["packed_type"], dataset.attrs["as_steps"])
     # Windows could not delete the file while a plot is open.
     if dataset.ndim == 2 and dataset.nbytes >= _LEAST_MAPPED_BYTES and dataset.dtype.kind in "fi" and os.name != "nt":
-        with suppress(OSError, TypeError):
-            return np.asarray(np.memmap(path, dataset.dtype, "c", dataset.id.get_offset(), dataset.shape))
+        with suppress(OSError, TypeError, ValueError), path.open("rb") as file:
+            return mapped(file, dataset.dtype, dataset.shape, dataset.id.get_offset())
     return dataset[()]
 
 

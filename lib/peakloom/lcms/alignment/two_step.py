@@ -12,6 +12,7 @@ from peakloom.model.linkage import Linkage, MatchCurve, Scale
 from peakloom.model.peaks import PeakList, Peaks, RunTraits
 from peakloom.model.record import MatchStep
 from peakloom.model.table import feature_ids, gathered, numbered, texts
+from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import median_skipping
 
 
@@ -104,7 +105,6 @@ def link_by_alignment(batches: Mapping[str, PeakList], settings: AlignSettings) 
 
 def is_present_enough(values: np.ndarray, batches: Sequence[str], settings: TwoStepSettings) -> np.ndarray:
     batch = np.array(batches, object)
-    present = [
-        np.isfinite(values[:, batch == name]).mean(axis=1) >= settings.min_share_of_runs for name in set(batches)
-    ]
+    is_filled = by_blocks(np.isfinite, values)
+    present = [is_filled[:, batch == name].mean(axis=1) >= settings.min_share_of_runs for name in set(batches)]
     return np.mean(present, axis=0) >= settings.min_share_of_batches

@@ -19,6 +19,8 @@ from peakloom.model.record import BatchRecord, Record
 from peakloom.model.result import CellDetails, LcmsDetails, PlacedRun, Result
 from peakloom.model.samples import Sample
 from peakloom.model.table import cell_status
+from peakloom.numeric.blocks import by_blocks, row_blocks
+from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.project.config import LcmsDataset
 from peakloom.project.sources import Source
 from peakloom.steps.bad_files import skipped_warnings
@@ -28,6 +30,7 @@ from peakloom.steps.lcms.batches import Batch, open_batches, read_cells
 from peakloom.steps.lcms.fragments import with_names, with_spectra
 
 _WORRYING_SCATTER_WIDTHS = 1.0
+_CELLS_AT_ONCE = 1 << 25  # about 1 GB. Every batch is read again for each such part.
 
 
 def assemble(
@@ -48,8 +51,10 @@ def assemble(
 ) -> None:
     batches, problems = open_batches(alignments, cells)
     result = _joined(name, [sample for sample in samples if sample.name not in problems], batches, link, backfills)
+    alignment = next(iter(batches.values())).alignment
+    del batches  # Their alignments take four bytes a cell.
     result = refinements.without_identification_runs(with_spectra(result, output.parent.parent))
-    is_kept = cell_status(result.table).any(axis=1)
+    is_kept = by_blocks(lambda block: block.sum(axis=1) > 0, cell_status(result.table))
     if link and not config.known:  # A known ion that was sought is reported however improbable it is.
         is_improbable = is_kept & (read_store(link, "best_probability") < config.align.min_peak_probability)
         result = replace(result, record=replace(result.record, improbable_across_batches=int(is_improbable.sum())))
@@ -61,7 +66,6 @@ def assemble(
         record=replace(result.record, skipped=problems),
         warnings=(*skipped_warnings(problems), *result.warnings),
     )
-    alignment = next(iter(batches.values())).alignment
     if model:
         result = refinements.with_training(result, read_store(model, "model"))
     if markers:
@@ -117,16 +121,25 @@ def _all_cells(
     backfills: dict[str, list[Path]],
 ) -> tuple[Cells, np.ndarray]:
     """The cells, and which rows some batch does not resolve from a neighbour."""
-    cells, column_of = Cells.absent((len(members), len(samples))), {name: n for n, name in enumerate(samples)}
-    is_blended = np.zeros(len(members), bool)
-    for (name, batch), rows in zip(batches.items(), members.T):
-        columns = np.array([column_of[sample] for sample in batch.samples])
-        cells.put(np.ix_(rows >= 0, columns), batch.cells().take(rows[rows >= 0]))
-        if (found := read_cells(backfills.get(name, []))) is not None:
-            row, run = np.nonzero(found.status)
-            cells.put((lacking[name].rows[row], columns[run]), found.take((row, run)))
-        if name in lacking:
-            is_blended[blended_rows(lacking[name], found, cells.status[:, columns] > 0)] = True
+    column_of = {name: n for n, name in enumerate(samples)}
+    columns = {name: np.array([column_of[sample] for sample in batch.samples]) for name, batch in batches.items()}
+    shape = len(members), len(samples)
+    growing = {name: GrowingMatrix(shape, empty.dtype) for name, empty in vars(Cells.absent(0)).items()}
+    for block in row_blocks(*shape, _CELLS_AT_ONCE):
+        part = Cells.absent((block.stop - block.start, len(samples)))
+        for (name, batch), rows in zip(batches.items(), members[block].T):
+            part.put(np.ix_(rows >= 0, columns[name]), batch.cells().take(rows[rows >= 0]))
+            if (found := read_cells(backfills.get(name, []))) is not None:
+                place = lacking[name].rows - block.start
+                row, run = np.nonzero(found.status * ((place >= 0) & (place < len(part)))[:, None])
+                part.put((place[row], columns[name][run]), found.take((row, run)))
+        for name, values in vars(part).items():
+            growing[name].append(values)
+        del part, values  # before the next is made
+    cells, is_blended = Cells(**{name: matrix.whole() for name, matrix in growing.items()}), np.zeros(shape[0], bool)
+    for name in lacking.keys() & batches.keys():
+        found = read_cells(backfills.get(name, []))
+        is_blended[blended_rows(lacking[name], found, cells.status[:, columns[name]] > 0)] = True
     return cells, is_blended
 
 

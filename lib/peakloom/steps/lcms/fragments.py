@@ -12,6 +12,7 @@ from peakloom.model.errors import name_some
 from peakloom.model.record import LcmsInput, Ms2Record
 from peakloom.model.result import Result
 from peakloom.model.spectra import FeatureSpectra
+from peakloom.numeric.blocks import of_columns, row_blocks
 from peakloom.project.sources import Source
 from peakloom.spectra.linking import RunPeaks, link_scans
 from peakloom.spectra.merging import Merger, spectrum_columns
@@ -20,14 +21,17 @@ from peakloom.steps.finishing import input_record
 
 _SIGNS = {"positive": 1, "negative": -1, None: 0}
 _WORRYING_LINKED_SHARE = 0.02
+_CELLS_AT_ONCE = 1 << 23
 
 
 def linked_spectra(inputs: Sequence[LcmsInput], stores: Sequence[Path], peaks: RunPeaks) -> FeatureSpectra | None:
     """``peaks`` has a column for each of the runs. None if no run has MS2 scans."""
     merger, runs = Merger(), [run for run, one in enumerate(inputs) if one.counts.get("ms2_scans")]
-    for run in runs:
-        scans, traits = read_store(stores[run], "ms2"), inputs[run].measured
-        merger.add(scans, link_scans(scans, peaks.take(np.s_[:, run]), traits), traits.unit_resolution)
+    for block in row_blocks(len(runs), len(peaks), _CELLS_AT_ONCE) if runs else ():
+        some = RunPeaks(**{name: of_columns(matrix, runs[block]) for name, matrix in vars(peaks).items()})
+        for column, run in enumerate(runs[block]):
+            scans, traits = read_store(stores[run], "ms2"), inputs[run].measured
+            merger.add(scans, link_scans(scans, some.take(np.s_[:, column]), traits), traits.unit_resolution)
     return merger.spectra() if runs else None
 
 

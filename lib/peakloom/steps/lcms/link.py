@@ -59,7 +59,7 @@ def _without_blanks(batch: Batch) -> FeatureTable:
     columns = np.flatnonzero(~is_blank | is_blank.all())
     samples = [table.samples[column] for column in columns.tolist()]
     features = table.features | {BLEND_WIDTH: table.features["width_s"]}
-    values = table.values[:, columns]
+    values = table.values[:, columns].astype(np.float32)  # They were measured in single precision.
     return replace(
         table, features=features, samples=samples, values=values, status=None, cell_rt_s=None, spectra=_spectra(batch)
     )

@@ -17,6 +17,7 @@ from peakloom.model.known import KnownTable, TraceModel
 from peakloom.model.record import BatchRecord, KnownRecord, LearnedRecord
 from peakloom.model.result import CellDetails, Result
 from peakloom.model.table import FeatureTable, gathered, of_samples
+from peakloom.numeric.blocks import of_columns
 from peakloom.quality.figures import study_runs
 
 _WORRYING_CHANCE_SHARE = 0.2
@@ -43,7 +44,7 @@ def without_identification_runs(result: Result) -> Result:
     if not kept:
         raise InputError(f"{result.name}: only its identification runs can be read. Add a sample.")
     details, inputs = result.lcms, result.record.lcms_inputs
-    cells = CellDetails(**{name: values[:, kept] for name, values in vars(details.cells).items()})
+    cells = CellDetails(**{name: of_columns(values, kept) for name, values in vars(details.cells).items()})
     return replace(
         result,
         table=of_samples(result.table, kept),
@@ -64,9 +65,8 @@ def with_training(result: Result, model: TraceModel) -> Result:
 
 def with_presence_limits(result: Result, settings: TwoStepSettings) -> Result:
     columns = np.flatnonzero(study_runs(result.samples)).tolist()
-    kept = is_present_enough(
-        result.table.values[:, columns], [result.samples[column].batch for column in columns], settings
-    )
+    batches = [result.samples[column].batch for column in columns]
+    kept = is_present_enough(of_columns(result.table.values, columns), batches, settings)
     note = f"The two-step presence limits left out {np.sum(~kept)} features; features.unfiltered.tsv has them all."
     return replace(
         with_rows(result, np.flatnonzero(kept)),

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.exports.writing import write_exports
+from peakloom.formats.exports.writing import describe_exports
 from peakloom.formats.file_names import readable_names
-from peakloom.formats.results.folder import ValueTexts, write_features, write_result
+from peakloom.formats.results.folder import ValueTexts, write_features, write_side_files
 from peakloom.formats.results.publishing import publishing
 from peakloom.formats.results.renaming import write_renamed
 from peakloom.formats.results.store import read_store
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.result import Result
 from peakloom.model.table import of_samples, texts
-from peakloom.project.recorded import settings_of
 from peakloom.project.work_files import CurrentWork
+from peakloom.steps import MATRICES
 from peakloom.steps.lcms.batches import Batch, open_batches
+from peakloom.steps.results.export import move_exported, write_matrix
 
 _PEAK_COLUMNS = (
     "sigma_left_s",
@@ -39,6 +40,7 @@ def publish(
     alignments: dict[str, Path] | None = None,
     cells: dict[str, list[Path]] | None = None,
     picks: dict[str, Path] | None = None,
+    exports: dict[str, Path] | None = None,
 ) -> None:
     stored = read_store(result, "result")
     with publishing(output.parent, key) as folder:
@@ -48,16 +50,22 @@ def publish(
             from peakloom.steps.gcms.exports import write_gc_exports
 
             write_gc_exports(folder / "export", stored, picks)
-        write_folder(folder, stored)
+        write_folder(folder, stored, exports)
         if stored.kind != "gcms":
             write_renamed(output.parent, folder, stored.table)
     current_work.remove_superseded()
 
 
-def write_folder(folder: Path, result: Result) -> None:
+def write_folder(folder: Path, result: Result, exports: dict[str, Path] | None = None) -> None:
+    """What no export job has left ready is written here."""
     values = ValueTexts.of(result)
-    warnings = write_exports(folder / "export", result, settings_of(result).export, values)
-    write_result(folder, replace(result, warnings=(*result.warnings, *warnings)), values)
+    parts = [
+        (move_exported(exports[matrix], folder) if exports else None) or write_matrix(folder, result, matrix, values)
+        for matrix in MATRICES
+    ]
+    describe_exports(folder / "export", parts)
+    warnings = (warning for part in parts for warning in part.warnings)
+    write_side_files(folder, replace(result, warnings=(*result.warnings, *warnings)))
 
 
 def _write_batches(folder: Path, result: Result, batches: dict[str, Batch], picks: dict[str, Path]) -> None:
