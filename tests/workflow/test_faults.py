@@ -72,7 +72,8 @@ def test_run_killed_in_each_stage_resumes_to_the_same_bytes(project):
         os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
         for file, content in result_bytes(project.results).items():
-            assert file.name.endswith((".partial", "INCOMPLETE")) or content == expected[file]
+            is_unfinished = any(part.endswith((".partial", "INCOMPLETE")) for part in file.parts)
+            assert is_unfinished or content == expected[file]
     project.run()
     assert result_bytes(project.results) == expected
 
