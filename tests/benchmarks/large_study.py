@@ -13,7 +13,6 @@ from peakloom.formats.results.store import read_entries, read_store, write_store
 from peakloom.model.samples import Sample
 
 from benchmarks.large_tables import QC_EVERY, RUNS_PER_BATCH
-from benchmarks.measuring import FOLDER
 from benchmarks.stages import cost_by_rule, planned, speed_study
 
 FEATURES, BATCHES, LACKING_SHARE = 20_000, 100, 0.05
@@ -76,4 +75,4 @@ def large_study():
     exports = {name: job("export", name, result=jobs["assemble"], matrix=name) for name in ("measured", "corrected")}
     jobs["publish"].arguments |= batches | {"exports": exports, "picks": {one.name: one_peak for one in samples}}
     yield from cost_by_rule([link, jobs["assemble"], *exports.values(), jobs["publish"], jobs["report"]])
-    shutil.rmtree(FOLDER / "large_study")
+    shutil.rmtree(plan.root)

@@ -12,6 +12,7 @@ from peakloom.formats.number_text import RowTexts, plain_numbers
 from peakloom.formats.numbers import parse_number
 from peakloom.formats.results import store
 from peakloom.formats.results.packing import packed, unpacked
+from peakloom.formats.tsv import cell_texts, write_tsv
 from peakloom.model import InputError
 
 CELLS = st.sampled_from(
@@ -73,3 +74,18 @@ def test_damage_to_packed_points_is_noticed(tmp_path):
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         store.read_store(path, "points")
+
+
+@given(arrays(float, (3, 4), elements=st.floats(-1e20, 1e20) | st.just(np.nan)))
+def test_columns_written_together_read_as_each_alone(tmp_path_factory, values):
+    columns = dict(zip(("mz", "rt_s", "area"), values)) | {"snr": values[2].astype(np.float32)}
+    write_tsv(path := tmp_path_factory.mktemp("tsv") / "t.tsv", columns)
+    alone = zip(*(cell_texts(name, column) for name, column in columns.items()))
+    assert path.read_text().splitlines()[1:] == list(map("\t".join, alone))
+
+
+def test_a_long_column_of_text_comes_back_whole_with_each_text_once(tmp_path):
+    column = np.array(["match", "", "µ\t", "remove"] * 1000, object)
+    store.write_store(tmp_path / "s.h5", column=column)
+    again = store.read_store(tmp_path / "s.h5", "column")
+    assert again.dtype == object and list(again) == list(column) and len(set(map(id, again))) == 4

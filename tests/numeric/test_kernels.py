@@ -6,13 +6,15 @@ import peakloom.numeric.segments
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from peakloom.lcms.areas import peak_areas
 from peakloom.numeric import bigaussian
 from peakloom.numeric.assignment import best_matching, pair_probabilities
 from peakloom.numeric.curves import Warp, robust_curve
 from peakloom.numeric.matching import cheapest_first, pairs_within
 from peakloom.numeric.maxima import distinct_maxima, local_maxima
-from peakloom.numeric.segments import Segments, group_median, stable_order
-from peakloom.numeric.smoothing import gaussian_kernel, running_median, smooth
+from peakloom.numeric.segments import Segments, group_median, ratio, stable_order
+from peakloom.numeric.smoothing import bridged, gaussian_kernel, running_median, smooth
 
 numbers = st.integers(-50, 50).map(float)
 series = st.lists(st.lists(numbers, max_size=6), max_size=8)
@@ -115,3 +117,23 @@ def test_pair_probabilities_are_exact_for_rivals_and_swaps():
 def test_the_lesson_on_segments_is_true():
     outcome = doctest.testmod(peakloom.numeric.segments)
     assert outcome.attempted and not outcome.failed
+
+
+@given(arrays(float, (3, 7), elements=st.floats(-100, 100)), arrays(bool, (3, 7)))
+def test_bridging_is_interpolation_within_each_row(rows, is_known):
+    for found, row, known in zip(bridged(rows, is_known), rows, is_known):
+        expected = np.interp(np.arange(7), np.flatnonzero(known), row[known]) if known.any() else 0 * row
+        np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+def test_a_ratio_has_its_stand_in_wherever_the_bottom_is_not_positive():
+    bottom = np.array([2, 0, -1, np.nan])
+    assert ratio(np.ones((2, 1)), bottom, 7).tolist() == [[0.5, 7, 7, 7]] * 2
+
+
+@given(arrays(bool, 10))
+def test_a_peaks_area_does_not_depend_on_the_peak_beside_it_in_the_array(seen):
+    shape, ones = np.tile([0.6, 0.9, 1, 0.9, 0.6], 2), np.ones(10)
+    columns = 100 * shape * seen, seen, shape, ones, ones, 0 * ones
+    alone = [peak_areas(Segments([5]), *(column[part] for column in columns))[0] for part in np.s_[:5, 5:]]
+    assert peak_areas(Segments([5, 5]), *columns).tolist() == alone

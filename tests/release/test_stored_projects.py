@@ -24,6 +24,7 @@ PLOTS_OF = {
     "0.1.0-combination": (*MATCHING_PLOTS, "pca"),
     "work-2": ("traces", "retention-map", "fragments"),
     "work-3": ("traces", "retention-map", "fragments"),
+    "work-4": ("traces", "retention-map", "fragments", "scores"),
 }
 
 

@@ -11,8 +11,8 @@ import atheris
 with atheris.instrument_imports(include=["peakloom"]):
     import peakloom.formats
 
-    for module in pkgutil.iter_modules(peakloom.formats.__path__):
-        importlib.import_module(f"peakloom.formats.{module.name}")
+    for module in pkgutil.walk_packages(peakloom.formats.__path__, "peakloom.formats."):
+        importlib.import_module(module.name)
     from support.parsers import PARSERS, parse_or_refuse
 
 NAMES = list(PARSERS)

@@ -77,15 +77,18 @@ class Consensus:
     def _first_text(self, columns: list[np.ndarray]) -> np.ndarray:
         found = np.full(len(self), "", object)
         for rows, column in zip(self.members.T, columns):
-            lacking = (rows >= 0) & (found == "")
-            found[lacking] = column[rows[lacking]]
+            if any(column):
+                lacking = (rows >= 0) & (found == "")
+                found[lacking] = column[rows[lacking]]
         return found
 
-    def _first_spectra(self, columns: list[np.ndarray]) -> np.ndarray:
+    def _first_spectra(self) -> np.ndarray:
         found = np.full(len(self), None)
-        for rows, column in zip(self.members.T[::-1], columns[::-1]):
-            has_one = np.r_[[peaks is not None for peaks in column], False].astype(bool)[rows]
-            found[has_one] = column[rows[has_one]]
+        for rows, prepared in zip(self.members.T[::-1], self.tables[::-1]):
+            if prepared.table.spectra:
+                column = prepared.side.fragments
+                has_one = np.r_[[peaks is not None for peaks in column], False].astype(bool)[rows]
+                found[has_one] = column[rows[has_one]]
         return found
 
     def side(self, view: int, own_values: bool) -> Side:
@@ -102,7 +105,7 @@ class Consensus:
             adduct=self._first_text([side.adduct for side in sides]),
             support=np.mean(self.members >= 0, axis=1),
             blend_width_s=self._mean([side.blend_width_s for side in sides]),
-            fragments=self._first_spectra([side.fragments for side in sides]),
+            fragments=self._first_spectra(),
         )
         if own_values or len(sides) == 1:
             rows = self.members[:, view]

@@ -1,6 +1,6 @@
 """Matching any number of tables, each against the consensus of those before it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -15,24 +15,44 @@ from peakloom.combine.settings import CombineSettings, PrepareSettings, WholePre
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.linkage import SAME_SCALE, Decisions, Linkage, MatchCurve, Scale
 from peakloom.model.record import MatchStep
-from peakloom.model.table import FeatureTable, movement_limits, numbered, texts
+from peakloom.model.run import Polarity
+from peakloom.model.table import FeatureTable, movement_limits, numbered, of_samples, texts
 
 
 def link_tables(
     tables: Mapping[str, FeatureTable], settings: CombineSettings, batches: bool, decisions: Decisions | None = None
 ) -> tuple[Linkage, list[FeatureTable]]:
     """Also returns the tables as prepared, which differ from those given only where duplicates were merged."""
-    _check(tables, settings)
+    _check({name: table.polarity for name, table in tables.items()}, settings)
     linker = _Linker(list(tables), settings, batches, decisions or Decisions.empty())
     for name, table in tables.items():
-        linker.add(name, prepare(name, table, _prepare_settings(settings, name), settings.method == "classic"))
+        linker.add(name, _prepared(name, table, settings))
     return linker.finish(), [prepared.table for prepared in linker.consensus.tables]
 
 
-def _check(tables: Mapping[str, FeatureTable], settings: CombineSettings) -> None:
+def link_batches(
+    polarities: Mapping[str, Polarity | None],
+    table_of: Callable[[str], FeatureTable],
+    settings: CombineSettings,
+    decisions: Decisions | None,
+) -> Linkage:
+    """The same for the batches named in ``polarities``, with the values of only one in memory at a time."""
+    _check(polarities, settings)
+    linker = _Linker(list(polarities), settings, True, decisions or Decisions.empty())
+    for name in polarities:
+        prepared = _prepared(name, table_of(name), settings)
+        linker.add(name, replace(prepared, table=of_samples(prepared.table, [])))
+    return linker.finish()
+
+
+def _prepared(name: str, table: FeatureTable, settings: CombineSettings) -> Prepared:
+    return prepare(name, table, _prepare_settings(settings, name), settings.method == "classic")
+
+
+def _check(tables: Mapping[str, Polarity | None], settings: CombineSettings) -> None:
     if not tables:
         raise InputError("There are no tables to combine.")
-    of_polarity = {table.polarity: name for name, table in tables.items()}
+    of_polarity = {polarity: name for name, polarity in tables.items()}
     if "positive" in of_polarity and "negative" in of_polarity:
         raise InputError(
             f"{of_polarity['positive']!r} is of positive and {of_polarity['negative']!r} of negative polarity, so "
@@ -237,11 +257,11 @@ class _Linker:
 
 
 def _stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """One table below the other. A column that some lack is empty there."""
+    """One table below the other. A column that some lack is empty there. The parts are used up, to save memory."""
     names = dict.fromkeys(name for part in parts for name in part)
     lengths = [len(next(iter(part.values()))) for part in parts]
     return {
-        name: np.concatenate([part.get(name, np.full(length, np.nan)) for part, length in zip(parts, lengths)])
+        name: np.concatenate([part.pop(name, np.full(length, np.nan)) for part, length in zip(parts, lengths)])
         for name in names
     }
 

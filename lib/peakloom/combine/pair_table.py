@@ -23,18 +23,17 @@ def pair_table(
     matched = extended(matching.matched) | is_decided
     probability = np.where(is_decided, 1.0, extended(matching.probability))
     method = {name: extended(column) for name, column in matching.columns.items()}
-    label = np.where(matched, "match", np.where(method.get("classic_label", "") == "CONFLICT", "conflict", "remove"))
+    is_conflict = method.get("classic_label", "") == "CONFLICT"
+    label = texts(["match", "conflict", "remove"])[np.where(matched, 0, np.where(is_conflict, 1, 2))]
     founder, row_x = consensus.founders()
     mz_x, rt_x = consensus.own_positions()
     projected = method.pop("rt_projected_s")
     half = np.interp(side_x.rt_s[x], matching.warp.source, matching.half_interval_s)
     side_y, table = table_y.side, table_y.table
     columns = {
-        "label": label.astype(object),
+        "label": label,
         # A copy whose two label columns differ is an edited one. A decision keeps them apart, so that it lasts.
-        "proposed": np.where(is_decided | np.isin(pair_keys(x, y), pair_keys(*rulings.rejected.T)), "", label).astype(
-            object
-        ),
+        "proposed": np.where(is_decided | np.isin(pair_keys(x, y), pair_keys(*rulings.rejected.T)), "", label),
         "input_x": texts(names)[founder[x]],
         "row_x": row_x[x] + 1,
         "mz_x": mz_x[x],

@@ -145,8 +145,7 @@ def _abundance(
     average = median_skipping if settings.level == "median" else mean_skipping
 
     def of_block(block: np.ndarray) -> np.ndarray:
-        own = block[:, columns].astype(float, copy=False)
-        own = np.where(zero_is_missing & (own == 0), np.nan, own)
+        own = np.where(zero_is_missing & (block[:, columns] == 0), np.nan, block[:, columns])
         return np.column_stack([np.isnan(own).sum(axis=1), np.nan_to_num(average(own, 1))])
 
     missing, level = by_blocks(of_block, values).T

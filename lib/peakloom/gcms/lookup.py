@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.model.errors import InputError
 from peakloom.model.gc import ApexList, Hits, TraceMatrix
-from peakloom.numeric.segments import Segments
+from peakloom.numeric.segments import Segments, stable_order
 
 Interval = tuple[float, float]
 
@@ -16,9 +16,10 @@ def apex_slices(
 ) -> tuple[Segments, np.ndarray]:
     """The apexes of each mass within its scans: how many there are, and all their positions."""
     bounds = np.array([first_scan, np.maximum(stop_scan, first_scan)]) + mass.astype(np.int64) * apexes.rt_s.size
-    first, stop = np.searchsorted(
-        apexes.key, np.minimum(bounds, np.iinfo(apexes.key.dtype).max).astype(apexes.key.dtype)
-    )
+    bounds = np.minimum(bounds, np.iinfo(apexes.key.dtype).max).astype(apexes.key.dtype)
+    # Mass by mass, the search stays in one part of the memory, which makes it several times faster.
+    by_mass, (first, stop) = stable_order(mass), np.empty(bounds.shape, np.int64)
+    first[by_mass], stop[by_mass] = np.searchsorted(apexes.key, bounds.T[by_mass]).T
     spans = Segments(stop - first)
     return spans, spans.ranges(first)
 

@@ -19,7 +19,7 @@ from peakloom.model.errors import InputError
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import mapped
 
-STORE_VERSION = 3
+STORE_VERSION = 4
 _LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
@@ -81,7 +81,7 @@ def read_store(path: Path, name: str) -> Any:
             return from_tree(
                 json.loads(group["outline"][()].tobytes()), _builder(version), lambda key: _read_array(path, group[key])
             )
-    except (OSError, KeyError, FormatError):
+    except (OSError, LookupError, FormatError):
         raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
 
 

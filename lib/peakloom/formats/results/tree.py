@@ -10,6 +10,7 @@ import numpy as np
 
 _TAG = "$"
 _PACKAGE = "peakloom."
+_FEW = 64  # Of a longer column each distinct text is stored once, and so takes memory only once when it is read.
 
 
 def module_name(kind: type) -> str:
@@ -42,6 +43,10 @@ def to_tree(
         return value
     if isinstance(value, Path):
         return {_TAG: "path", "value": str(value)}
+    if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1 and value.size > _FEW and put_array:
+        number_of = {text: number for number, text in enumerate(dict.fromkeys(value))}
+        numbers = np.fromiter(map(number_of.__getitem__, value), np.int32, value.size)
+        return {_TAG: "numbered_texts", "value": [list(number_of), put_array(numbers)]}
     if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
         return {_TAG: "texts", "value": value.tolist()}
     if isinstance(value, np.ndarray) and put_array:
@@ -74,6 +79,8 @@ def from_tree(
         return Path(value)
     if tag == "texts":
         return np.array(value, dtype=object)
+    if tag == "numbered_texts" and get_array:
+        return np.array(value[0], dtype=object)[get_array(value[1])]
     if tag == "numbers":
         return np.array(value)
     if tag == "array" and get_array:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.combine.linking import link_tables
+from peakloom.combine.linking import link_batches
 from peakloom.combine.preparation import BLEND_WIDTH
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.store import write_store
@@ -37,9 +37,11 @@ def link(
             {name: as_one_run(batch.alignment, batch.cells()) for name, batch in opened.items()}, settings
         )
     else:
-        tables = {name: _without_blanks(batch) for name, batch in opened.items()}
-        linkage, _ = link_tables(
-            tables, settings, True, read_decisions(decisions.path, warnings) if decisions else None
+        linkage = link_batches(
+            {name: batch.polarity for name, batch in opened.items()},
+            lambda name: _without_blanks(replace(opened[name])),  # A copy, so that what it reads is not kept.
+            settings,
+            read_decisions(decisions.path, warnings) if decisions else None,
         )
     if any(counts.get("merged") for counts in linkage.inputs.values()):
         raise InputError("The features of raw batches cannot be merged as duplicates. Use 'duplicates: single'.")
@@ -59,7 +61,7 @@ def _without_blanks(batch: Batch) -> FeatureTable:
     columns = np.flatnonzero(~is_blank | is_blank.all())
     samples = [table.samples[column] for column in columns.tolist()]
     features = table.features | {BLEND_WIDTH: table.features["width_s"]}
-    values = table.values[:, columns].astype(np.float32)  # They were measured in single precision.
+    values = table.values[:, columns]
     return replace(
         table, features=features, samples=samples, values=values, status=None, cell_rt_s=None, spectra=_spectra(batch)
     )
