@@ -1,5 +1,6 @@
 import doctest
 from itertools import pairwise, permutations
+from unittest import mock
 
 import numpy as np
 import peakloom.numeric.segments
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from peakloom.lcms.areas import peak_areas
-from peakloom.numeric import bigaussian
+from peakloom.numeric import bigaussian, blocks
 from peakloom.numeric.assignment import best_matching, pair_probabilities
 from peakloom.numeric.curves import Warp, robust_curve
 from peakloom.numeric.matching import cheapest_first, pairs_within
@@ -137,3 +138,10 @@ def test_a_peaks_area_does_not_depend_on_the_peak_beside_it_in_the_array(seen):
     columns = 100 * shape * seen, seen, shape, ones, ones, 0 * ones
     alone = [peak_areas(Segments([5]), *(column[part] for column in columns))[0] for part in np.s_[:5, 5:]]
     assert peak_areas(Segments([5, 5]), *columns).tolist() == alone
+
+
+@given(st.lists(st.integers(0, 19), max_size=30), st.lists(st.integers(0, 4), max_size=6))
+def test_cells_picked_in_blocks_are_those_picked_at_once(rows, columns):
+    matrix, rows, columns = np.arange(100).reshape(20, 5), np.array(rows, int), np.array(columns, int)
+    with mock.patch.object(blocks, "_CELLS_PER_PICK", 12):
+        np.testing.assert_array_equal(blocks.cells_at(matrix, rows, columns), matrix[np.ix_(rows, columns)])

@@ -5,6 +5,9 @@ from peakloom.formats import number_text
 from peakloom.formats.results import store
 from peakloom.numeric import scratch
 from peakloom.plan import builder
+from peakloom.plan.jobs import make_job
+from peakloom.plan.resources import memory_mb
+from peakloom.project.sources import Source
 from peakloom.steps.lcms import assemble, fragments
 from support.projects import Project, result_bytes, run_in_process
 
@@ -46,3 +49,11 @@ def test_a_large_table_has_export_jobs_and_gets_a_deleted_export_back(tmp_path):
     assert project.run() == {"publish"}
     assert result_bytes(project.results) == written
     assert project.run() == set()
+
+
+def test_ten_thousand_runs_ask_a_cluster_for_no_more_than_an_ordinary_node_has(tmp_path):
+    def asked_mb(runs):
+        files = [Source(tmp_path, f"{n}.mzML", str(n), 35_000_000, is_raw=True) for n in range(runs)]
+        return memory_mb(make_job(tmp_path, "assemble", "s", "all", "s", {"files": files}), 1, 1)
+
+    assert asked_mb(10) < 1000 and 3000 < asked_mb(10_000) < 8000

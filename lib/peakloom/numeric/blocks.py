@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.numeric.scratch import GrowingMatrix, note_read
 
-_CELLS_PER_BLOCK = 1 << 18
+_CELLS_PER_BLOCK, _CELLS_PER_PICK = 1 << 18, 1 << 22
 
 
 def row_blocks(rows: int, columns: int, cells_per_block: int = _CELLS_PER_BLOCK) -> Iterator[slice]:
@@ -32,3 +32,18 @@ def of_columns(matrix: np.ndarray, columns: list[int]) -> np.ndarray:
     for block in row_blocks(*matrix.shape):
         part.append(matrix[block].take(columns, axis=1))
     return part.whole()
+
+
+def cells_at(matrix: np.ndarray, rows: np.ndarray | None, columns: np.ndarray | None = None) -> np.ndarray:
+    """Some rows' cells in some columns; None stands for all.
+
+    Picking them in one go would bring all of a matrix that is on the disk into memory.
+    """
+    rows = np.arange(len(matrix)) if rows is None else rows
+    columns = np.arange(matrix.shape[1]) if columns is None else columns
+    order, found = np.argsort(rows), np.empty((rows.size, columns.size), matrix.dtype)
+    rising = rows[order]
+    for block in row_blocks(len(matrix), matrix.shape[1], _CELLS_PER_PICK):
+        own = slice(*np.searchsorted(rising, [block.start, block.stop]))
+        found[order[own]] = matrix[np.ix_(rising[own], columns)]
+    return found

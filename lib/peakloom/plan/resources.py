@@ -3,6 +3,7 @@
 import math
 
 from peakloom.plan.jobs import Job, sources_behind
+from peakloom.project.sources import Source
 
 _BASE_MB, _BASE_MIN = 500, 5
 _GZIP_RATIO = 3
@@ -14,25 +15,32 @@ _COST = {
     "search": (3.0, 0.03, 0.01),
     "train": (12.0, 3.0, 0.3),
     "seek": (4.0, 0.2, 0.05),
-    "align": (0.0, 0.2, 0.02),
+    "align": (0.0, 0.45, 0.02),
     "recover": (3.0, 0.1, 0.03),
     "backfill": (3.0, 0.1, 0.03),
     "link": (3.0, 0.1, 0.01),
     "read_tables": (30.0, 10.0, 2.0),
 }
 _RESULT_COST = (3.0, 0.3, 0.03)
+# These rules work in blocks, so beyond the base their memory grows only this much per MB of tables, and of raw files.
+_IN_BLOCKS = ("link", "assemble", "read_tables", "combine", "export", "publish", "provide", "report")
+_IN_BLOCKS_BASE_MB, _PER_TABLE_MB, _PER_RAW_MB = 4000, 3.0, 0.01
 
 
-def _sizes_mb(job: Job) -> list[float]:
-    sources = sources_behind(job)
-    return [s.size_bytes / 1e6 * (_GZIP_RATIO if s.name.lower().endswith((".gz", "mzmlb")) else 1) for s in sources]
+def _size_mb(source: Source) -> float:
+    return source.size_bytes / 1e6 * (_GZIP_RATIO if source.name.lower().endswith((".gz", "mzmlb")) else 1)
 
 
 def memory_mb(job: Job, threads: int, attempt: int) -> int:
     of_largest, of_all, _ = _COST.get(job.rule, _RESULT_COST)
-    sizes = _sizes_mb(job)
-    return math.ceil(_BASE_MB + threads * of_largest * max(sizes, default=0) + of_all * sum(sizes)) * 2 ** (attempt - 1)
+    sizes = {source: _size_mb(source) for source in sources_behind(job)}
+    needed = _BASE_MB + threads * of_largest * max(sizes.values(), default=0) + of_all * sum(sizes.values())
+    if job.rule in _IN_BLOCKS:
+        growth = sum(size * (_PER_RAW_MB if source.is_raw else _PER_TABLE_MB) for source, size in sizes.items())
+        needed = min(needed, _IN_BLOCKS_BASE_MB + growth)
+    return math.ceil(needed) * 2 ** (attempt - 1)
 
 
 def runtime_min(job: Job, attempt: int) -> int:
-    return math.ceil(_BASE_MIN + _COST.get(job.rule, _RESULT_COST)[2] * sum(_sizes_mb(job)) / 60) * 2 ** (attempt - 1)
+    size_mb = sum(map(_size_mb, sources_behind(job)))
+    return math.ceil(_BASE_MIN + _COST.get(job.rule, _RESULT_COST)[2] * size_mb / 60) * 2 ** (attempt - 1)

@@ -8,7 +8,7 @@ from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
 from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, status_counts, texts
-from peakloom.numeric.blocks import by_blocks, row_blocks, summed_blocks
+from peakloom.numeric.blocks import by_blocks, cells_at, row_blocks, summed_blocks
 from peakloom.numeric.gaps import median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
@@ -170,10 +170,10 @@ def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, 
 def _common_logs(values: np.ndarray, members: np.ndarray, peers: np.ndarray) -> np.ndarray:
     """Of these runs, in some of the features that half of the peers have."""
     columns = np.flatnonzero(peers)
-    counts = [np.sum(values[block, columns] > 0, axis=1) for block in row_blocks(len(values), columns.size)]
-    common = np.flatnonzero(np.concatenate(counts) >= 0.5 * columns.size)
+    counts = by_blocks(lambda block: np.sum(block[:, columns] > 0, axis=1), values)
+    common = np.flatnonzero(counts >= 0.5 * columns.size)
     step = 1 + max(common.size // _MOST_FEATURES, common.size * columns.size // _MOST_CELLS)
-    return positive_logs(values[np.ix_(common[::step], np.flatnonzero(members))])
+    return positive_logs(cells_at(values, common[::step], np.flatnonzero(members)))
 
 
 def _judged(logs: np.ndarray, is_blank: np.ndarray) -> list[str]:

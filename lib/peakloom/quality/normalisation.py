@@ -9,7 +9,7 @@ import numpy as np
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable, compound_names, feature_ids
-from peakloom.numeric.blocks import by_blocks
+from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 from peakloom.quality.design import Design, sheet_cell
 from peakloom.quality.settings import QualitySettings
@@ -43,7 +43,7 @@ def divisors(
                 f"quality.normalise: {ways[0]} needs {_FEWEST_FEATURES} features that most samples have, and there "
                 f"are {rows.size}. Use internal standards, or none."
             )
-        common = positive_logs(table.values[rows])
+        common = positive_logs(cells_at(table.values, rows))
         logs = log_quotients(common, design) if "pqn" in ways else _log_medians(common, design)
     if "standard" in ways:
         found = [_standard_row(table, text, design) for text in settings.standards]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, descriptor_numbers
-from peakloom.numeric.blocks import by_blocks
+from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import Panel, spread_over
 from peakloom.report.plots import gcms as gcms_plots
@@ -172,14 +172,14 @@ def _details(view: View, rows: np.ndarray, budget_bytes: int, notes: list[str]) 
         notes.append(f"Values are shown for {valued.size} of {len(classes):,} runs.")
     if has_traces and traced.size < len(classes):
         notes.append(f"Traces are shown for {traced.size} of {len(classes):,} runs; 'peakloom plot traces' draws any.")
-    cells = np.ix_(shown, valued)
+    values = cells_at(table.values, shown, valued)
     data = _described_runs(result, valued) | {
         "shown": shown.size,
-        "values": packed(np.clip(table.values[cells], -1e38, 1e38), "<f4"),
-        "status": packed(np.isfinite(table.values[cells]) if table.status is None else table.status[cells], "u1"),
+        "values": packed(np.clip(values, -1e38, 1e38), "<f4"),
+        "status": packed(np.isfinite(values) if table.status is None else cells_at(table.status, shown, valued), "u1"),
     }
     if result.is_corrected:
-        data["corrected"] = packed(np.clip(result.corrected.values[cells], -1e38, 1e38), "<f4")
+        data["corrected"] = packed(np.clip(cells_at(result.corrected.values, shown, valued), -1e38, 1e38), "<f4")
     if has_traces and shown.size:
         traces_of, x_label = (_lcms_traces, "Corrected time (s)") if kind == "lcms" else (_gcms_traces, "RI")
         data["traces"] = _packed_traces(*traces_of(view, shown, valued[traced])) | {

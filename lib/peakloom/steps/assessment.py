@@ -8,6 +8,7 @@ from peakloom.model.errors import InputError, grouped_warnings
 from peakloom.model.record import QualityRecord
 from peakloom.model.result import CORRECTED, Result
 from peakloom.model.table import texts
+from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.quality.correction import correct
 from peakloom.quality.coverage import run_coverage
@@ -129,6 +130,6 @@ def _shifts(result: Result) -> dict[str, np.ndarray]:
     if result.kind == "lcms":
         mz_shift = np.array([run.mz_offset_ppm for run in result.lcms.runs])
     if table.cell_rt_s is not None:
-        some = slice(None, None, 1 + len(table) // 3000)
-        rt_shift = median_skipping(table.cell_rt_s[some] - table.rt_s[some, None], 0)
+        some = np.arange(0, len(table), 1 + len(table) // 3000)
+        rt_shift = median_skipping(cells_at(table.cell_rt_s, some) - table.rt_s[some, None], 0)
     return {"mz_shift_ppm": np.round(mz_shift, 2), "rt_shift_s": np.round(rt_shift, 2)}

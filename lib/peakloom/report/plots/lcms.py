@@ -9,6 +9,7 @@ from peakloom.lcms.picking.traces import bin_points, cut_at_gaps
 from peakloom.model.errors import InputError
 from peakloom.model.peaks import Peaks
 from peakloom.model.run import PointIndex
+from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import (
     BLACK,
@@ -197,9 +198,9 @@ def tolerances(view: View, choice: Choice) -> list[Panel]:
 def feature_spread(view: View, choice: Choice) -> list[Panel]:
     table, runs = view.result.table, view.result.lcms.runs
     assert table.cell_rt_s is not None
-    times = np.column_stack(
-        [runs[sample].to_result_time(table.cell_rt_s[:, sample]) for sample in spread_over(len(runs), 100)]
-    )
+    shown = np.array(spread_over(len(runs), 100))
+    own_times = cells_at(table.cell_rt_s, None, shown).T
+    times = np.column_stack([runs[sample].to_result_time(own) for sample, own in zip(shown, own_times)])
     return [
         Panel(
             "m/z range of the features",

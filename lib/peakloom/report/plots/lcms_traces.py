@@ -4,6 +4,7 @@ import numpy as np
 
 from peakloom.lcms.recovery.extraction import Extract, Targets
 from peakloom.model.peaks import ppm_axis
+from peakloom.numeric.blocks import cells_at
 from peakloom.report.view import View
 
 # A trace runs from this many widths before the apex to this many after it.
@@ -23,7 +24,7 @@ def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np
     unit, reach_ppm = signal.traits.unit_resolution, signal.traits.mz_tol_ppm
     times, own_mz = (
         run.to_result_time.inverse()(trace_times(view, rows, points)),
-        view.result.lcms.cells.mz[rows, sample],
+        cells_at(view.result.lcms.cells.mz, rows, np.array([sample]))[:, 0],
     )
     x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run.mz_offset_ppm)
     span_s, nothing = times[:, -1] - times[:, 0], np.zeros(rows.size)
@@ -47,4 +48,4 @@ def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np
 def bounds(view: View, rows: np.ndarray, sample: int) -> np.ndarray:
     """Features x 2: where the cell was integrated, or NaN."""
     cells, warp = view.result.lcms.cells, view.result.lcms.runs[sample].to_result_time
-    return np.column_stack([warp(cells.rt_start_s[rows, sample]), warp(cells.rt_end_s[rows, sample])])
+    return warp(np.hstack([cells_at(ends, rows, np.array([sample])) for ends in (cells.rt_start_s, cells.rt_end_s)]))

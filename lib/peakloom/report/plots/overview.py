@@ -6,7 +6,7 @@ from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.samples import STUDY_TYPES
 from peakloom.model.table import FeatureTable, status_counts
-from peakloom.numeric.blocks import by_blocks
+from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
 from peakloom.project.recorded import settings_of
@@ -110,7 +110,7 @@ def pca(view: View, choice: Choice) -> list[Panel]:
     classes, names = np.array(sample_classes(result), object)[shown], np.array(result.table.samples, object)[shown]
     is_qc = np.array([result.samples[sample].type == "qc" for sample in shown.tolist()])
     for name, table in _before_and_after(result).items():
-        logs = positive_logs(table.values[np.ix_(rows, shown)])
+        logs = positive_logs(cells_at(table.values, rows, shown))
         _, strength, axes = np.linalg.svd(np.nan_to_num(logs - mean_skipping(logs, 1)[:, None]), full_matrices=False)
         x, y = axes[:2] * strength[:2, None] * np.where(axes[:2, :1] < 0, -1, 1)
         layers = [
