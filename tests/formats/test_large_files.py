@@ -89,3 +89,7 @@ def test_a_long_column_of_text_comes_back_whole_with_each_text_once(tmp_path):
     store.write_store(tmp_path / "s.h5", column=column)
     again = store.read_store(tmp_path / "s.h5", "column")
     assert again.dtype == object and list(again) == list(column) and len(set(map(id, again))) == 4
+
+
+def test_a_matrix_without_rows_gives_no_text():
+    assert not list(number_text.number_rows(np.empty((0, 3)), 7, ","))

@@ -145,3 +145,9 @@ def test_cells_picked_in_blocks_are_those_picked_at_once(rows, columns):
     matrix, rows, columns = np.arange(100).reshape(20, 5), np.array(rows, int), np.array(columns, int)
     with mock.patch.object(blocks, "_CELLS_PER_PICK", 12):
         np.testing.assert_array_equal(blocks.cells_at(matrix, rows, columns), matrix[np.ix_(rows, columns)])
+
+
+@pytest.mark.parametrize("row", [-1, 4])
+def test_cells_of_a_row_that_is_not_there_are_refused(row):
+    with pytest.raises(IndexError):
+        blocks.cells_at(np.zeros((4, 3)), np.array([2, row]))

@@ -1,6 +1,9 @@
 """A large study is worked through in parts and on the disk. Here every size counts as large."""
 
+import shutil
+
 import pytest
+from peakloom.combine import merging
 from peakloom.formats import number_text
 from peakloom.formats.results import store
 from peakloom.numeric import scratch
@@ -20,6 +23,7 @@ def make_all_large(monkeypatch, folder):
     monkeypatch.setattr(number_text, "_MOST_CELLS_IN_MEMORY", 1)
     monkeypatch.setattr(assemble, "_CELLS_AT_ONCE", 500)
     monkeypatch.setattr(fragments, "_CELLS_AT_ONCE", 500)
+    monkeypatch.setattr(merging, "_CELLS_AT_ONCE", 500)
     monkeypatch.setattr(builder, "_LARGE_RUNS", 1)
 
 
@@ -33,6 +37,17 @@ def test_a_study_gives_the_same_bytes_in_parts_as_whole(tmp_path, monkeypatch, s
     assert result_bytes(run_in_process(tmp_path / "config.yaml")) == whole
     assert len(list(project.results.glob("work/s/export/*.h5"))) == 2
     assert not list(project.results.glob("work/s/export/*.files")) and not list((tmp_path / "scratch").iterdir())
+
+
+def test_a_combination_gives_the_same_bytes_in_parts_as_whole(tmp_path, monkeypatch):
+    Project.simulated(tmp_path, range(1, 5))
+    entries = "datasets: {a: {samples: samples.tsv}, b: {table: b.tsv}}\ncombine: {c: {datasets: [a, b]}}\n"
+    shutil.copy(run_in_process(config := tmp_path / "config.yaml") / "s" / "features.tsv", tmp_path / "b.tsv")
+    config.write_text(f"output: whole\n{entries}")
+    whole = result_bytes(run_in_process(config))
+    make_all_large(monkeypatch, tmp_path / "scratch")
+    config.write_text(f"output: parts\n{entries}")
+    assert result_bytes(run_in_process(config)) == whole
 
 
 def test_a_large_table_has_export_jobs_and_gets_a_deleted_export_back(tmp_path):

@@ -13,7 +13,10 @@ from peakloom.model.linkage import Linkage
 from peakloom.model.spectra import SUGGESTION_COLUMNS, FeatureSpectra, Spectra
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, gathered, numbered, texts
 from peakloom.numeric.blocks import row_blocks
+from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.spectra.merging import spectrum_columns
+
+_CELLS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +43,7 @@ def combine_tables(
 
 def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTable:
     samples, warnings = _sample_names(linkage.names, tables)
-    shape, first = (len(linkage.members), len(samples)), 0
-    values, status = np.full(shape, np.nan), np.zeros(shape, np.int8)
-    has_times = any(table.cell_rt_s is not None for table in tables)
-    cell_rt_s = np.full(shape, np.nan, np.float32) if has_times else None
-    for table, rows in zip(tables, linkage.members.T):
-        columns, own_status = slice(first, first := first + len(table.samples)), cell_status(table)
-        filled = np.flatnonzero(rows >= 0)
-        for part in (filled[block] for block in row_blocks(filled.size, len(table.samples))):
-            own = table.values[rows[part]]
-            values[part, columns] = np.where(own == 0, np.nan, own)  # Other programs write 0 for "not found".
-            status[part, columns] = own_status[rows[part]] * np.isfinite(values[part, columns])
-            if cell_rt_s is not None and table.cell_rt_s is not None:
-                cell_rt_s[part, columns] = table.cell_rt_s[rows[part]]
+    values, status, cell_rt_s = _cells(linkage.members, tables)
     spectra, ms2_columns = _spectra(linkage, tables)
     return FeatureTable(
         features=linkage.features | ms2_columns | _descriptors(linkage, tables),
@@ -64,6 +55,28 @@ def merge_tables(linkage: Linkage, tables: Sequence[FeatureTable]) -> FeatureTab
         polarity=next((table.polarity for table in tables if table.polarity), None),
         warnings=(*(warning for table in tables for warning in table.warnings), *linkage.warnings, *warnings),
     )
+
+
+def _cells(members: np.ndarray, tables: Sequence[FeatureTable]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The values, status and times of all tables side by side."""
+    shape, statuses = (len(members), sum(len(table.samples) for table in tables)), list(map(cell_status, tables))
+    all_values, all_status = GrowingMatrix(shape, float), GrowingMatrix(shape, np.int8)
+    all_times = GrowingMatrix(shape, np.float32) if any(table.cell_rt_s is not None for table in tables) else None
+    for block in row_blocks(*shape, _CELLS_AT_ONCE):
+        size, first = (block.stop - block.start, shape[1]), 0
+        values, status, times = np.full(size, np.nan), np.zeros(size, np.int8), np.full(size, np.nan, np.float32)
+        for table, own_status, rows in zip(tables, statuses, members[block].T):
+            place, rows = (rows >= 0, slice(first, first := first + len(table.samples))), rows[rows >= 0]
+            own = table.values[rows]
+            values[place] = np.where(own == 0, np.nan, own)  # Other programs write 0 for "not found".
+            status[place] = own_status[rows] * np.isfinite(values[place])
+            if table.cell_rt_s is not None:
+                times[place] = table.cell_rt_s[rows]
+        all_values.append(values)
+        all_status.append(status)
+        if all_times:
+            all_times.append(times)
+    return all_values.whole(), all_status.whole(), all_times.whole() if all_times else None
 
 
 def _spectra(linkage: Linkage, tables: Sequence[FeatureTable]) -> tuple[FeatureSpectra | None, dict[str, np.ndarray]]:

@@ -60,7 +60,7 @@ class RowTexts:
 
 def _json_blocks(matrix: np.ndarray, digits: int | np.ndarray) -> Iterator[bytes]:
     """Some rows at a time, as lines with commas between the numbers, and null for a missing one."""
-    for block in row_blocks(len(matrix), matrix.shape[1], _CELLS_PER_BLOCK):
+    for block in row_blocks(len(matrix), matrix.shape[1], _CELLS_PER_BLOCK) if len(matrix) else ():
         values = rounded(matrix[block], digits)
         # A JSON list holds the shortest text that gives each number back.
         text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]

@@ -43,6 +43,8 @@ def cells_at(matrix: np.ndarray, rows: np.ndarray | None, columns: np.ndarray | 
     columns = np.arange(matrix.shape[1]) if columns is None else columns
     order, found = np.argsort(rows), np.empty((rows.size, columns.size), matrix.dtype)
     rising = rows[order]
+    if rising.size and not 0 <= rising[0] <= rising[-1] < len(matrix):
+        raise IndexError(f"rows {rising[0]} to {rising[-1]} of {len(matrix)}")
     for block in row_blocks(len(matrix), matrix.shape[1], _CELLS_PER_PICK):
         own = slice(*np.searchsorted(rising, [block.start, block.stop]))
         found[order[own]] = matrix[np.ix_(rising[own], columns)]

@@ -4,6 +4,7 @@ They are ordinary numpy arrays, but cannot be changed. Nothing is written to dis
 """
 
 import mmap
+import os
 import tempfile
 import weakref
 from pathlib import Path
@@ -24,6 +25,11 @@ class _State:
 def keep_large_in(folder: Path | None) -> None:
     """From now on. The system's folder for temporary files is of no use here, as it often lies in memory."""
     _State.folder = folder
+
+
+def may_map() -> bool:
+    """Windows cannot delete a mapped file. A job soon ends, but a plot may stay open while its project is rerun."""
+    return os.name != "nt" or _State.folder is not None
 
 
 def scratch_file() -> IO[bytes]:

@@ -1,7 +1,6 @@
 """The HDF5 files in ``work/``: named entries, each a JSON outline whose arrays are datasets beside it."""
 
 import json
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +16,7 @@ from peakloom.formats.results.tree import from_tree, to_tree
 from peakloom.formats.streams import whole_file
 from peakloom.model.errors import InputError
 from peakloom.numeric.blocks import row_blocks
-from peakloom.numeric.scratch import mapped
+from peakloom.numeric.scratch import mapped, may_map
 
 STORE_VERSION = 4
 _LEAST_MAPPED_BYTES = 1 << 25
@@ -61,8 +60,7 @@ def _read_array(path: Path, dataset: h5py.Dataset) -> np.ndarray:
     """A large matrix is left on the disk, and only the parts that a step looks at are read."""
     if dataset.dtype == np.uint8 and "packed_type" in dataset.attrs:
         return unpacked(dataset[()], dataset.attrs["packed_type"], dataset.attrs["as_steps"])
-    # Windows could not delete the file while a plot is open.
-    if dataset.ndim == 2 and dataset.nbytes >= _LEAST_MAPPED_BYTES and dataset.dtype.kind in "fi" and os.name != "nt":
+    if dataset.ndim == 2 and dataset.nbytes >= _LEAST_MAPPED_BYTES and dataset.dtype.kind in "fi" and may_map():
         with suppress(OSError, TypeError, ValueError), path.open("rb") as file:
             return mapped(file, dataset.dtype, dataset.shape, dataset.id.get_offset())
     return dataset[()]

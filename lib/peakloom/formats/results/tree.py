@@ -45,8 +45,9 @@ def to_tree(
         return {_TAG: "path", "value": str(value)}
     if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1 and value.size > _FEW and put_array:
         number_of = {text: number for number, text in enumerate(dict.fromkeys(value))}
-        numbers = np.fromiter(map(number_of.__getitem__, value), np.int32, value.size)
-        return {_TAG: "numbered_texts", "value": [list(number_of), put_array(numbers)]}
+        if all(isinstance(text, str) for text in number_of):
+            numbers = np.fromiter(map(number_of.__getitem__, value), np.int32, value.size)
+            return {_TAG: "numbered_texts", "value": [list(number_of), put_array(numbers)]}
     if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
         return {_TAG: "texts", "value": value.tolist()}
     if isinstance(value, np.ndarray) and put_array:
