@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakloom.model.run import PointIndex
+from peakloom.model.run import POINTS_AT_ONCE, PointIndex
 from peakloom.numeric.segments import Segments
 from peakloom.numeric.smoothing import rolling_quantiles, running_median
 
@@ -22,11 +22,14 @@ _MOST_POOLED_SCANS = 41
 def is_measured(points: PointIndex) -> np.ndarray:
     """False for the scans that tell nothing: empty ones among full ones, and those with a faltering spray."""
     scans = points.rt_s.size
-    count = np.bincount(points.scan, minlength=scans)
+    count, total = np.zeros((2, scans))
+    for start in range(0, points.mz.size, POINTS_AT_ONCE):  # bincount makes wider copies of what it is given.
+        part = points.take(slice(start, start + POINTS_AT_ONCE))
+        count += np.bincount(part.scan, minlength=scans)
+        total += np.bincount(part.scan, part.intensity, scans)
     filled = np.flatnonzero(count)
     if filled.size <= 2 * _NEIGHBOUR_SCANS:
         return np.ones(scans, bool)
-    total = np.bincount(points.scan, points.intensity, scans)
     usual_count, usual_total = (
         np.interp(np.arange(scans), filled, running_median(values[filled], _NEIGHBOUR_SCANS))
         for values in (count, total)
