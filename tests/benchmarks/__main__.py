@@ -1,4 +1,4 @@
-"""make benchmark [WHICH="accuracy speed ..."]: simulate, run and print. All of it takes about an hour."""
+"""make benchmark [WHICH="accuracy speed ..."]: simulate, run and print. All of it takes about an hour and a half."""
 
 import os
 import sys
