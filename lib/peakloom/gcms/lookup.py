@@ -17,7 +17,7 @@ def apex_slices(
     """The apexes of each mass within its scans: how many there are, and all their positions."""
     bounds = np.array([first_scan, np.maximum(stop_scan, first_scan)]) + mass.astype(np.int64) * apexes.rt_s.size
     bounds = np.minimum(bounds, np.iinfo(apexes.key.dtype).max).astype(apexes.key.dtype)
-    # Mass by mass, the search stays in one part of the memory, which makes it several times faster.
+    # Mass by mass, the search stays in one part of the memory, which makes it faster.
     by_mass, (first, stop) = stable_order(mass), np.empty(bounds.shape, np.int64)
     first[by_mass], stop[by_mass] = np.searchsorted(apexes.key, bounds.T[by_mass]).T
     spans = Segments(stop - first)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from peakloom.numeric.matching import has_no_rival
+
 _NODES_PER_SOLVE = 400
 
 
@@ -10,7 +12,7 @@ def best_matching(i: np.ndarray, j: np.ndarray, gain: np.ndarray) -> np.ndarray:
     from scipy.sparse import coo_array  # Slow to import, and most jobs that get here match nothing.
     from scipy.sparse.csgraph import connected_components
 
-    alone = (np.bincount(i)[i] == 1) & (np.bincount(j)[j] == 1)
+    alone = has_no_rival(i, j)
     chosen, rivals = [np.flatnonzero(alone)], np.flatnonzero(~alone)
     if rivals.size:
         left, right = (np.unique(side[rivals], return_inverse=True)[1] for side in (i, j))

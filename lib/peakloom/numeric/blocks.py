@@ -27,19 +27,18 @@ def summed_blocks(per_column: Callable[[np.ndarray], np.ndarray], matrix: np.nda
     return np.sum([per_column(matrix[block]) for block in row_blocks(*matrix.shape)], axis=0)
 
 
-def of_columns(matrix: np.ndarray, columns: list[int]) -> np.ndarray:
+def of_columns(matrix: np.ndarray, columns: list[int] | np.ndarray) -> np.ndarray:
     part = GrowingMatrix((len(matrix), len(columns)), matrix.dtype)
     for block in row_blocks(*matrix.shape):
         part.append(matrix[block].take(columns, axis=1))
     return part.whole()
 
 
-def cells_at(matrix: np.ndarray, rows: np.ndarray | None, columns: np.ndarray | None = None) -> np.ndarray:
-    """Some rows' cells in some columns; None stands for all.
+def cells_at(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
+    """Some rows' cells in some columns, or in all.
 
     Picking them in one go would bring all of a matrix that is on the disk into memory.
     """
-    rows = np.arange(len(matrix)) if rows is None else rows
     columns = np.arange(matrix.shape[1]) if columns is None else columns
     order, found = np.argsort(rows), np.empty((rows.size, columns.size), matrix.dtype)
     rising = rows[order]

@@ -19,13 +19,18 @@ def pairs_within(a: np.ndarray, b: np.ndarray, reach: np.ndarray | float) -> tup
     return i, order[position]
 
 
+def has_no_rival(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """The pairs of which neither item is in another pair."""
+    return (np.bincount(i)[i] == 1) & (np.bincount(j)[j] == 1)
+
+
 def cheapest_first(i: np.ndarray, j: np.ndarray, cost: np.ndarray) -> np.ndarray:
     """Indices of the one-to-one pairs that result from always taking the cheapest pair still open."""
     if not i.size:
         return np.empty(0, np.int64)
     # Most pairs have no rival, and need not be sorted.
-    has_rival = (np.bincount(i)[i] > 1) | (np.bincount(j)[j] > 1)
-    chosen, open_pairs = [np.flatnonzero(~has_rival)], np.flatnonzero(has_rival)
+    alone = has_no_rival(i, j)
+    chosen, open_pairs = [np.flatnonzero(alone)], np.flatnonzero(~alone)
     open_pairs = open_pairs[np.argsort(cost[open_pairs], kind="stable")]
     i_taken, j_taken = (np.zeros(items.max() + 1, bool) for items in (i, j))
     while open_pairs.size:

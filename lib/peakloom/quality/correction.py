@@ -9,7 +9,7 @@ from peakloom.model.errors import InputError, name_some
 from peakloom.model.record import CorrectionRecord
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable
-from peakloom.numeric.blocks import by_blocks, cells_at, row_blocks
+from peakloom.numeric.blocks import by_blocks, cells_at, of_columns, row_blocks
 from peakloom.numeric.gaps import positive_logs
 from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.quality.design import Design
@@ -92,11 +92,8 @@ def correct(
         values, held_out = _applied(table.values, found.logs, late, model, others, design, runs, dtype)
     else:
         reason = "there is one batch, with no injection order or fewer than two QCs, and no normalisation was asked for"
-        values, held_out, record = (
-            table.values,
-            cells_at(table.values, None, np.flatnonzero(design.is_qc)),
-            replace(record, only_a_copy=reason),
-        )
+        values, held_out = table.values, of_columns(table.values, np.flatnonzero(design.is_qc))
+        record = replace(record, only_a_copy=reason)
     qcs = design.take(design.is_qc)
     if not settings.normalisations and rows.size >= _FEWEST_FEATURES:
         record = replace(record, advice=_advice(held_out[rows], qcs, quotients[design.is_sample]))

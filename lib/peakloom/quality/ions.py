@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.model.isotopes import CARBON_13, most_heavy_share
 from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, texts
-from peakloom.numeric.blocks import cells_at
+from peakloom.numeric.blocks import of_columns
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 from peakloom.numeric.matching import cheapest_first, pairs_within
 
@@ -37,7 +37,7 @@ class _Evidence:
     def __init__(self, table: FeatureTable, mz_tol_ppm: float) -> None:
         self.table, self.mz_tol_ppm = table, mz_tol_ppm
         some = np.arange(0, len(table.samples), 1 + len(table.samples) // _MOST_SAMPLES)
-        self.logs = positive_logs(cells_at(table.values, None, some))
+        self.logs = positive_logs(of_columns(table.values, some))
         self.width_s = descriptor_numbers(table, "width_s", _DEFAULT_WIDTH_S)
 
     def pairs(self, rows: np.ndarray, difference: float) -> tuple[np.ndarray, ...]:

@@ -13,7 +13,7 @@ from peakloom.formats.results.folder import sample_sheet
 from peakloom.formats.streams import whole_file
 from peakloom.model.result import Result
 from peakloom.model.table import numbered
-from peakloom.numeric.blocks import cells_at, row_blocks
+from peakloom.numeric.blocks import of_columns, row_blocks
 
 _CELLS_PER_BLOCK = 1 << 22
 
@@ -43,7 +43,7 @@ def _write_transposed(group: h5py.Group, name: str, values: np.ndarray) -> None:
     dataset = group.create_dataset(name, (runs, features), values.dtype, track_times=False)
     _mark(dataset, "array")
     for block in row_blocks(runs, features, _CELLS_PER_BLOCK) if features else ():
-        dataset[block] = cells_at(values, None, np.arange(block.start, block.stop)).T
+        dataset[block] = of_columns(values, np.arange(block.start, block.stop)).T
 
 
 def _write_frame(group: h5py.Group, columns: Mapping[str, np.ndarray]) -> None:

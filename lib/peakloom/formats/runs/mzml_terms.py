@@ -63,7 +63,7 @@ class KindReader:
         function, configuration = _FUNCTION.search(head, 0, head.find(b">")), _CONFIGURATION.search(head)
         stated = _KIND_TERM.findall(head)
         key = (
-            next((term for term in _PURPOSES if term in stated), None) if stated else None,
+            next((term for term in _PURPOSES if term in stated), None),
             function[1] if function else None,
             configuration[1] if configuration else None,
             *[parameter(head, term) if term in stated else None for term in _KIND_VALUES],

@@ -68,14 +68,15 @@ def lay_out(run: Binned, traces: Traces) -> Chromatograms:
     inside = gaps.ranges(1)
     cell = gaps.spread(place[before]) + inside
     progress = inside.astype(np.float32) / gaps.spread(step[before].astype(np.float32))
-    bridges = []
-    for known in (net, level, sd):
+
+    def bridge(known: np.ndarray) -> np.ndarray:
         left = known[before]
-        bridges.append(gaps.spread(left) + gaps.spread(known[before + 1] - left) * progress)
+        return gaps.spread(left) + gaps.spread(known[before + 1] - left) * progress
+
+    gap_net, gap_level, gap_scan = bridge(net), bridge(level), laid.scan[cell]
     # In a longer gap the ion was below the threshold, which need not be low.
-    scan = laid.scan[cell]
-    is_long = gaps.spread(gaps.lengths) > np.maximum(2, np.round(_BRIDGED_WIDTHS * run.local_width_scans))[scan]
-    at_most = np.maximum((UNSEEN_LEVEL * run.threshold)[scan] - bridges[1], 0)
-    np.copyto(bridges[0], np.minimum(bridges[0], at_most), where=is_long)
-    laid.net[cell], laid.baseline[cell], laid.baseline_sd[cell] = bridges
+    is_long = gaps.spread(gaps.lengths) > np.maximum(2, np.round(_BRIDGED_WIDTHS * run.local_width_scans))[gap_scan]
+    at_most = np.maximum((UNSEEN_LEVEL * run.threshold)[gap_scan] - gap_level, 0)
+    np.copyto(gap_net, np.minimum(gap_net, at_most), where=is_long)
+    laid.net[cell], laid.baseline[cell], laid.baseline_sd[cell] = gap_net, gap_level, bridge(sd)
     return laid

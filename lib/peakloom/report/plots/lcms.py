@@ -9,7 +9,7 @@ from peakloom.lcms.picking.traces import bin_points, cut_at_gaps
 from peakloom.model.errors import InputError
 from peakloom.model.peaks import Peaks
 from peakloom.model.run import PointIndex
-from peakloom.numeric.blocks import cells_at
+from peakloom.numeric.blocks import of_columns
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import (
     BLACK,
@@ -199,7 +199,7 @@ def feature_spread(view: View, choice: Choice) -> list[Panel]:
     table, runs = view.result.table, view.result.lcms.runs
     assert table.cell_rt_s is not None
     shown = np.array(spread_over(len(runs), 100))
-    own_times = cells_at(table.cell_rt_s, None, shown).T
+    own_times = of_columns(table.cell_rt_s, shown).T
     times = np.column_stack([runs[sample].to_result_time(own) for sample, own in zip(shown, own_times)])
     return [
         Panel(
