@@ -6,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from peakloom.formats import read_known_table, read_table, write_known_table
 from peakloom.formats.results.store import read_entries
@@ -25,6 +26,18 @@ PLOTS_OF = {
     "work-2": ("traces", "retention-map", "fragments"),
     "work-3": ("traces", "retention-map", "fragments"),
     "work-4": ("traces", "retention-map", "fragments", "scores"),
+    "e8740b8-lcms": (*LCMS_PLOTS, *MATCHING_PLOTS, "fragments", "qc-cv", "pca"),
+    "e8740b8-gcms": GCMS_PLOTS,
+}
+# How much a cell may move in a rerun, and the share of cells that must stay within that. Picking and matching were
+# improved after these were stored. The other projects must give their tables again.
+MOVEMENT_OF = {
+    "0.1.0": (0.15, 0.97),
+    "0.1.0-batches": (0.15, 0.97),
+    "0.1.0-combination": (1e-6, 0.99),
+    "0.1.0-gcms": (1e-6, 1),
+    "work-2": (0.02, 1),
+    "work-3": (1e-6, 1),
 }
 
 
@@ -67,14 +80,40 @@ def test_the_known_table_opens_whole(tmp_path):
     assert len(before) >= 4 and before.equals(after[before.columns])
 
 
+def tables_of(project):
+    folder = project.results / "s"
+    return {path.relative_to(folder): read_tsv(path) for path in folder.rglob("*.tsv")}
+
+
 def test_the_project_runs_again(stored):
-    before, sample = stored.table(), stored.record()["sample_columns"][0]
+    before, samples = tables_of(stored), stored.record()["sample_columns"]
     stored.run()
-    after = stored.table()
-    assert set(before.columns) <= set(after.columns)
-    for old in before.nlargest(5, sample).to_dict("records"):
-        same = after[((after["mz"] - old["mz"]).abs() < 0.001) & ((after["rt_s"] - old["rt_s"]).abs() < 2)]
-        assert list(same[sample]) == [pytest.approx(old[sample], rel=0.15)]
+    after = tables_of(stored)
+    assert all(set(table.columns) <= set(after[file].columns) for file, table in before.items())
+    if stored.folder.name not in MOVEMENT_OF:
+        for file, table in before.items():
+            pd.testing.assert_frame_equal(after[file][table.columns], table, rtol=1e-5, obj=str(file))
+        return
+    old, new = before[Path("features.tsv")], after[Path("features.tsv")]
+    mz_gap, rt_gap_s = (np.abs(old[[name]].to_numpy() - new[name].to_numpy()) for name in ("mz", "rt_s"))
+    distance = mz_gap / 0.002 + np.nan_to_num(rt_gap_s) / 3
+    assert (distance.min(axis=1) < 1).all()
+    movement, share = MOVEMENT_OF[stored.folder.name]
+    same_rows = new[samples].iloc[distance.argmin(axis=1)]
+    assert np.isclose(same_rows, old[samples], rtol=movement, equal_nan=True).mean() >= share
+
+
+@pytest.mark.parametrize("name", ["e8740b8-lcms", "e8740b8-gcms"])
+def test_archived_runs_are_picked_with_new_settings(name, tmp_path):
+    project = Project(shutil.copytree(PROJECTS / name, tmp_path / name))
+    before, config = project.table(), project.folder / "config.yaml"
+    setting = "{min_snr: 30}" if name.endswith("lcms") else "{min_height: 20000}"
+    config.write_text(f"{config.read_text()}    pick: {setting}\n")
+    assert sum(job.startswith("pick") for job in project.run()) == len(project.record()["sample_columns"])
+    assert "stored points are used" in project.output.stdout
+    samples = project.record()["sample_columns"]
+    detected = (project.table("status.tsv")[samples] == "detected").sum()
+    assert (detected > 0).all() and detected.sum() < 0.9 * before[samples].count().sum()
 
 
 def test_newer_formats_are_refused(stored):

@@ -1,10 +1,11 @@
-"""The public names. A line of surface.txt may never change or go; a new public name needs a new line."""
+"""The public names. surface/ has a file for each release, which never changes; a new name goes in unreleased.txt."""
 
 import dataclasses
 import importlib
 import inspect
 from pathlib import Path
 
+import pytest
 from peakloom.cli import build_parser
 from peakloom.report.plots.catalogue import PLOTS
 from support.settings_page import ROOTS, section_class
@@ -45,5 +46,17 @@ def surface():
     return {*python_names(), *command_names(), *(key for root in ROOTS.items() for key in config_keys(*root))}
 
 
-def test_the_public_surface_is_the_pinned_one():
-    assert surface() == set(Path(__file__).with_name("surface.txt").read_text().splitlines())
+def pinned(pattern):
+    return {
+        line for file in Path(__file__).with_name("surface").glob(pattern) for line in file.read_text().splitlines()
+    }
+
+
+@pytest.mark.parametrize("release", ["7341957", "e8740b8"])
+def test_a_released_name_stays(release):
+    names = pinned(f"{release}.txt")
+    assert len(names) > 100 and not names - surface()
+
+
+def test_every_public_name_is_pinned():
+    assert surface() == pinned("*.txt")
