@@ -80,11 +80,11 @@ class Project:
         return json.loads((self.results / "s" / "run.json").read_text())
 
 
-def run_in_process(config):
-    """All jobs but the report, without Snakemake, for tests of the numbers. Returns the output folder."""
+def run_in_process(config, with_report=False):
+    """All jobs, without Snakemake, for tests of the numbers. Returns the output folder."""
     plan = Plan(load_project_file(config))
     plan.prepare()
-    for job in (job for job in plan.pending() if job.rule != "report"):
+    for job in (job for job in plan.pending() if with_report or job.rule != "report"):
         step = getattr(import_module(STEP_MODULES[job.rule]), job.rule)
         threads = {"threads": 1} if "threads" in step.__annotations__ else {}
         step(**from_tree(json.loads(job.description()))["arguments"], **threads)

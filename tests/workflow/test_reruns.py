@@ -53,11 +53,15 @@ def test_deleted_result_is_written_again(project):
     assert project.run() == {"publish"}
 
 
-def test_upgrade_reruns_the_stage_whose_code_changed(project, tmp_path, monkeypatch):
+def test_upgrade_reruns_only_the_stage_whose_version_rose(project, tmp_path, monkeypatch):
     for part in ("lib", "workflow"):
         shutil.copytree(ROOT / part, tmp_path / "newer" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "newer")
-    with (tmp_path / "newer/lib/peakloom/lcms/recovery/backfill.py").open("a") as source:
-        source.write("_MOST_TAKEN_SHARE = 0.2\n")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "newer" / "lib"))
+    for module in (tmp_path / "newer" / "lib").rglob("*.py"):
+        module.write_text(f"{module.read_text()}# A comment.\n")
+    assert project.run() == set()
+    stages = tmp_path / "newer/lib/peakloom/study/stages.py"
+    stages.write_text(stages.read_text().replace('"link": Stage(', '"link": Stage(1 + '))
+    assert "match batches: this version of Peakloom" in peakloom("run", "-n", cwd=project.folder).stdout
     assert project.run() == JOIN

@@ -7,25 +7,7 @@ from collections.abc import Iterable
 from peakloom.model.errors import name_some
 from peakloom.plan.jobs import Job
 from peakloom.plan.project import is_done
-
-_STAGES = {
-    "train": ("train the detector", ""),
-    "seek": ("seek known ions", "batches"),
-    "pick": ("pick peaks", "files"),
-    "align": ("align runs", "batches"),
-    "recover": ("recover weak signals", "jobs"),
-    "link": ("match batches", ""),
-    "backfill": ("back-fill batches", "jobs"),
-    "assemble": ("assemble the table", ""),
-    "pick_apexes": ("pick apexes", "files"),
-    "convert_ri": ("convert to RI", "files"),
-    "search": ("search the library", ""),
-    "read_tables": ("read tables", ""),
-    "combine": ("combine datasets", ""),
-    "report": ("write the report", ""),
-    "export": ("write tables and exports", "jobs"),
-    "publish": ("write results", ""),
-}
+from peakloom.study.stages import STAGES
 
 
 def _by_stage(jobs: Iterable[Job]) -> dict[tuple[str, str], list[Job]]:
@@ -36,7 +18,7 @@ def _by_stage(jobs: Iterable[Job]) -> dict[tuple[str, str], list[Job]]:
 
 
 def _title(name: str, rule: str) -> str:
-    return f"{name}: {_STAGES[rule][0]}" if name else _STAGES[rule][0]
+    return f"{name}: {STAGES[rule].title}" if name else STAGES[rule].title
 
 
 def print_plan(reasons: dict[Job, str]) -> None:
@@ -64,7 +46,7 @@ class Progress:
                 moved[job.name, job.rule] = True
         for stage in moved:
             jobs = self.stages[stage]
-            done, unit = sum(job not in self.waiting for job in jobs), _STAGES[stage[1]][1]
+            done, unit = sum(job not in self.waiting for job in jobs), STAGES[stage[1]].units
             line = f"{_title(*stage)}: " + (
                 f"{done} of {len(jobs)} {unit}" if len(jobs) > 1 or unit == "files" else "done"
             )

@@ -1,16 +1,14 @@
 """Jobs, and the names of their work files.
 
-A work file's name holds a digest of everything that went into it: the user's files, the settings, the code and the
-work files before it. A change gives a new name, so a job is needed exactly when its file is missing, whatever the
-files' dates or Snakemake's records say.
+A work file's name holds a digest of everything that went into it: the user's files, the settings, the stage's version
+and the work files before it. A change gives a new name, so a job is needed exactly when its file is missing, whatever
+the files' dates or Snakemake's records say.
 """
 
 import hashlib
 import json
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,15 +17,13 @@ from peakloom.formats.results.tree import to_tree
 from peakloom.model.settings import Settings
 from peakloom.project.sources import Source
 from peakloom.project.work_files import PART_LENGTHS, Key
-from peakloom.steps import STEP_MODULES
+from peakloom.study.stages import STAGES
 
-_PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^\s*from (peakloom[\w.]*) import (?:\(([^)]*)\)|(.*))", re.M)
 # The reason that a change in each part of a key gives for running the job again.
 _CHANGES = (
     "its input file changed",
     "its settings changed",
-    "Peakloom's code for it changed",
+    "this version of Peakloom does it differently",
     "the sample sheet, a marker time, the polarity or the choice of scans changed",
     "an earlier step changed",
 )
@@ -70,8 +66,8 @@ def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments:
     others = {key: value for key, value in arguments.items() if not isinstance(value, Job | None)}
     parts = (
         [(None if source.is_raw else source.name, source.stamp) for source in found(arguments, Source)],
-        to_tree(list(found(arguments, Settings))),
-        code_digest(STEP_MODULES[rule]),
+        to_tree(list(found(arguments, Settings)), lambda kind: kind.__name__),
+        STAGES[rule].version,
         to_tree(_replaced(others, (Job, Source, Settings, Path), lambda _: "")),
         [(job.unit, job.key) for job in found(arguments, Job)],
     )
@@ -120,22 +116,3 @@ def _replaced(value: object, kind: type[T] | tuple[type[T], ...], substitute: Ca
     if isinstance(value, dict):
         return {key: _replaced(item, kind, substitute) for key, item in value.items()}
     return [_replaced(item, kind, substitute) for item in value] if isinstance(value, list) else value
-
-
-@cache
-def _source(module: str) -> str | None:
-    path = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if "." in module and path.is_file() else None
-
-
-@cache
-def code_digest(module: str) -> str:
-    """A digest of a module of ours and all that it imports."""
-    seen, waiting = {}, [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in seen and (text := _source(name)) is not None:
-            seen[name] = text
-            for parent, *names in _IMPORT.findall(text):
-                waiting += [parent, *(f"{parent}.{word}" for word in re.findall(r"\w+", " ".join(names)))]
-    return hashlib.sha256("".join(seen[name] for name in sorted(seen)).encode()).hexdigest()

@@ -19,7 +19,7 @@ class Key(NamedTuple):
 
     files: str
     settings: str
-    code: str
+    stage_version: str
     other_arguments: str
     earlier_jobs: str
 

@@ -1,0 +1,1 @@
+"""A whole study: its stages and their order."""
