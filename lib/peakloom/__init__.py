@@ -6,10 +6,10 @@ Nothing is imported here, so that a job pays only for the packages it uses.
 from importlib import import_module
 from types import ModuleType
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["__version__"]
 
-_PACKAGES = ("model", "formats", "lcms", "gcms", "combine", "quality", "report")
+_PACKAGES = ("study", "model", "formats", "lcms", "gcms", "combine", "quality", "report")
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -5,11 +5,11 @@ import sys
 import numpy as np
 import pandas as pd
 from peakloom import gcms
-from peakloom.formats.results.store import write_store
+from peakloom.formats.results.store import WorkFile, write_store
+from peakloom.gcms.retention import OnRiScale
 from peakloom.model import ApexList, Library, Target
 from peakloom.project.sources import Source
-from peakloom.report.gc_runs import StoredRuns
-from peakloom.steps.gcms.pick_apexes import pick_apexes
+from peakloom.study.stages import run_stage
 from support.gc_studies import score_study, simulate_study
 
 from benchmarks.measuring import FOLDER, measured
@@ -77,13 +77,9 @@ if __name__ == "__main__":
     if sys.argv[1] == "simulate":
         simulate()
     elif sys.argv[1] == "search":
-        profile = gcms.search_library(StoredRuns(STORES * 30, "apexes", None, None), library())
+        profile = gcms.search_library(OnRiScale("apexes", list(map(WorkFile, STORES * 30)), None, None), library())
         gcms.quantify(profile, [str(number) for number in range(300)], redundancy=gcms.find_redundancy(profile))
     else:
-        pick_apexes(
-            FOLDER / "gc.h5",
-            Source(RAW, "", ""),
-            None,
-            (),
-            gcms.ApexSettings(baseline=gcms.BaselineSettings(method=sys.argv[1])),
-        )
+        settings = gcms.ApexSettings(baseline=gcms.BaselineSettings(method=sys.argv[1]))
+        reading = {"raw": Source(RAW, "", ""), "polarity": None, "scans": (), "settings": settings}
+        run_stage("pick_apexes", reading, FOLDER / "gc.h5")

@@ -20,7 +20,9 @@ def cost_by_rule(jobs):
     costs = defaultdict(list)
     for job in jobs:
         write_text(description := job.log.with_suffix(".json"), job.description())
-        costs[job.rule].append(measured("peakloom.steps", bytes(description).hex(), "1"))
+        costs[job.rule].append(
+            measured("peakloom.steps", job.rule, "--job", description, "--output", job.output, "--log", job.log)
+        )
     for rule, own in costs.items():
         cpu_s, peak_mb = sum(cost["cpu_s"] for cost in own), max(cost["peak_mb"] for cost in own)
         yield {"rule": rule, "jobs": len(own), "cpu_s": cpu_s, "peak_mb": peak_mb}

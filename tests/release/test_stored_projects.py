@@ -12,7 +12,8 @@ from peakloom.formats import read_known_table, read_table, write_known_table
 from peakloom.formats.results.store import read_entries
 from peakloom.model import InputError, Status
 from peakloom.report import plot
-from support.projects import Project, read_tsv
+from peakloom.study import open_result
+from support.projects import Project, assert_same_table, read_tsv
 
 PROJECTS = Path(__file__).with_name("projects")
 MATCHING_PLOTS = ("retention-map", "mz-offset", "scores")
@@ -58,6 +59,16 @@ def test_the_result_opens_whole(stored):
     np.testing.assert_allclose(table.rt_s, written["rt_s"])
     words = np.array([status.name.lower() for status in Status])
     np.testing.assert_array_equal(words[table.status], stored.table("status.tsv")[samples])
+
+
+@pytest.mark.parametrize("has_work", [True, False])
+def test_the_result_opens_as_data_frames(stored, has_work):
+    if not has_work:
+        shutil.rmtree(stored.results / "work")
+    study = open_result(stored.results / "s")
+    for name in ("features", "status", "samples"):
+        assert_same_table(getattr(study, name), stored.table(f"{name}.tsv"))
+    assert study.warnings == stored.record()["warnings"] and len(study.filtered) <= len(study.corrected)
 
 
 def test_the_work_files_open_and_plot(stored):

@@ -10,7 +10,7 @@ from peakloom.cli import build_parser
 from peakloom.report.plots.catalogue import PLOTS
 from support.settings_page import ROOTS, section_class
 
-PACKAGES = ("model", "formats", "lcms", "gcms", "combine", "quality", "report")
+PACKAGES = ("study", "model", "formats", "lcms", "gcms", "combine", "quality", "report")
 
 
 def python_names():
@@ -23,7 +23,7 @@ def python_names():
                 yield from (f"{path}.{member}" for member in {*fields, *vars(thing)} if not member.startswith("_"))
                 continue
             for position, one in enumerate(inspect.signature(thing).parameters.values()):
-                place = "keyword" if one.kind is one.KEYWORD_ONLY else position
+                place = "keyword" if one.kind in (one.KEYWORD_ONLY, one.VAR_KEYWORD) else position
                 yield f"{path}({place}: {one.name}{'' if one.default is one.empty else '=...'})"
 
 

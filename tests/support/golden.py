@@ -4,7 +4,7 @@ An output is kept as a digest of its texts, whole numbers and shapes, and as sum
 in their last digits from one processor to the next.
 """
 
-from peakloom.steps.tuning import tune_process
+from peakloom.numeric.tuning import tune_process
 
 if __name__ == "__main__":
     tune_process()

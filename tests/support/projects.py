@@ -1,10 +1,10 @@
 """Small projects on disk, and running the command on them."""
 
+import io
 import json
 import re
 import subprocess
 import sys
-from importlib import import_module
 
 import pandas as pd
 from peakloom.example.lcms_study import simulate_lcms
@@ -12,7 +12,7 @@ from peakloom.example.mzml_writer import write_mzml
 from peakloom.formats.results.tree import from_tree
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project_file
-from peakloom.steps import STEP_MODULES
+from peakloom.steps.rules import run_step
 
 COMMAND = [sys.executable, "-m", "peakloom"]
 # What depends on a project's past, and not only on its files and settings.
@@ -29,6 +29,13 @@ def peakloom(*arguments, cwd=None, status=0, **options):
 
 def read_tsv(path):
     return pd.read_csv(path, sep="\t", keep_default_na=False, na_values=[""])
+
+
+def assert_same_table(frame, written):
+    """A DataFrame against its file, which has six digits or more and nothing for an empty text."""
+    assert list(frame.columns) == list(written.columns)
+    again = read_tsv(io.StringIO(frame.to_csv(sep="\t", index=False)))
+    pd.testing.assert_frame_equal(again, written, check_dtype=False, rtol=1e-5)
 
 
 def result_bytes(results):
@@ -85,9 +92,7 @@ def run_in_process(config, with_report=False):
     plan = Plan(load_project_file(config))
     plan.prepare()
     for job in (job for job in plan.pending() if with_report or job.rule != "report"):
-        step = getattr(import_module(STEP_MODULES[job.rule]), job.rule)
-        threads = {"threads": 1} if "threads" in step.__annotations__ else {}
-        step(**from_tree(json.loads(job.description()))["arguments"], **threads)
+        run_step(job.rule, job.output, from_tree(json.loads(job.description()))["arguments"])
     return plan.root
 
 

@@ -7,7 +7,7 @@ from peakloom.model.result import Result
 from peakloom.model.table import feature_ids
 from peakloom.project.config import TableDataset
 from peakloom.project.validation import validated
-from peakloom.steps.finishing import finished
+from peakloom.study.assessment import finished
 
 
 def sequence(batches=2, runs=30, qc_every=5):
@@ -44,4 +44,4 @@ def result_of(table, samples, **settings):
     result = Result(
         name="s", kind="table", table=table, samples=samples, record=Record(inputs=[FileInput(file="t.csv")])
     )
-    return finished(result, config, [], "0")
+    return finished(result, config, [])

@@ -11,7 +11,8 @@ from peakloom.plan import builder
 from peakloom.plan.jobs import make_job
 from peakloom.plan.resources import memory_mb
 from peakloom.project.sources import Source
-from peakloom.steps.lcms import assemble, fragments
+from peakloom.study import lcms_assembly, ms2
+from peakloom.study.order import Task
 from support.projects import Project, result_bytes, run_in_process
 
 
@@ -21,8 +22,8 @@ def make_all_large(monkeypatch, folder):
     monkeypatch.setattr(scratch, "_CELLS_BETWEEN_RELEASES", 1)
     monkeypatch.setattr(scratch._State, "folder", folder)
     monkeypatch.setattr(number_text, "_MOST_CELLS_IN_MEMORY", 1)
-    monkeypatch.setattr(assemble, "_CELLS_AT_ONCE", 500)
-    monkeypatch.setattr(fragments, "_CELLS_AT_ONCE", 500)
+    monkeypatch.setattr(lcms_assembly, "_CELLS_AT_ONCE", 500)
+    monkeypatch.setattr(ms2, "_CELLS_AT_ONCE", 500)
     monkeypatch.setattr(merging, "_CELLS_AT_ONCE", 500)
     monkeypatch.setattr(builder, "_LARGE_RUNS", 1)
 
@@ -69,6 +70,6 @@ def test_a_large_table_has_export_jobs_and_gets_a_deleted_export_back(tmp_path):
 def test_ten_thousand_runs_ask_a_cluster_for_no_more_than_an_ordinary_node_has(tmp_path):
     def asked_mb(runs):
         files = [Source(tmp_path, f"{n}.mzML", str(n), 35_000_000, is_raw=True) for n in range(runs)]
-        return memory_mb(make_job(tmp_path, "assemble", "s", "all", "s", {"files": files}), 1, 1)
+        return memory_mb(make_job(tmp_path, "s", Task("assemble", "all", "s", {"files": files})), 1, 1)
 
     assert asked_mb(10) < 1000 and 3000 < asked_mb(10_000) < 8000

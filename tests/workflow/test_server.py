@@ -1,6 +1,5 @@
 """Jobs that run in copies of one warm process."""
 
-import json
 import os
 import subprocess
 import sys
@@ -15,11 +14,19 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 
 
 def start(folder, wanted, environment):
     """A job that fails unless the wanted file is there. Its command lists what it imports."""
-    arguments = {"$": "dict", "value": {"output": {"$": "path", "value": str(wanted)}}}
-    job = {"$": "dict", "value": {"rule": "provide", "label": "x", "arguments": arguments}}
-    (description := folder / "job.json").write_text(json.dumps(job))
-    command = [sys.executable, "-X", "importtime", "-m", "peakloom.steps", bytes(description).hex(), "1"]
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "peakloom.steps",
+        "provide",
+        "--output",
+        wanted,
+        "--log",
+        "log",
+    ]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=60)
 
 
 def test_a_job_gives_the_same_with_and_without_the_server(tmp_path):
@@ -29,7 +36,7 @@ def test_a_job_gives_the_same_with_and_without_the_server(tmp_path):
     alone = [start(tmp_path, wanted, environment) for wanted in (__file__, tmp_path / "absent")]
     assert [done.returncode for done in served + alone] == [0, 2, 0, 2]
     assert served[1].stdout == alone[1].stdout and "no such file" in served[1].stdout
-    assert "steps.tuning" not in served[0].stderr and "steps.tuning" in alone[0].stderr
+    assert "numeric.tuning" not in served[0].stderr and "numeric.tuning" in alone[0].stderr
 
 
 def test_one_worker_picks_file_after_file_and_each_job_has_its_own_log(tmp_path):

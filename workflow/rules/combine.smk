@@ -1,16 +1,40 @@
-# Read a dataset of other programs' tables, and match them if there are several.
-use rule step as read_tables with:
+rule read_tables:
+    """Read a dataset of other programs' tables, match them if there are several, and assess the table."""
     output:
-        result=work("read_tables"),
+        result=in_output("work/{name}/read_tables/{stem}.h5"),
     log:
-        log_of("read_tables"),
+        in_output("logs/{name}/read_tables/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/read_tables/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} read_tables --job {params.job:q} --output {output.result:q} --log {log:q}"
 
 
-# Match datasets from different methods or laboratories.
-use rule step as combine with:
+rule combine:
+    """Match datasets from different methods or laboratories, and assess their joint table."""
     input:
-        results=work_of("assemble", "read_tables", "combine"),
+        inputs=work_files("inputs"),
     output:
-        result=work("combine"),
+        result=in_output("work/{name}/combine/{stem}.h5"),
     log:
-        log_of("combine"),
+        in_output("logs/{name}/combine/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/combine/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} combine --job {params.job:q} --output {output.result:q} --log {log:q}"

@@ -1,27 +1,65 @@
-# Read one raw file at nominal mass, correct its baselines and find its apexes.
-use rule step as pick_apexes with:
-    output:
-        apexes=update(work("pick_apexes")),
-    log:
-        log_of("pick_apexes"),
-
-
-# Fix one run's retention index axis: find its markers, or take the times given.
-use rule step as convert_ri with:
+rule pick_apexes:
+    """Read one raw file at nominal mass, correct its baselines and find its apexes."""
     input:
-        apexes=work_of("pick_apexes"),
+        raw=made_raw_files,
     output:
-        marker_times=work("convert_ri"),
+        picked=update(in_output("work/{name}/pick_apexes/{stem}.h5")),
     log:
-        log_of("convert_ri"),
+        in_output("logs/{name}/pick_apexes/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/pick_apexes/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} pick_apexes --job {params.job:q} --output {output.picked:q} --log {log:q}"
 
 
-# Check the markers across samples, search the library and quantify its targets.
-use rule step as search with:
+rule convert_ri:
+    """Fix one run's retention index axis: find its markers, or take the times given."""
     input:
-        apexes=work_of("pick_apexes"),
-        marker_times=work_of("convert_ri"),
+        picked=work_files("picked"),
     output:
-        result=work("search"),
+        markers=in_output("work/{name}/convert_ri/{stem}.h5"),
     log:
-        log_of("search"),
+        in_output("logs/{name}/convert_ri/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/convert_ri/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} convert_ri --job {params.job:q} --output {output.markers:q} --log {log:q}"
+
+
+rule search:
+    """Check the markers across samples, search the library, quantify its targets, and assess the table."""
+    input:
+        picks=work_files("picks"),
+        conversions=work_files("conversions"),
+    output:
+        result=in_output("work/{name}/search/{stem}.h5"),
+    log:
+        in_output("logs/{name}/search/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/search/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} search --job {params.job:q} --output {output.result:q} --log {log:q}"

@@ -1,70 +1,147 @@
-# Read one raw file, find its peaks and store its points. Only learned detection has a model.
-# A forced rerun must not delete the points first, as the file may be gone.
-use rule step as pick with:
+rule pick:
+    """Read one raw file, find its peaks and store its points. Only learned detection has a trained model.
+
+    The output is updated in place: a forced rerun must not delete the points first, as the raw file may be gone.
+    """
     input:
-        model=work_of("train"),
+        raw=made_raw_files,
+        trained=work_files("trained"),
     output:
-        peaks=update(work("pick")),
+        picked=update(in_output("work/{name}/pick/{stem}.h5")),
     log:
-        log_of("pick"),
+        in_output("logs/{name}/pick/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/pick/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} pick --job {params.job:q} --output {output.picked:q} --log {log:q}"
 
 
-# Correct the drift of one batch and group its peaks into features.
-use rule step as align with:
+rule align:
+    """Correct the drift of one batch and group its peaks into features."""
     input:
-        peaks=work_of("pick"),
+        picks=work_files("picks"),
     output:
-        alignment=work("align"),
+        aligned=in_output("work/{name}/align/{stem}.h5"),
     log:
-        log_of("align"),
+        in_output("logs/{name}/align/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/align/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} align --job {params.job:q} --output {output.aligned:q} --log {log:q}"
 
 
-# Measure a batch's features in up to 200 of its runs.
-use rule step as recover with:
+rule recover:
+    """Measure a batch's features in up to 200 of its runs."""
     input:
-        alignment=work_of("align", "seek"),
-        peaks=work_of("pick"),
+        aligned=work_files("aligned"),
+        picks=work_files("picks"),
     output:
-        cells=work("recover"),
+        measured=in_output("work/{name}/recover/{stem}.h5"),
     log:
-        log_of("recover"),
+        in_output("logs/{name}/recover/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/recover/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
     threads: 4
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} recover --job {params.job:q} --output {output.measured:q} --log {log:q} --threads {threads}"
 
 
-# Match the features of a dataset's batches.
-use rule step as link with:
+rule link:
+    """Match the features of a dataset's batches. The picked runs give their MS2 scans."""
     input:
-        alignments=work_of("align", "seek"),
-        cells=work_of("recover"),
+        alignments=work_files("alignments"),
+        cells=work_files("cells"),
+        picks=work_files("picks"),
     output:
-        linkage=work("link"),
+        linked=in_output("work/{name}/link/{stem}.h5"),
     log:
-        log_of("link"),
+        in_output("logs/{name}/link/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/link/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} link --job {params.job:q} --output {output.linked:q} --log {log:q}"
 
 
-# Look in up to 200 runs for the features that their batch lacks.
-use rule step as backfill with:
+rule backfill:
+    """Look in up to 200 runs for the features that their batch lacks."""
     input:
-        linkage=work_of("link"),
-        alignment=work_of("align", "seek"),
-        cells=work_of("recover"),
-        peaks=work_of("pick"),
+        linked=work_files("linked"),
+        aligned=work_files("aligned"),
+        measured=work_files("measured"),
+        picks=work_files("picks"),
     output:
-        backfilled_cells=work("backfill"),
+        backfilled=in_output("work/{name}/backfill/{stem}.h5"),
     log:
-        log_of("backfill"),
+        in_output("logs/{name}/backfill/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/backfill/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
     threads: 4
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} backfill --job {params.job:q} --output {output.backfilled:q} --log {log:q} --threads {threads}"
 
 
-# Join a dataset's batches into one table.
-use rule step as assemble with:
+rule assemble:
+    """Join a dataset's batches into one table, and assess, correct and filter it."""
     input:
-        alignments=work_of("align", "seek"),
-        cells=work_of("recover"),
-        linkage=work_of("link"),
-        backfilled_cells=work_of("backfill"),
-        model=work_of("train"),
+        picks=work_files("picks"),
+        alignments=work_files("alignments"),
+        cells=work_files("cells"),
+        linked=work_files("linked"),
+        backfills=work_files("backfills"),
+        trained=work_files("trained"),
     output:
-        result=work("assemble"),
+        result=in_output("work/{name}/assemble/{stem}.h5"),
     log:
-        log_of("assemble"),
+        in_output("logs/{name}/assemble/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/assemble/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} assemble --job {params.job:q} --output {output.result:q} --log {log:q}"

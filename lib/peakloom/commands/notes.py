@@ -15,7 +15,7 @@ from peakloom.model.errors import name_some
 from peakloom.plan.project import Plan
 from peakloom.project.loading import Project
 from peakloom.project.sample_sheet import name_from_file
-from peakloom.project.work_files import unit_of
+from peakloom.steps.work_files import unit_of
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -35,7 +35,7 @@ _TUNING_ONLY = re.compile(r"(-c|--cores|-j|--jobs|--profile)(=.*|\d*)$|[^-]")
 # With other options a scheduler may be at work, whose jobs must stay within what it gave them.
 _LOCAL = re.compile(r"(-c|--cores|-j|--jobs)(=.*|\d*)$|(\d+|all|--profile|(--profile=)?laptop)$")
 _PRINTS = re.compile(
-    r"--(dag|rulegraph|filegraph|d3dag|list.*|summary|detailed-summary|lint|version|unlock|touch)|-[lSt]$"
+    r"--(dag|rulegraph|filegraph|d3dag|list.*|summary|detailed-summary|lint|version|unlock|touch|report.*)|-[lSt]$"
 )
 
 
@@ -52,10 +52,10 @@ def main(config: Path, dry_run: bool, snakemake_options: list[str]) -> int:
         print_plan(pending) if pending else print("Nothing would run: the results are up to date.")
         return 0
     with locked(plan.root, COMMAND_LOCK):
-        with locked(plan.root, SNAKEMAKE_LOCK):
-            plan.prepare()
         if dry_run or any(_PRINTS.match(word) for word in snakemake_options):
             return min(subprocess.run([*command, "--dry-run"] if dry_run else command, check=False).returncode, 1)
+        with locked(plan.root, SNAKEMAKE_LOCK):
+            plan.prepare()
         before = [FolderState.of(folder) for folder in (plan.root, *(plan.root / name for name in plan.results))]
         pending, status = plan.pending(), 0
         _protect_results(pending)

@@ -1,12 +1,12 @@
 """The few lines with which a run ends."""
 
-import json
 import os
 import shlex
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
+from peakloom.formats.results.folder import read_record
 from peakloom.model.errors import name_some
 from peakloom.model.record import CorrectionRecord
 from peakloom.model.result import CORRECTED, FILTERED
@@ -27,7 +27,7 @@ def as_typed(path: Path) -> str:
 
 def print_summary(folders: Sequence[Path], report: Path | None) -> None:
     for folder in folders:
-        record = json.loads((folder / "run.json").read_bytes())
+        record = read_record(folder)
         total = max(sum(record["cells"].values()), 1)
         shares = ", ".join(f"{count / total:.0%} {status}" for status, count in record["cells"].items())
         rows = "targets" if record["kind"] == "gcms" else "features"

@@ -5,7 +5,7 @@ from pathlib import Path
 from peakloom.formats.streams import write_text
 from peakloom.model.errors import InputError
 
-_MARKER = "simulated.txt"
+MARKER = "simulated.txt"
 DEMO_CONFIG = """\
 # A simulated study. Paths are relative to this file.
 output: {output}
@@ -26,17 +26,18 @@ combine:
 """
 
 
-def ensure_example(folder: Path, is_new: bool = True) -> None:
-    """Simulate the raw files, unless that has been done. A new config needs MS2, which older ones lack."""
-    if (folder / _MARKER).exists() and (not is_new or (folder / "plasma" / "library.msp").exists()):
-        return
+def is_simulated(folder: Path) -> bool:
+    return (folder / MARKER).exists()
+
+
+def simulate_example(folder: Path) -> None:
     from peakloom.example.gcms_study import simulate_gcms
     from peakloom.example.lcms_study import simulate_lcms
 
     simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3, with_ms2=True)
     simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1, with_ms2=True)
     simulate_gcms(folder / "extracts")
-    write_text(folder / _MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
+    write_text(folder / MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
 
 
 def write_demo(folder: Path) -> Path:
@@ -44,7 +45,9 @@ def write_demo(folder: Path) -> Path:
     config, data = folder / "config.yaml", folder / "example"
     if config.exists() and not data.is_dir():
         raise InputError(f"{config} belongs to another project. Give the demo a folder of its own.")
-    ensure_example(data, is_new=not config.exists())
+    # A new config needs MS2, which the files of release 0.1.0 lack.
+    if not is_simulated(data) or not (config.exists() or (data / "plasma" / "library.msp").exists()):
+        simulate_example(data)
     if not config.exists():
         write_text(config, DEMO_CONFIG.format(output="results", data="example"))
     return config

@@ -45,14 +45,16 @@ def find_header(grid: Grid, is_header: Callable[[set[str]], bool]) -> int | None
     return None
 
 
-def read_text_table(path: Path, is_header: Callable[[set[str]], bool], expected: str) -> "TextTable":
+def read_text_table(source: Path | Grid, is_header: Callable[[set[str]], bool], expected: str) -> "TextTable":
     """Read a table whose header passes the test. ``expected`` describes such a header for the message."""
-    grid = read_grid(path, is_wanted=lambda sheet: find_header(sheet, is_header) is not None)
+    grid = source
+    if not isinstance(grid, Grid):
+        grid = read_grid(grid, is_wanted=lambda sheet: find_header(sheet, is_header) is not None)
     header = find_header(grid, is_header)
     if header is None:
         first = ", ".join(cell.strip()[:30] for cell in grid.row(0)[:8])
         raise InputError(
-            f"{path}: no header row with {expected} was found; the first row has: {first}. Add or rename it."
+            f"{grid.path}: no header row with {expected} was found; the first row has: {first}. Add or rename it."
         )
     return TextTable(grid, header)
 

@@ -1,13 +1,15 @@
 """Finding retention markers, and converting between time and retention index."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from peakloom.gcms.lookup import tallest
 from peakloom.model.errors import InputError
 from peakloom.model.gc import ApexList, Markers, TraceMatrix
+from peakloom.model.result import PickedGcRun
 from peakloom.model.table import FeatureTable
 
 RunData = TypeVar("RunData", ApexList, TraceMatrix)
@@ -55,3 +57,26 @@ def ri_to_rt(ri: np.ndarray, marker_rt_s: np.ndarray, marker_ri: np.ndarray) -> 
 def with_ri(run: RunData, marker_rt_s: np.ndarray, marker_ri: np.ndarray) -> RunData:
     """An ApexList or a TraceMatrix with the retention index of every scan."""
     return replace(run, ri=rt_to_ri(run.rt_s, marker_rt_s, marker_ri))
+
+
+class OnRiScale(Sequence[Any]):
+    """The apexes or the traces of several runs, each with its retention indices and fetched when it is asked for."""
+
+    def __init__(
+        self,
+        part: Literal["apexes", "traces"],
+        runs: Sequence[PickedGcRun],
+        markers: Markers | None,
+        marker_rt_s: np.ndarray | None,  # markers x runs
+    ) -> None:
+        self.part, self.runs, self.markers, self.marker_rt_s = part, runs, markers, marker_rt_s
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __getitem__(self, number: Any) -> Any:
+        if (run := getattr(self.runs[number], self.part)) is None:
+            return None
+        if self.markers is None or self.marker_rt_s is None:
+            return replace(run, ri=run.rt_s if run.ri is None else run.ri)
+        return with_ri(run, self.marker_rt_s[:, number], self.markers.ri)

@@ -82,3 +82,8 @@ class TraceModel:
     figures: TrainingFigures
     roc: np.ndarray  # rows: score, FPR, TPR
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: TraceModel

@@ -150,6 +150,16 @@ class Signal:
         bands = Bands(cuts=np.array([part.mz_from for part in parts[1:]]), has_scan=has_scan)
         return cls(points=points, baseline=baseline, traits=traits, threshold=threshold, bands=bands)
 
+    def trace(self, mz: float, offset_ppm: float, mz_tol_ppm: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """The times of the scans that measured this m/z, which the run reads too high by the offset, and its signal."""
+        unit, reach_ppm = self.traits.unit_resolution, mz_tol_ppm or self.traits.mz_tol_ppm
+        limits = mz_at(ppm_axis(np.array([mz]), unit) + offset_ppm + np.array([-reach_ppm, reach_ppm]), unit)
+        for band, _ in self.by_band():
+            if band.mz_from <= mz < band.mz_to:
+                near = band.points.take(slice(*np.searchsorted(band.points.mz, limits)))
+                return near.rt_s, np.bincount(near.scan, near.intensity, near.rt_s.size).astype(float)
+        return np.empty(0), np.empty(0)
+
     def by_band(self) -> Iterator[tuple[Band, np.ndarray]]:
         """Each band that has scans, with the baseline under its points."""
         threshold = self.threshold

@@ -1,15 +1,18 @@
-"""Everything that is written for one dataset or combination."""
+"""What is made of each raw file, and everything that is written for one dataset or combination."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from peakloom.model.gc import Markers, Profile, Redundancy
-from peakloom.model.linkage import MatchCurve
-from peakloom.model.record import Record
+from peakloom.model.errors import WarningKind, of_kind
+from peakloom.model.gc import ApexList, Markers, Profile, Redundancy, TraceMatrix
+from peakloom.model.linkage import Linkage, MatchCurve
+from peakloom.model.peaks import PeakList, Signal
+from peakloom.model.record import GcmsInput, MatchingRecord, Record
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable
+from peakloom.model.spectra import Ms2Scans
+from peakloom.model.table import FeatureTable, gathered, sample_columns
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
@@ -17,8 +20,28 @@ CORRECTED, FILTERED = "features.corrected.tsv", "features.filtered.tsv"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class PickedRun:
+    peak_list: PeakList
+    signal: Signal
+    chromatogram: np.ndarray
+    acquired: float | None
+    ms2: Ms2Scans | None
+    problem: None = None  # A file that cannot be read has a text here, and nothing else.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PickedGcRun:
+    apexes: ApexList
+    traces: TraceMatrix | None  # An RI file has none.
+    uncorrected: TraceMatrix | None  # if its baselines were corrected
+    facts: GcmsInput  # without the names of its sample and file, on which picking must not depend
+    chromatogram: np.ndarray
+    problem: None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class StoredRun:
-    store: str  # its work file, from the dataset's work folder
+    store: str = ""  # its work file, from the dataset's work folder
     chromatogram: np.ndarray  # a row of times and one of total intensities
 
 
@@ -109,3 +132,45 @@ class Result:
     def runs(self) -> Sequence[StoredRun]:
         """The raw runs in the samples' order; none for finished tables."""
         return self.details.runs if self.details else []
+
+    def warned(self, kind: WarningKind, texts: Iterable[str]) -> "Result":
+        return replace(self, warnings=(*self.warnings, *of_kind(kind, texts)))
+
+    def with_stores(self, store_of: Mapping[str, str]) -> "Result":
+        """With the way to each sample's work file."""
+        if self.details is None:
+            return self
+        runs = [replace(run, store=store_of[sample.name]) for run, sample in zip(self.runs, self.samples)]
+        return replace(self, details=replace(self.details, runs=runs))  # type: ignore[arg-type]
+
+    def with_rows(self, rows: np.ndarray, table: FeatureTable | None = None) -> "Result":
+        """An LC-MS result with only these of its rows; -1 gives an empty one."""
+        spectra = self.table.spectra.for_rows(rows) if self.table.spectra else None
+        table = self.table.take(rows) if table is None else replace(table, spectra=spectra)
+        cells = CellDetails(**{name: gathered(values, rows) for name, values in vars(self.lcms.cells).items()})
+        side_tables = dict(self.side_tables)
+        if "members.tsv" in side_tables:
+            members = {name: gathered(values, rows) for name, values in side_tables["members.tsv"].items()}
+            side_tables["members.tsv"] = members | {"feature_id": table.features["feature_id"]}
+        details = replace(self.lcms, cells=cells, members=gathered(self.lcms.members, rows, -1))
+        details = replace(details, flags={name: gathered(marks, rows, False) for name, marks in details.flags.items()})
+        return replace(self, table=table, details=details, side_tables=side_tables)
+
+    def with_linkage(self, linkage: Linkage) -> "Result":
+        """With what a matching leaves for review."""
+        rows = np.where(linkage.members >= 0, linkage.members + 1, np.nan).T
+        members = dict(zip(sample_columns(linkage.names, ["feature_id"]), rows))
+        side_tables = {
+            "members.tsv": {"feature_id": linkage.features["feature_id"]} | members,
+            "pairs.tsv": linkage.pairs,
+            "projections.tsv": linkage.projections,
+            "anchors.tsv": linkage.anchors,
+            "weight_search.tsv": linkage.weight_search,
+            "set_aside.tsv": linkage.set_aside,
+        }
+        return replace(
+            self,
+            record=replace(self.record, matching=MatchingRecord(inputs=linkage.inputs, steps=linkage.steps)),
+            side_tables=self.side_tables | {name: table for name, table in side_tables.items() if table},
+            curves=linkage.curves,
+        )

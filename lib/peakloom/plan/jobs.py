@@ -7,16 +7,19 @@ the files' dates or Snakemake's records say.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
+from peakloom import __version__
 from peakloom.formats.results.publishing import LIST_NAME
+from peakloom.formats.results.store import RESULT_RULES, WorkFile
 from peakloom.formats.results.tree import to_tree
 from peakloom.model.settings import Settings
 from peakloom.project.sources import Source
-from peakloom.project.work_files import PART_LENGTHS, Key
+from peakloom.steps.work_files import PART_LENGTHS, Key
+from peakloom.study.order import Task, found, replaced
 from peakloom.study.stages import STAGES
 
 # The reason that a change in each part of a key gives for running the job again.
@@ -27,7 +30,6 @@ _CHANGES = (
     "the sample sheet, a marker time, the polarity or the choice of scans changed",
     "an earlier step changed",
 )
-T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -37,7 +39,7 @@ class Job:
     unit: str  # which of the rule's jobs this is, fit for a file name
     label: str
     key: Key
-    arguments: dict[str, object]
+    arguments: dict[str, Any]
     needs: list["Job"]
     outputs: list[Path]
     log: Path
@@ -51,29 +53,38 @@ class Job:
         """Its files have fixed names, and the first is the list of them."""
         return self.output.name == LIST_NAME
 
-    def description(self) -> str:
-        """The job as its step reads it."""
-        arguments = _replaced(self.arguments | {"output": self.output}, Job, lambda job: job.output)
-        return json.dumps(to_tree({"rule": self.rule, "label": self.label, "arguments": arguments}))
+    def description(self, inputs: Mapping[str, Sequence[str]] | None = None) -> str:
+        """The job as its step reads it. ``inputs`` are Snakemake's, by argument; without them the plan's are used."""
+        planned = {name: [job.output for job in found(value, Job)] for name, value in self.arguments.items()}
+        arguments = {
+            name: _with_files(value, (inputs or {}).get(name, planned[name])) for name, value in self.arguments.items()
+        }
+        return json.dumps(to_tree({"label": self.label, "arguments": arguments}))
 
     def __repr__(self) -> str:
         return f"<{self.rule} {self.name} {self.unit}>"
 
 
-def make_job(root: Path, rule: str, name: str, unit: str, label: str, arguments: dict[str, object]) -> Job:
+def _with_files(argument: object, paths: Iterable[str | Path]) -> object:
+    in_turn = iter([paths] if isinstance(paths, str) else paths)
+    return replaced(argument, Job, lambda _: WorkFile(Path(next(in_turn))))
+
+
+def make_job(root: Path, name: str, task: Task) -> Job:
     """A Job among the arguments stands for its output, and so says what must run first."""
+    rule, unit, arguments = task.stage, task.unit, task.arguments
     needs = list(dict.fromkeys(found(arguments, Job)))
     others = {key: value for key, value in arguments.items() if not isinstance(value, Job | None)}
     parts = (
         [(None if source.is_raw else source.name, source.stamp) for source in found(arguments, Source)],
         to_tree(list(found(arguments, Settings)), lambda kind: kind.__name__),
-        STAGES[rule].version,
-        to_tree(_replaced(others, (Job, Source, Settings, Path), lambda _: "")),
+        (STAGES[rule].version, __version__ if rule in RESULT_RULES else None),  # A result records its release.
+        to_tree(replaced(others, (Job, Source, Settings, Path), lambda _: "")),
         [(job.unit, job.key) for job in found(arguments, Job)],
     )
     key = Key(*(_digest(part)[:length] for part, length in zip(parts, PART_LENGTHS)))
     output, log = root / "work" / name / rule / f"{unit}.{key}.h5", root / "logs" / name / rule / f"{unit}.{key}.log"
-    return Job(rule, name, unit, label, key, arguments, needs, [output], log)
+    return Job(rule, name, unit, task.label, key, arguments, needs, [output], log)
 
 
 def _digest(part: object) -> str:
@@ -91,14 +102,6 @@ def what_changed(old: Key, new: Key) -> str:
     return next((change for change, before, now in zip(_CHANGES, old, new) if before != now), _CHANGES[-1])
 
 
-def found(value: object, kind: type[T]) -> Iterator[T]:
-    if isinstance(value, kind):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from found(item, kind)
-
-
 def sources_behind(job: Job) -> set[Source]:
     """The user's files that go into a job, or into any before it."""
     sources, seen, waiting = set[Source](), {job}, [job]
@@ -108,11 +111,3 @@ def sources_behind(job: Job) -> set[Source]:
         waiting += [need for need in current.needs if need not in seen]
         seen.update(current.needs)
     return sources
-
-
-def _replaced(value: object, kind: type[T] | tuple[type[T], ...], substitute: Callable[[T], object]) -> object:
-    if isinstance(value, kind):
-        return substitute(value)
-    if isinstance(value, dict):
-        return {key: _replaced(item, kind, substitute) for key, item in value.items()}
-    return [_replaced(item, kind, substitute) for item in value] if isinstance(value, list) else value

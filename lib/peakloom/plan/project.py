@@ -6,32 +6,31 @@ from pathlib import Path
 from peakloom.formats.results.publishing import Published, publishing
 from peakloom.model.errors import name_some, raise_problems
 from peakloom.plan.builder import Builder
-from peakloom.plan.gcms import plan_gcms
-from peakloom.plan.jobs import Job, found, what_changed
-from peakloom.plan.lcms import plan_lcms
-from peakloom.plan.tables import plan_combination, plan_tables
-from peakloom.project.config import GcmsDataset, LcmsDataset, TableDataset
+from peakloom.plan.jobs import Job, what_changed
 from peakloom.project.loading import Project
 from peakloom.project.sources import Source
-from peakloom.project.work_files import PICK_RULES, Key, unit_of
+from peakloom.steps.work_files import Key, unit_of
+from peakloom.study.order import combination_task, dataset_task, found
+from peakloom.study.stages import PICK_STAGES
 
 _MOST_NAMED = 20
 _LONG_AGO_S = 400_000_000  # in 1982, which even a FAT disk can store
-_PLANNERS = {LcmsDataset: plan_lcms, GcmsDataset: plan_gcms, TableDataset: plan_tables}
 
 
 class Plan:
     def __init__(self, project: Project) -> None:
         self.root = project.output
-        builder = Builder(self.root, project.config.on_bad_file == "skip", project.raw_files.stamps())
+        builder = Builder(self.root, project.raw_files.stamps())
         self.results: dict[str, Job] = {}
         for name, entry in project.datasets.items():
-            self.results[name] = _PLANNERS[type(entry.config)](builder, entry)
+            self.results[name] = builder.add(name, dataset_task(entry, project.config.on_bad_file == "skip"))
+            builder.publish(self.results[name])
         for name, entry in project.combinations.items():
-            self.results[name] = plan_combination(builder, entry, self.results)
+            self.results[name] = builder.add(name, combination_task(entry, self.results))
+            builder.publish(self.results[name])
         self.report = builder.report(list(self.results.values())) if project.config.report else None
-        self.jobs, self._stored, self._raw_files = builder.jobs, builder.stored, project.raw_files
-        self.absent = {raw.name: raw for job in self.jobs if job.rule in PICK_RULES for raw in _absent_files(job)}
+        self.jobs, self._stored, self._raw_files = list(builder.job_of.values()), builder.stored, project.raw_files
+        self.absent = {raw.name: raw for job in self.jobs if job.rule in PICK_STAGES for raw in _absent_files(job)}
         lost = [raw for job in self.jobs if not job.output.exists() for raw in _absent_files(job) if not raw.stored]
         raise_problems(
             [
@@ -94,7 +93,7 @@ def _why_publish(job: Job) -> str:
     if not job.output.exists():
         return "not done yet"
     published = Published.of(job.output.parent)
-    if published.made_from != str(job.key):
+    if published.made_from != job.arguments["key"]:
         return "an earlier step changed"
     damaged = published.damaged()
     return f"changed or deleted: {name_some(damaged)}" if damaged else ""

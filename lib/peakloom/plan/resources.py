@@ -23,7 +23,7 @@ _COST = {
 }
 _RESULT_COST = (3.0, 0.3, 0.03)
 # These rules work in blocks, so beyond the base their memory grows only this much per MB of tables, and of raw files.
-_IN_BLOCKS = ("link", "assemble", "read_tables", "combine", "export", "publish", "provide", "report")
+_IN_BLOCKS = ("link", "assemble", "read_tables", "combine", "export", "publish", "report")
 _IN_BLOCKS_BASE_MB, _PER_TABLE_MB, _PER_RAW_MB = 4000, 3.0, 0.01
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from peakloom.formats.streams import whole_file
 from peakloom.plan.jobs import Job
-from peakloom.project.work_files import PICK_RULES, Key, has_points
+from peakloom.steps.work_files import Key, has_points
+from peakloom.study.stages import PICK_STAGES
 
 
 class StoredRuns:
@@ -17,7 +18,7 @@ class StoredRuns:
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, Key], Path]:
-        files = ((rule, path) for rule in PICK_RULES for path in sorted(self.root.glob(f"work/*/{rule}/*.*.h5")))
+        files = ((rule, path) for rule in PICK_STAGES for path in sorted(self.root.glob(f"work/*/{rule}/*.*.h5")))
         return {(rule, Key.of(path)): path for rule, path in files}
 
     @cached_property
@@ -33,7 +34,7 @@ class StoredRuns:
 
     def twin_of(self, job: Job) -> Path | None:
         """A work file that is just what this job would write."""
-        return self._by_key.get((job.rule, job.key)) if job.rule in PICK_RULES else None
+        return self._by_key.get((job.rule, job.key)) if job.rule in PICK_STAGES else None
 
     def adopt(self, job: Job) -> None:
         if not job.output.exists() and (twin := self.twin_of(job)):

@@ -1,23 +1,32 @@
-"""What the Snakemake rules need of the plan."""
+"""What the Snakemake rules need of the plan.
 
+Parsing the rules needs only the output folder and the results' names. The jobs are planned when Snakemake first asks
+for an input, as only then is it known whether another rule makes some of the user's files.
+"""
+
+import hashlib
 import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from peakloom.formats.results.publishing import LIST_NAME, OTHER_FILES, RESULT_FILES
+from peakloom import steps
+from peakloom.example.study import MARKER, is_simulated
+from peakloom.formats.results.publishing import OTHER_FILES
 from peakloom.formats.streams import write_text
 from peakloom.model.errors import InputError
 from peakloom.plan.jobs import Job
 from peakloom.plan.project import Plan
 from peakloom.plan.resources import memory_mb, runtime_min
-from peakloom.project.loading import Project, load_project
-from peakloom.project.sources import relative_path
+from peakloom.project.loading import Project, load_outline, load_project
+from peakloom.project.sources import Source, relative_path
 from peakloom.project.validation import read_yaml
+from peakloom.study.order import found
 
 # Set by 'peakloom run', which reads the config itself: Snakemake's reader would turn a dataset 001 into the number 1.
 CONFIG_VARIABLE = "peakloom_config"
@@ -25,118 +34,141 @@ Wildcards = Mapping[str, str]
 
 
 @dataclass(frozen=True)
-class Calling:
-    """How Snakemake has called us."""
+class Snakemake:
+    """What the plan needs to know of Snakemake. The functions are called only when all rules have been read."""
 
     config_files: Sequence[object]
     is_main_process: bool  # not the Snakemake of one job on a cluster
-    is_dry_run: Callable[[], bool]
-    prefixed: Callable[[str], str]  # what a module's prefix makes of a relative path
+    uses_conda: bool
+    runs_jobs: Callable[[], bool]  # not in a dry run, nor for a report or a graph
+    has_rule_for: Callable[[str], bool]
+    checkpoint_output: Callable[[], str]  # of the rule await_files, as a module's prefix has changed it
+    await_files: Callable[[str], object]  # raises Snakemake's exception until that rule has run for this digest
 
 
-@dataclass(frozen=True, repr=False)
-class Command:
-    """A job's shell command. It holds none of the user's text, which no two shells would quote alike."""
+@dataclass(frozen=True)
+class _WhenStarted:
+    """A parameter that becomes text only in a job's command, and whose change therefore reruns nothing."""
 
-    job: Job
-    calling: Calling
+    text: Callable[[], str]
 
     def __str__(self) -> str:
-        return self._text
+        return self.text()
 
-    @cached_property
-    def _text(self) -> str:
-        # Snakemake asks for this only when it starts the job. Windows allows no command as long as a description.
-        description = self.job.log.with_suffix(".json")
-        if not self.calling.is_dry_run():
-            write_text(description, self.job.description())
-        python = f'"{sys.executable}"' if os.name == "nt" else shlex.quote(sys.executable)
-        return f"{python} -m peakloom.steps {os.fsencode(description).hex()}"
 
-    def __repr__(self) -> str:
-        return repr(self.job)
+@contextmanager
+def _stopping_at_bad_input() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
 
 
 class Wiring:
-    def __init__(self, config: dict[str, str], calling: Calling, example: Path) -> None:
+    def __init__(self, config: dict[str, str], snakemake: Snakemake, example: Path) -> None:
         """``example`` is the config that is used, and whose data is simulated, when there is no other."""
-        self._calling, self._relative = calling, "."
-        try:
-            self.plan = Plan(self._project(config, example))
-            if calling.is_main_process and (self.plan.root.exists() or not calling.is_dry_run()):
-                self.plan.prepare()
-        except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            raise SystemExit(2) from None
-        self.root = "" if self._relative == "." else _literal(self._relative) + "/"
-        # Other rules may write beside our folders, so ours must not match just any name.
-        self._name = "{name," + "|".join(map(re.escape, self.plan.results)) + "}"
-        self._jobs = {(job.name, "" if job.is_published else job.output.stem): job for job in self.plan.jobs}
+        self._snakemake, self.example_marker = snakemake, example.parents[1] / "example" / MARKER
+        self._is_own_command = CONFIG_VARIABLE in config
+        self.is_example = not (self._is_own_command or "datasets" in config or snakemake.config_files)
+        self._made_paths: dict[Path, str] = {}  # the user's files that a rule makes, as that rule spells them
+        with _stopping_at_bad_input():
+            if self._is_own_command:
+                path = Path(os.fsdecode(bytes.fromhex(config[CONFIG_VARIABLE].removeprefix("x"))))
+                self._config = read_yaml(path, []), path.parent, str(path)
+            elif self.is_example:
+                self._config = read_yaml(example, []) | config, example.parent, str(example)
+            else:
+                path = Path(str([*snakemake.config_files[::-1], "config"][0]))
+                self._config = dict(config), path.absolute().parent, str(path)
+            output, self._names = load_outline(*self._config)
+        self._root = relative_path(output)
 
-    def _moved(self, output: Path) -> Path:
-        """Snakemake puts a module's prefix before the paths of its rules, so the steps must write there."""
-        self._relative = relative_path(output).as_posix()
-        return Path(self._calling.prefixed(f"{self._relative}/" if self._relative != "." else "")).resolve()
+    def in_output(self, pattern: str) -> str:
+        """Other rules may write beside our folders, so the wildcards must not match just anything."""
+        limits = {"name": "|".join(map(re.escape, self._names)), "stem": "[^/]+", "file": OTHER_FILES}
+        for wildcard, limit in limits.items():
+            pattern = pattern.replace(f"{{{wildcard}}}", f"{{{wildcard},{limit}}}")
+        return (Path(self._root.as_posix().replace("{", "{{").replace("}", "}}")) / "x").as_posix()[:-1] + pattern
 
-    def _project(self, config: dict[str, str], example: Path) -> Project:
-        files = [Path(str(file)) for file in self._calling.config_files]
-        if CONFIG_VARIABLE in config:
-            path = Path(os.fsdecode(bytes.fromhex(config[CONFIG_VARIABLE].removeprefix("x"))))
-            return load_project(read_yaml(path, []), path.parent, str(path), False, self._moved)
-        if "datasets" not in config and not files:
-            from peakloom.example.study import ensure_example
+    def _is_made(self, path: Path) -> bool:
+        for spelling in (relative_path(path).as_posix(), Path(os.path.normpath(path)).as_posix()):
+            if self._snakemake.has_rule_for(spelling):
+                self._made_paths[path] = spelling
+        return path in self._made_paths
 
-            ensure_example(example.parent.parent / "example")
-            return load_project(read_yaml(example, []) | config, example.parent, str(example), True, self._moved)
-        folder = files[-1].absolute().parent if files else Path.cwd()
-        return load_project(dict(config), folder, str(files[-1]) if files else "config", True, self._moved)
+    def _load(self, is_made: Callable[[Path], bool] | None = None) -> Project:
+        output = Path(self._snakemake.checkpoint_output()).parents[1].resolve()
+        return load_project(*self._config, thorough=not self._is_own_command, output=output, is_made=is_made)
 
-    def path(self, pattern: str) -> str:
-        return self.root + pattern
+    @cached_property
+    def _as_found(self) -> Project | None:
+        """The project before any rule has run. None if a rule has to make or check some of its files first."""
+        if self.is_example and not is_simulated(self.example_marker.parent):
+            self._made_paths[self.example_marker] = self.example_marker.as_posix()
+            return None
+        project = self._load(None if self._is_own_command else self._is_made)
+        return None if self._made_paths else project
 
-    def work(self, rule: str) -> str:
-        return f"{self.root}work/{self._name}/{rule}/{{stem,[^/]+}}.h5"
+    @cached_property
+    def _plan(self) -> Plan:
+        with _stopping_at_bad_input():
+            if self._as_found is None and self._snakemake.is_main_process:
+                self._snakemake.await_files(hashlib.sha256(repr(self.awaited_files({})).encode()).hexdigest()[:16])
+            plan = Plan(self._as_found or self._load())
+        if self._snakemake.is_main_process and self._snakemake.runs_jobs():
+            plan.prepare()
+        return plan
 
-    def log(self, rule: str) -> str:
-        return f"{self.root}logs/{{name}}/{rule}/{{stem}}.log"
+    @cached_property
+    def _jobs(self) -> dict[tuple[str, str], Job]:
+        return {(job.name, "" if job.is_published else job.output.stem): job for job in self._plan.jobs}
 
-    def result_files(self) -> list[str]:
-        return [f"{self.root}{self._name}/{file}" for file in (LIST_NAME, *RESULT_FILES)]
-
-    def other_result_file(self) -> str:
-        return f"{self.root}{self._name}/{{file,{OTHER_FILES}}}"
-
-    def report_files(self) -> list[str]:
-        outputs = self.plan.report.outputs if self.plan.report else [self.plan.root / "work" / "no_report"]
-        return [_literal(self._path(path)) for path in outputs]
+    def _job(self, wildcards: Wildcards) -> Job:
+        """Publishing has no stem, and the report no name either."""
+        return self._jobs[wildcards.get("name") or "", wildcards.get("stem") or ""]
 
     def _path(self, path: Path) -> str:
-        return (Path(self._relative) / path.relative_to(self.plan.root)).as_posix()
+        return (self._root / path.relative_to(self._plan.root)).as_posix()
 
-    def targets(self) -> list[str]:
-        return [self._path(output) for job in self.plan.jobs for output in job.outputs]
+    def targets(self, wildcards: Wildcards) -> list[str]:
+        return [self._path(output) for job in self._plan.jobs for output in job.outputs]
 
-    def job(self, wildcards: Wildcards) -> Job:
-        """The job that a rule's wildcards stand for: publishing has no stem, and the report no name either."""
-        job = self._jobs[wildcards.get("name") or "", wildcards.get("stem") or ""]
-        if file := wildcards.get("file"):
-            log = job.log.with_name("provide") / f"{file}.log"
-            return Job("provide", job.name, "", file, job.key, {}, [job], [job.output.parent / file], log)
-        return job
+    def awaited_files(self, wildcards: Wildcards) -> list[str]:
+        return sorted(self._made_paths.values())
 
-    def command(self, wildcards: Wildcards) -> Command:
-        return Command(self.job(wildcards), self._calling)
+    def made_raw_files(self, wildcards: Wildcards) -> list[str]:
+        """Those of a job's raw files that a rule makes. As inputs they are kept until it has run, even if temporary."""
+        paths = (source.path for source in found(self._job(wildcards).arguments, Source))
+        return [self._made_paths[path] for path in paths if path in self._made_paths]
 
-    def made_by(self, *rules: str) -> Callable[[Wildcards], list[str]]:
-        """An input function: those of a job's inputs that these rules make."""
-        return lambda wildcards: [self._path(need.output) for need in self.job(wildcards).needs if need.rule in rules]
+    def argument(self, name: str) -> Callable[[Wildcards], list[str]]:
+        """An input function: the work files that a job's step is given under this name."""
+        return lambda wildcards: [
+            self._path(job.output) for job in found(self._job(wildcards).arguments.get(name), Job)
+        ]
+
+    def job_file(self, wildcards: Wildcards, input: Mapping[str, Sequence[str]]) -> _WhenStarted:
+        """The file that holds a job's settings and its inputs. It keeps the sheet's text out of every shell."""
+        job = self._job(wildcards)
+
+        def written() -> str:
+            if self._snakemake.runs_jobs():
+                write_text(job.log.with_suffix(".json"), job.description(dict(input.items())))
+            return str(relative_path(job.log.with_suffix(".json")))
+
+        return _WhenStarted(written)
+
+    @property
+    def run_step(self) -> _WhenStarted:
+        """How a job's command begins."""
+        quoted = (lambda path: f'"{path}"') if os.name == "nt" else shlex.quote
+        if self._snakemake.uses_conda:
+            return _WhenStarted(lambda: f"python -P {quoted(str(Path(steps.__file__).with_name('__main__.py')))}")
+        return _WhenStarted(lambda: f"{quoted(sys.executable)} -m peakloom.steps")
 
     def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        return memory_mb(self.job(wildcards), threads, attempt)
+        return memory_mb(self._job(wildcards), threads, attempt)
 
     def runtime_min(self, wildcards: Wildcards, attempt: int) -> int:
-        return runtime_min(self.job(wildcards), attempt)
-
-
-def _literal(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
+        return runtime_min(self._job(wildcards), attempt)

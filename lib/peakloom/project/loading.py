@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from peakloom.formats.file_names import is_device_name
+from peakloom.formats.grid import Grid
 from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.libraries.markers import fame_markers, read_marker_table, read_marker_times
 from peakloom.formats.libraries.spectral import check_library
@@ -81,23 +82,50 @@ def load_project_file(path: Path, thorough: bool = True) -> Project:
     return load_project(read_yaml(path, []), path.absolute().parent, str(path), thorough)
 
 
+def load_outline(content: dict[str, Any], folder: Path, label: str) -> tuple[Path, list[str]]:
+    """The output folder and the names of the results in it. No file is opened, unless to tell all that is wrong."""
+    problems: list[str] = []
+    names = [*_by_name(content.get("datasets")), *_by_name(content.get("combine"))]
+    _check_names(names, label, problems)
+    if validated(Config, content, "", problems) is None or problems or not names:
+        load_project(content, folder, label)
+    return _output_of(content, folder), names
+
+
+def _output_of(content: dict[str, Any], folder: Path) -> Path:
+    typed = content.get("output")
+    return locate(typed if isinstance(typed, str) and "\0" not in typed else Config.output, folder).resolve()
+
+
+def load_dataset(content: dict[str, Any], sheet: Grid | None = None) -> Entry:
+    """One dataset without a project. Paths start from the current folder. ``sheet`` takes the place of its file."""
+    loader = _Loader(Path.cwd(), "process_study", True, RawFiles(Path(os.devnull)), sheet=sheet)
+    entry = loader.dataset("study", content)
+    raise_problems([problem.replace("datasets.study.", "") for problem in loader.problems])
+    return entry
+
+
 def load_project(
-    content: dict[str, Any], folder: Path, label: str, thorough: bool = True, moved: Callable[[Path], Path] = Path
+    content: dict[str, Any],
+    folder: Path,
+    label: str,
+    thorough: bool = True,
+    output: Path | None = None,
+    is_made: Callable[[Path], bool] | None = None,
 ) -> Project:
     """Raises one InputError with every problem found. Relative paths start from ``folder``.
 
-    ``thorough`` also reads the libraries, which need not be done again for every job on a cluster. ``moved``
-    says where the output folder really is.
+    ``thorough`` also reads the libraries, which need not be done again for every job on a cluster. ``output`` says
+    where the output folder really is. A file that ``is_made`` by a rule may be missing: the project is then checked as
+    far as it can be, and must be loaded again when that file is there.
     """
-    problems: list[str] = []
-    config = validated(Config, content, f"{label}: ", problems)
-    typed = content.get("output")
-    output = moved(locate(typed if isinstance(typed, str) and "\0" not in typed else Config.output, folder).resolve())
-    loader = _Loader(folder, label, thorough, RawFiles(output / "work"), problems)
+    output = output or _output_of(content, folder)
+    loader = _Loader(folder, label, thorough, RawFiles(output / "work"), is_made)
+    config = validated(Config, content, f"{label}: ", loader.problems)
     if content.get("datasets") == {}:
         loader.problems.append(f"{label}: datasets: there are none. Add one.")
     listed, joined = (_by_name(content.get(key)) for key in ("datasets", "combine"))
-    loader.check_names([*listed, *joined])
+    _check_names([*listed, *joined], label, loader.problems)
     datasets = {name: loader.dataset(name, entry) for name, entry in listed.items()}
     combinations: dict[str, Entry] = {}
     for name, entry in joined.items():
@@ -118,27 +146,39 @@ def table_source(source: Source) -> Source:
     return replace(source, stamp=" ".join([source.stamp, *stamps]))
 
 
-class _Loader:
-    def __init__(self, folder: Path, label: str, thorough: bool, raw_files: RawFiles, problems: list[str]) -> None:
-        self.folder, self.label, self.thorough = folder, label, thorough
-        self.raw_files, self.problems = raw_files, problems
-        self.inputs: list[Path] = []
+def _check_names(names: list[str], label: str, problems: list[str]) -> None:
+    seen = set()
+    for name in names:
+        unfit = re.search(r'[\x00-\x1f/\\{}:*?"<>|]|^[.\s-]|^$|[.\s]$', name) or len(name.encode()) > 100
+        if unfit or name.casefold() in _RESERVED_NAMES or (os.name == "nt" and is_device_name(name)):
+            problems.append(f"{label}: {name!r} cannot be the name of a result folder. Choose a plain name.")
+        if name.casefold() in seen:
+            problems.append(f"{label}: the name {name!r} is used twice. Give each result its own.")
+        seen.add(name.casefold())
 
-    def check_names(self, names: list[str]) -> None:
-        seen = set()
-        for name in names:
-            unfit = re.search(r'[\x00-\x1f/\\{}:*?"<>|]|^[.\s-]|^$|[.\s]$', name) or len(name.encode()) > 100
-            if unfit or name.casefold() in _RESERVED_NAMES or (os.name == "nt" and is_device_name(name)):
-                self.problems.append(
-                    f"{self.label}: {name!r} cannot be the name of a result folder. Choose a plain name."
-                )
-            if name.casefold() in seen:
-                self.problems.append(f"{self.label}: the name {name!r} is used twice. Give each result its own.")
-            seen.add(name.casefold())
+
+@dataclass
+class _Loader:
+    folder: Path
+    label: str
+    thorough: bool
+    raw_files: RawFiles
+    is_made: Callable[[Path], bool] | None = None
+    sheet: Grid | None = None
+    problems: list[str] = field(default_factory=list)
+    inputs: list[Path] = field(default_factory=list)
+    is_waiting: bool = False  # for a file that a rule makes
+
+    def _is_awaited(self, path: Path) -> bool:
+        is_awaited = bool(self.is_made and self.is_made(path))
+        self.is_waiting |= is_awaited
+        return is_awaited
 
     def file(self, typed: str, key: str) -> Source | None:
         path = locate(typed, self.folder)
         self.inputs.append(path)
+        if self._is_awaited(path) and not path.exists():
+            return None
         try:
             return hashed_source(path, typed)
         except (OSError, ValueError) as error:
@@ -162,7 +202,7 @@ class _Loader:
             self.problems.append(f"{self.label}: {key}.table: the list is empty. Name a table.")
         known_problems = len(self.problems)
         self._add_files(entry, content, key)
-        if entry.config and len(self.problems) == known_problems:
+        if entry.config and len(self.problems) == known_problems and not self.is_waiting:
             self._read_small_files(entry)
         return entry
 
@@ -273,7 +313,9 @@ class _Loader:
     def _add_samples(self, dataset: Entry, typed: str, kind: type) -> None:
         sheet, rows = locate(typed, self.folder), []
         with self._noting_problems():
-            if sheet.is_dir() and kind is GcmsDataset:
+            if self.sheet:
+                rows = read_sample_sheet(self.sheet, self.problems, dataset.warnings, kind is not TableDataset)
+            elif sheet.is_dir() and kind is GcmsDataset:
                 rows, sheet, typed = scan_folder(sheet), sheet / "folder", f"{typed}/folder"
                 if days := list(dict.fromkeys(row.sample.batch for row in rows if row.sample.batch)):
                     dataset.are_days_guessed = True
@@ -292,7 +334,7 @@ class _Loader:
             path = locate(sample.file, sheet.parent)
             path = find_gc_file(path) if kind is GcmsDataset else path
             dataset.listed.append(path)
-            if is_excluded:
+            if is_excluded or self._is_awaited(path):
                 continue
             typed_path = posixpath.join(posixpath.dirname(typed.replace("\\", "/")), sample.file.replace("\\", "/"))
             if (source := self.raw_files.source(path, posixpath.normpath(typed_path))) is None:

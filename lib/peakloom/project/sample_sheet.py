@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakloom.formats.grid import Grid
 from peakloom.formats.numbers import is_missing
 from peakloom.formats.text_table import TextTable, column_key, read_text_table
 from peakloom.model.errors import InputError, name_some
@@ -69,9 +70,9 @@ class SheetRow(NamedTuple):
     is_excluded: bool = False
 
 
-def open_sheet(path: Path, needed: str = "file") -> tuple[TextTable, dict[str, int | None]]:
+def open_sheet(sheet: Path | Grid, needed: str = "file") -> tuple[TextTable, dict[str, int | None]]:
     """The table, and the column that fills each role."""
-    table = read_text_table(path, lambda keys: bool(_keys_for(needed, keys)), f"a column called {needed!r}")
+    table = read_text_table(sheet, lambda keys: bool(_keys_for(needed, keys)), f"a column called {needed!r}")
     column = {role: table.find(*_keys_for(role, table.keys)) for role in _KEYS}
     # A column of this name with other words in it means something else, and is carried along.
     if not {column_key(cell) for cell in table.texts(column["include"])} <= {*_YES, *_NO, ""}:
@@ -88,10 +89,13 @@ def _is_excluded(exclude: str, include: str) -> bool:
     return not (is_missing(exclude) or column_key(exclude) in (*_NO, *_KEEP)) or column_key(include) in _NO
 
 
-def read_sample_sheet(path: Path, problems: list[str], warnings: list[str], has_files: bool = True) -> list[SheetRow]:
+def read_sample_sheet(
+    sheet: Path | Grid, problems: list[str], warnings: list[str], has_files: bool = True
+) -> list[SheetRow]:
     """All that is wrong is added to the problems."""
     needed = "file" if has_files else "sample"
-    table, column = open_sheet(path, needed)
+    table, column = open_sheet(sheet, needed)
+    path = table.path
     text = {role: table.texts(position) for role, position in column.items()}
     for role in ("batch", "group"):  # A pasted no-break space must not make a second group.
         text[role] = [" ".join(cell.split()) for cell in text[role]]

@@ -5,6 +5,9 @@ import os
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from peakloom.model.record import FileInput
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Source:
     size_bytes: int = 0
     is_raw: bool = False
     is_absent: bool = False
-    stored: Path | None = None  # a work file with the points of an absent raw file
+    stored: Any = None  # of an absent raw file: what picking made of it before
 
 
 def locate(typed: str, folder: Path) -> Path:
@@ -39,3 +42,7 @@ def relative_path(path: Path, start: Path | None = None) -> Path:
 def hashed_source(path: Path, name: str) -> Source:
     with path.open("rb") as stream:
         return Source(path, name, hashlib.file_digest(stream, "sha256").hexdigest(), stream.tell())
+
+
+def input_record(source: Source) -> FileInput:
+    return FileInput(file=source.name, sha256=source.stamp.split()[0])

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import name_some, raise_problems
@@ -42,7 +44,7 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     _refuse_existing(folder, list(sheets.values()))
     listed = {sheets[name]: dataset.files for name, dataset in datasets.items()}
     for sheet, own in listed.items():
-        _write_sheet(folder / sheet, own, notes)
+        write_tsv(folder / sheet, guessed_sheet(folder / sheet, own, notes))
     sections = ("\n    ".join([f"  {name}:", f"samples: {sheets[name]}", *one.lines]) for name, one in datasets.items())
     write_text(folder / "config.yaml", _HEAD + "\n".join(sections) + "\n")
     return {sheet: len(own) for sheet, own in listed.items()}, list(dict.fromkeys(notes))
@@ -90,7 +92,7 @@ def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], no
     return _Dataset(files, lines)
 
 
-def _write_sheet(path: Path, files: list[NewFile], notes: list[str]) -> None:
+def guessed_sheet(path: Path, files: list[NewFile], notes: list[str]) -> dict[str, np.ndarray]:
     names, ranks = new_files.sample_names(files), new_files.injection_ranks(files)
     notes += new_files.type_notes(names, files)
     if ranks is None:
@@ -103,7 +105,7 @@ def _write_sheet(path: Path, files: list[NewFile], notes: list[str]) -> None:
                 f"{path.name}: days pass before {name_some(resumed)}. Fill in batch if a new one begins there."
             )
     empty = texts([""] * len(files))
-    columns = {
+    return {
         "sample": texts(names),
         "file": texts(file.path_from(path.parent) for file in files),
         "batch": empty,
@@ -111,4 +113,3 @@ def _write_sheet(path: Path, files: list[NewFile], notes: list[str]) -> None:
         "group": empty,
         "order": texts(map(str, ranks)) if ranks else empty,
     }
-    write_tsv(path, columns)

@@ -6,6 +6,7 @@ import numpy as np
 
 from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.cells import Status
+from peakloom.model.errors import notice, of_kind
 from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, status_counts, texts
 from peakloom.numeric.blocks import by_blocks, cells_at, row_blocks, summed_blocks
@@ -22,7 +23,6 @@ _FULL_BLANK_LEVEL, _FULL_BLANK_SHARE = 0.5, 0.8
 _MOST_FEATURES, _MOST_CELLS = 3000, 3_000_000
 _SAME_MZ_SHARE, _WANDER_WIDTHS = 5e-6, 5
 _SMALL_SHARE, _ALIKE_SHARE, _NEARLY_ALL = 0.1, 0.3, 0.8
-_FAILED = "Failed injection?"
 
 
 def of_type(samples: Sequence[Sample], *types: str) -> np.ndarray:
@@ -37,7 +37,7 @@ def study_runs(samples: Sequence[Sample]) -> np.ndarray:
 
 def failed_injections(figures: Mapping[str, np.ndarray]) -> np.ndarray:
     """From the result of ``sample_figures``."""
-    return np.array([warning.startswith(_FAILED) for warning in figures["warning"]], bool)
+    return np.array([one.kind == "failed_injection" for one in of_kind("sample", figures["warning"])], bool)
 
 
 def blank_ratios(values: np.ndarray, samples: Sequence[Sample]) -> np.ndarray:
@@ -194,10 +194,8 @@ def _judged(logs: np.ndarray, is_blank: np.ndarray) -> list[str]:
             is_full = own_level > _FULL_BLANK_LEVEL and own_share > _FULL_BLANK_SHARE
             text = "This blank holds about as much as a sample. Check its label." if is_full else ""
         elif min(own_level, own_share) < _FAILED_SHARE:
-            text = (
-                f"{_FAILED} It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal. "
-                "Inject it again."
-            )
+            found = f"It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal."
+            text = notice("failed_injection", f"Failed injection? {found} Inject it again.")
         elif own_level > 1 / _FAILED_SHARE:
             text = f"Outlier: its signal is {own_level:.1f} times the usual. Check its dilution."
         else:

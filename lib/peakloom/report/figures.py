@@ -1,5 +1,6 @@
 """Drawing panels with matplotlib."""
 
+import io
 import math
 import warnings
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from peakloom.formats.streams import whole_file
 from peakloom.report.panels import Layer, Panel, spread_over
 from peakloom.report.plots.catalogue import panels_of
-from peakloom.report.view import Choice, open_view
+from peakloom.report.view import Choice, View, open_view
 
 _PANELS_PER_PAGE, _PAGE_COLUMNS = 9, 3
 # A dollar sign in a sample's name is no formula, and the same plot should give the same bytes.
@@ -40,7 +41,18 @@ def plot(
 ) -> Figure:
     """One of the plots that ``peakloom plot list`` names, from a finished result's folder, as a matplotlib figure."""
     choice = Choice(features=features, samples=samples, mz=mz, rt_range_s=rt_range_s, ri_range=ri_range, style=style)
-    return draw(panels_of(kind, open_view(Path(folder)), choice))
+    return figure_of(kind, open_view(Path(folder)), choice)
+
+
+def figure_of(kind: str, view: View, choice: Choice) -> Figure:
+    return draw(panels_of(kind, view, choice))
+
+
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows an ordinary figure only after pyplot has been used."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
 
 
 def save_panels(panels: list[Panel], path: Path) -> None:
@@ -61,7 +73,7 @@ def draw(panels: list[Panel], columns: int | None = None) -> Figure:
     columns = columns or math.ceil(math.sqrt(len(panels)))
     rows, scale = math.ceil(len(panels) / columns), 1.4 if len(panels) == 1 else min(1, 8 / columns)
     with matplotlib.rc_context(_STYLE):
-        figure = Figure((5 * columns * scale, 3.5 * rows * scale), layout="constrained")
+        figure = _ShownFigure((5 * columns * scale, 3.5 * rows * scale), layout="constrained")
         for number, panel in enumerate(panels, 1):
             _draw_panel(figure.add_subplot(rows, columns, number, projection="3d" if panel.z_label else None), panel)
     return figure

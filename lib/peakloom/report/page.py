@@ -133,7 +133,7 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{filtered.kept:,}", "pass the filters"))
     flags, warnings = (
         Counter(flag for cell in result.corrected.features["flags"] for flag in cell.split(";")),
-        all_warnings(result),
+        list(map(str, all_warnings(result))),
     )
     shown = warnings[:_MOST_WARNINGS]
     if not len(table):

@@ -1,22 +1,24 @@
 """A finished result with the way to its runs, and the user's choice of what to plot."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
-from peakloom.formats.results.store import RESULT_RULES, read_store
+from peakloom.formats.results.folder import read_record
+from peakloom.formats.results.publishing import Published
+from peakloom.formats.results.store import RESULT_RULES, WorkFile, read_store
+from peakloom.gcms.lookup import extract_traces
+from peakloom.gcms.retention import OnRiScale
 from peakloom.model.errors import InputError, name_some
-from peakloom.model.gc import ApexList, TraceMatrix
-from peakloom.model.peaks import PeakList, Signal
 from peakloom.model.result import Result
 from peakloom.numeric.blocks import by_blocks
-from peakloom.report.gc_runs import StoredRuns, stored_apexes, stored_traces
 from peakloom.report.panels import spread_over
 
-COMBINED_STORE = "combined.h5"
+# Within the folder of a result that was written without the workflow.
+OWN_STORE = "work/combined.h5"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,30 +30,43 @@ class Choice:
     ri_range: tuple[float, float] | None = None
     style: str | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("features", "samples", "mz"):  # One may be given alone, and several as a column of a table.
+            object.__setattr__(self, name, np.atleast_1d(np.array(getattr(self, name), object)).tolist())
+
 
 @dataclass(frozen=True, eq=False)
 class View:
     result: Result
-    work: Path | None  # the dataset's folder of work files
+    runs: Sequence[Any] = ()  # each sample's WorkFile, which stands in for its PickedRun or PickedGcRun
 
-    def store(self, sample: int) -> Path:
-        assert self.work
-        return self.work / self.result.runs[sample].store
+    @classmethod
+    def of_work(cls, result: Result, work: Path) -> "View":
+        return cls(result, [WorkFile(work / run.store) for run in result.runs])
 
-    def signal(self, sample: int) -> Signal:
-        return read_store(self.store(sample), "signal")
+    def gc_runs(self, part: Literal["apexes", "traces"]) -> OnRiScale:
+        return OnRiScale(part, self.runs, self.result.gcms.markers, self.result.gcms.marker_rt_s)
 
-    def peak_list(self, sample: int) -> PeakList:
-        return read_store(self.store(sample), "peak_list")
-
-    def gc_apexes(self) -> StoredRuns[ApexList]:
-        return stored_apexes(self._stores(), self.result.gcms.markers, self.result.gcms.marker_rt_s)
-
-    def gc_traces(self) -> StoredRuns[TraceMatrix | None]:
-        return stored_traces(self._stores(), self.result.gcms.markers, self.result.gcms.marker_rt_s)
-
-    def _stores(self) -> list[Path]:
-        return [self.store(sample) for sample in range(len(self.result.samples))]
+    def trace(
+        self, mz: float, sample: int, rt_range_s: tuple[float, float] | None, mz_tol_ppm: float | None = None
+    ) -> dict[str, np.ndarray]:
+        """An ion's intensity in each scan that measured it. ``mz`` and the times are on the table's scales."""
+        if not self.runs or not mz > 0:
+            raise InputError(
+                f"{self.result.name} has no trace at m/z {mz}. A trace needs raw runs, and an m/z above 0."
+            )
+        if self.result.kind == "lcms":
+            run = self.result.lcms.runs[sample]
+            rt_s, intensity = self.runs[sample].signal.trace(mz, run.mz_offset_ppm, mz_tol_ppm)
+            columns = {"rt_s": run.to_result_time(rt_s), "intensity": intensity}
+        elif (matrix := self.gc_runs("traces")[sample]) is not None:
+            cut = extract_traces(matrix, [round(mz)])
+            columns = {"rt_s": cut["rt_s"], "ri": cut["ri"], "intensity": cut["heights"][0]}
+        else:
+            raise InputError(f"{self.result.samples[sample].file}: an RI file has no traces. Use the plot 'apexes'.")
+        first_s, last_s = rt_range_s or (-np.inf, np.inf)
+        is_within = (columns["rt_s"] >= first_s) & (columns["rt_s"] <= last_s)
+        return {name: column[is_within] for name, column in columns.items()}
 
     def samples(self, choice: Choice, most: int) -> list[int]:
         names = list(self.result.table.samples)
@@ -77,15 +92,12 @@ class View:
 
 
 def open_view(folder: Path) -> View:
-    try:
-        name = json.loads((folder / "run.json").read_bytes())["name"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{folder}: it is no finished result. Name a folder that holds features.tsv and run.json."
-        ) from None
-    if (store := folder / "work" / COMBINED_STORE).exists():
-        return View(read_store(store, "result"), None)
+    name, made_from = read_record(folder)["name"], Published.of(folder).made_from
     work = folder.resolve().parent / "work" / name
-    for store in (path for rule in RESULT_RULES for path in (work / rule).glob("*.h5")):
-        return View(read_store(store, "result"), work)
-    raise InputError(f"{folder}: plots need the work files, which should be in {work}. Run the project again.")
+    stores = [path for rule in RESULT_RULES for path in (work / rule).glob("*.h5")]
+    if not made_from and (own := folder / OWN_STORE).exists():
+        return View.of_work(read_store(own, "result"), own.parent)
+    for store in stores:
+        if ".h5" not in made_from or store.name in made_from:  # Earlier releases did not name it.
+            return View.of_work(read_store(store, "result"), work)
+    raise InputError(f"{folder}: plots need its work files, which should be in {work}. Run the project again.")

@@ -1,4 +1,4 @@
-"""Running one job, whose description is a JSON file beside its log."""
+"""Running one job, and telling what went wrong."""
 
 import errno
 import json
@@ -6,33 +6,32 @@ import os
 import sys
 import traceback
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 from peakloom.model.errors import InputError
-from peakloom.steps import STEP_MODULES
-from peakloom.steps.tuning import tune_process
+from peakloom.numeric.tuning import tune_process
 
 INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
 
 
-def run_job(description: Path, threads: int) -> int:
-    """Returns the exit status."""
-    with description.with_suffix(".log").open("wb") as log:
+def run_job(words: list[str]) -> int:
+    """``words`` are the command's: the rule, and then options with their values. Returns the exit status."""
+    rule, options = words[0], dict(zip(words[1::2], words[2::2]))
+    with Path(options["--log"]).open("wb") as log:
         os.dup2(log.fileno(), sys.stderr.fileno())
     tune_process()
     from peakloom.formats.results.tree import from_tree
     from peakloom.numeric.scratch import keep_large_in
+    from peakloom.steps.rules import run_step
 
-    job = from_tree(json.loads(description.read_bytes()))
-    rule, arguments = job["rule"], job["arguments"]
-    step = getattr(import_module(STEP_MODULES[rule]), rule)
-    if "threads" in step.__annotations__:
-        arguments["threads"] = threads
-    keep_large_in(arguments["output"].parent)
+    output = Path(options["--output"]).absolute()
+    job: dict = {"label": output.name, "arguments": {}}
+    if "--job" in options:
+        job = from_tree(json.loads(Path(options["--job"]).read_bytes()))
+    keep_large_in(output.parent)
     print(f"{rule}: {job['label']}", file=sys.stderr, flush=True)
     try:
-        step(**arguments)
+        run_step(rule, output, job["arguments"], int(options.get("--threads", 1)))
     except InputError as error:
         return _fail(INPUT_ERROR, str(error), 2)
     except MemoryError:

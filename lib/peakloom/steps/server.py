@@ -6,7 +6,6 @@ Snakemake started for that job is killed. Without a server, that command does th
 """
 
 import gc
-import json
 import os
 import select
 import signal
@@ -18,16 +17,21 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from peakloom.steps import SERVER_VARIABLE, STEP_MODULES
+from peakloom.numeric.tuning import tune_process
+from peakloom.steps import SERVER_VARIABLE
 from peakloom.steps.running import run_job
-from peakloom.steps.tuning import tune_process
 
 _LONGEST_REQUEST = 1 << 14
 _PER_FILE_RULES = ("pick", "pick_apexes", "convert_ri")
-_ALSO_IMPORTED = {"pick": "peakloom.formats.runs.mzml", "pick_apexes": "peakloom.formats.runs.andi"}
+_ALSO_IMPORTED = {
+    "pick": "formats.runs.mzml",
+    "pick_apexes": "formats.runs.andi",
+    "export": "study.writing",
+    "publish": "study.writing",
+    "report": "report.page",
+}
 
 
 @contextmanager
@@ -61,7 +65,7 @@ def _serve(listener: socket.socket) -> None:
         with listener.accept()[0] as connection, suppress(Exception):  # The job's own command then meets the fault.
             request, (output,), _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 1)
             with os.fdopen(output, "wb"):
-                rule = json.loads(_parsed(request)[0].read_bytes())["value"]["rule"]
+                rule = os.fsdecode(request).split("\0")[1]
                 _import_step(rule)
                 worker = _idle_worker(workers, rule) or _new_worker([listener, connection, *workers], output)
                 socket.send_fds(worker, [request], [connection.fileno(), output])
@@ -74,12 +78,6 @@ def _serve(listener: socket.socket) -> None:
     with suppress(ChildProcessError):
         while True:
             os.wait()
-
-
-def _parsed(request: bytes) -> tuple[Path, int]:
-    """The job's description, and its number of threads."""
-    path, threads = request.decode().split()
-    return Path(os.fsdecode(bytes.fromhex(path))), int(threads)
 
 
 def _idle_worker(workers: list[socket.socket], rule: str) -> socket.socket | None:
@@ -110,9 +108,13 @@ def _new_worker(not_its_own: list[socket.socket], output: int) -> socket.socket:
 
 def _import_step(rule: str) -> None:
     gc.disable()
+    from peakloom.study.stages import STAGES, function_of  # not before the process is tuned, as it loads numpy
+
     # numpy imports its masked arrays at the first median.
-    for module in (STEP_MODULES[rule], _ALSO_IMPORTED.get(rule, "peakloom.formats.results.tree"), "numpy.ma"):
+    for module in ("peakloom.steps.rules", f"peakloom.{_ALSO_IMPORTED.get(rule, 'steps')}", "numpy.ma"):
         import_module(module)
+    if rule in STAGES and STAGES[rule].module:
+        function_of(rule)
     gc.freeze()  # A collection in the copy would touch, and so duplicate, every page.
     gc.enable()
 
@@ -133,7 +135,9 @@ def _run_next_job(server: socket.socket) -> int:
     command.sendall(b"\0")
     threading.Thread(target=end_with_command, daemon=True).start()
     try:
-        status = run_job(*_parsed(request))
+        folder, *words = os.fsdecode(request).split("\0")
+        os.chdir(folder)
+        status = run_job(words)
     except BaseException:
         traceback.print_exc()
         status = 1

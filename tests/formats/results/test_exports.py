@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.formats.number_text import number_rows
 from peakloom.model import Sample
-from peakloom.steps.results.publish import write_folder
+from peakloom.study.writing import write_folder
 from support.mztab import checked_mztab
 from support.projects import read_tsv
 from support.studies import abundances, result_of, sequence, table_of

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, is_dataclass
 from itertools import repeat
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import label_rows, write_tsv
 from peakloom.model.cells import Status
+from peakloom.model.errors import InputError, Notice, of_kind
 from peakloom.model.result import CORRECTED, FILTERED, Result
 from peakloom.model.table import FeatureTable, cell_status, sample_columns, status_counts, texts
 
@@ -23,6 +25,20 @@ _MEASURED_DIGITS = 7
 
 def is_result_folder(folder: Path) -> bool:
     return any((folder / name).exists() for name in (INCOMPLETE, LIST_NAME, "run.json"))
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """run.json"""
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        is_newer = record["format_version"] > RESULT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder}: it is no finished result. Name a folder that holds features.tsv and run.json."
+        ) from None
+    if is_newer:
+        raise InputError(f"{folder}: it was written by a newer Peakloom. Upgrade Peakloom to open it.")
+    return record
 
 
 def significant_digits(result: Result) -> int:
@@ -86,18 +102,19 @@ def write_side_files(folder: Path, result: Result) -> None:
         "cells": dict(zip((status.name.lower() for status in Status), status_counts(table).sum(axis=0).tolist())),
         **_applicable_fields(result.record),
         "warnings": all_warnings(result),
+        "warning_kinds": [warning.kind for warning in all_warnings(result)],
     }
     write_text(folder / "run.json", json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def all_warnings(result: Result) -> list[str]:
+def all_warnings(result: Result) -> list[Notice]:
     table = result.table
     renamed = [
         f"The sample {name!r} is named like a descriptor column, so its column is called {column!r}."
         for name, column in zip(table.samples, sample_columns(table.samples, table.features))
         if name != column
     ]
-    return list(dict.fromkeys([*result.warnings, *renamed]))
+    return list(dict.fromkeys([*of_kind("other", result.warnings), *of_kind("export", renamed)]))
 
 
 def sample_sheet(result: Result) -> dict[str, np.ndarray]:

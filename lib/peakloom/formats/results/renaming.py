@@ -6,15 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.tsv import write_tsv
-from peakloom.model.table import FeatureTable, movement_limits, texts
+from peakloom.model.result import Result
+from peakloom.model.table import movement_limits, texts
 from peakloom.numeric.refinding import find_again
 
 RENAMED = "renamed.tsv"
 
 
-def write_renamed(former_folder: Path, folder: Path, table: FeatureTable) -> None:
+def write_renamed(former_folder: Path, folder: Path, result: Result) -> None:
     """Identifiers from before earlier reruns stay listed. A feature that has no row any more has no new identifier."""
-    ids = table.features["feature_id"]
+    if result.kind == "gcms":  # The library sets its identifiers.
+        return
+    table, ids = result.table, result.table.features["feature_id"]
     current = set(ids)
     lost = [row for row in _rows(former_folder / "features.tsv", "feature_id", "mz", "rt_s") if row[0] not in current]
     try:

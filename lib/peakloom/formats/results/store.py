@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from peakloom.model.errors import InputError
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import mapped, may_map
 
-STORE_VERSION = 4
+STORE_VERSION = 5
 _LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
@@ -33,7 +34,8 @@ def write_store(path: Path, **entries: object) -> None:
     ):
         file.attrs["peakloom_store_version"] = STORE_VERSION
         for name, value in entries.items():
-            _write_entry(file.create_group(name), value)
+            if value is not None:
+                _write_entry(file.create_group(name), value)
 
 
 def _write_entry(group: h5py.Group, value: object) -> None:
@@ -95,3 +97,18 @@ def read_entries(path: Path) -> dict[str, object]:
     with h5py.File(path, "r", locking=False) as file:
         names = list(file)
     return {name: read_store(path, name) for name in names}
+
+
+@dataclass(frozen=True)
+class WorkFile:
+    """Stands in for the dataclass whose fields are this store's entries.
+
+    A field is read each time that it is asked for. So a stage can be given thousands of runs, and holds only a few.
+    """
+
+    path: Path
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return read_store(self.path, name)

@@ -8,6 +8,7 @@ _CLASS_OF = {
     "ApexList": "model.gc.ApexList",
     "Bands": "model.run.Bands",
     "BatchRecord": "model.record.BatchRecord",
+    "BatchRuns": "study.lcms_batches.BatchRuns",
     "Blends": "model.linkage.Blends",
     "CellDetails": "model.result.CellDetails",
     "Cells": "model.cells.Cells",

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from peakloom.model.errors import Notice, notice
+
 _TAG = "$"
 _PACKAGE = "peakloom."
 _FEW = 64  # Of a longer column each distinct text is stored once, and so takes memory only once when it is read.
@@ -39,6 +41,8 @@ def to_tree(
 
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, Notice):
+        return {_TAG: "warning", "value": [value.kind, str(value)]}
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Path):
@@ -76,6 +80,8 @@ def from_tree(
     if not isinstance(tree, dict):
         return tree
     tag, value = tree[_TAG], tree["value"]
+    if tag == "warning":
+        return notice(*value)
     if tag == "path":
         return Path(value)
     if tag == "texts":

@@ -10,6 +10,7 @@ from peakloom.lcms.picking.baseline import find_baselines
 from peakloom.lcms.picking.traces import Traces, bin_points
 from peakloom.lcms.picking.traits import Widths, measure_widths, scan_interval_s
 from peakloom.lcms.settings import PickSettings
+from peakloom.model.errors import notice
 from peakloom.model.peaks import Band, RunTraits
 from peakloom.model.run import POINTS_AT_ONCE, PointIndex
 
@@ -43,7 +44,8 @@ def bin_in_slabs(
     if not settings.peak_width_s:
         widths = Widths.concatenate([measure_widths(*pair) for pair in zip(traces, middles)])
     if (width_s := settings.peak_width_s or widths.typical_s()) is None:
-        warnings.append(f"Too few peaks to measure their width; {traits.peak_width_s:.3g} s was assumed.")
+        text = f"Too few peaks to measure their width; {traits.peak_width_s:.3g} s was assumed."
+        warnings.append(notice("assumed", text))
     traits = replace(traits, peak_width_s=width_s or traits.peak_width_s)
     for slabs, middle, own in zip(of_band, middles, traces):
         local_width_s = widths.along(middle.points.rt_s)

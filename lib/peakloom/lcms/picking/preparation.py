@@ -8,8 +8,8 @@ from peakloom.lcms.picking.saturation import Saturated, mend_saturation
 from peakloom.lcms.picking.scans import is_measured, scan_thresholds
 from peakloom.lcms.picking.traits import measure_points
 from peakloom.lcms.settings import PickSettings
-from peakloom.model.errors import InputError
-from peakloom.model.peaks import Band, MovedPoints, Remainder, RunTraits
+from peakloom.model.errors import InputError, notice
+from peakloom.model.peaks import Band, MovedPoints, Remainder, RunTraits, Signal
 from peakloom.model.run import Bands, PointIndex, Run
 
 _WORRYING_SHARE = 0.05  # of the scans; a spray that fails this often needs attention
@@ -79,5 +79,29 @@ def _point_traits(run: Run, bands: list[Band], settings: PickSettings, warnings:
     if settings.mz_tol_ppm:
         return replace(traits, mz_tol_ppm=settings.mz_tol_ppm, unit_resolution=False)
     if not measured:
-        warnings.append(f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed.")
+        text = f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed."
+        warnings.append(notice("assumed", text))
     return traits
+
+
+def restored_run(signal: Signal) -> Run:
+    """The run again, for when its file is gone. Its m/z is in single precision, as picking has it anyway."""
+    remainder = signal.remainder
+    assert remainder is not None
+    kept, rest, moved = signal.points, remainder.left_out, remainder.moved
+    scan = np.r_[np.searchsorted(rest.rt_s, kept.rt_s)[kept.scan], rest.scan]
+    mz, intensity = np.r_[kept.mz, rest.mz], np.r_[kept.intensity, rest.intensity]
+    for one in range(len(moved)):
+        same_mz = np.arange(np.searchsorted(kept.mz, moved.mz[one]), np.searchsorted(kept.mz, moved.mz[one], "right"))
+        is_it = (rest.rt_s[scan[same_mz]] == moved.rt_s[one]) & (intensity[same_mz] == moved.intensity[one])
+        mz[same_mz[is_it][:1]] = moved.read_mz[one]
+    order = np.lexsort((mz, scan))
+    return Run(
+        rt_s=rest.rt_s,
+        offsets=np.r_[0, np.cumsum(np.bincount(scan, minlength=rest.rt_s.size))],
+        mz=mz[order].astype(float),
+        intensity=intensity[order],
+        polarity=remainder.polarity,
+        warnings=remainder.warnings,
+        bands=remainder.bands,
+    )

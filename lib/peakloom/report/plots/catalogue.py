@@ -30,7 +30,7 @@ PLOTS = {
     "qc-cv": Plot("Variation among the QCs, before and after correction.", {"": overview_plots.qc_cv}),
     "pca": Plot("Principal components, before and after correction.", {"": overview_plots.pca}),
     "traces": Plot(
-        "Traces of --features; for GC-MS also of any --mz within a range.",
+        "Traces of --features, or of any --mz within a range.",
         {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces},
         (*_SCALES, "correlating", "by_sample"),
     ),

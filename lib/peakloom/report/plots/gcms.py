@@ -18,10 +18,10 @@ def signal_layers(
     view: View, sample: int, requests: Sequence[tuple[list[int], Limits]]
 ) -> list[list[tuple[Kind, np.ndarray, np.ndarray, np.ndarray]]]:
     """For each request of masses and a range: per mass (kind, rt_s, ri, heights). An RI file has only apexes."""
-    if (matrix := view.gc_traces()[sample]) is not None:
+    if (matrix := view.gc_runs("traces")[sample]) is not None:
         cuts = (extract_traces(matrix, masses, **limits) for masses, limits in requests)
         return [[("line", cut["rt_s"], cut["ri"], heights) for heights in cut["heights"]] for cut in cuts]
-    apexes = view.gc_apexes()[sample]
+    apexes = view.gc_runs("apexes")[sample]
     found = ([list_apexes(apexes, [mass], **limits) for mass in masses] for masses, limits in requests)
     return [[("sticks", one["rt_s"], one["ri"], one["height"]) for one in per_mass] for per_mass in found]
 
@@ -221,7 +221,7 @@ def _target_in_sample(view: View, number: int, sample: int, style: str | None) -
 
 
 def apex_map(view: View, choice: Choice) -> list[Panel]:
-    profile, table, runs = view.result.gcms.profile, view.result.table, view.gc_apexes()
+    profile, table, runs = view.result.gcms.profile, view.result.table, view.gc_runs("apexes")
     wanted = [(f"m/z {mass:g}", round(mass), _free_range(choice), np.nan) for mass in choice.mz] or [
         (table.features["name"][n], int(table.mz[n]), {"ri_range": target_range(profile, n)}, profile.working_ri[n])
         for n in view.features(choice, 4)

@@ -44,6 +44,13 @@ def _scaled(choice: Choice) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
 
 def traces(view: View, choice: Choice) -> list[Panel]:
     table, (transform, y_label) = view.result.table, _scaled(choice)
+    if len(choice.mz) and not choice.features:
+        panels = [Panel(f"m/z {mz:.4f}", "Corrected time (s)", y_label, []) for mz in choice.mz]
+        for number, sample in enumerate(view.samples(choice, 8)):
+            for panel, mz in zip(panels, choice.mz):
+                rt_s, intensity = view.trace(mz, sample, choice.rt_range_s).values()
+                panel.layers.append(Layer("line", rt_s, transform(intensity), colour(number), table.samples[sample]))
+        return panels
     rows = np.array([row for row in view.features(choice, 4) if np.isfinite(table.mz[row])], int)
     times = trace_times(view, rows, _TRACE_POINTS)
     panels = [Panel(name, "Corrected time (s)", y_label, []) for name in table.features["feature_id"][rows]]
@@ -58,7 +65,7 @@ def traces(view: View, choice: Choice) -> list[Panel]:
 
 def _window(view: View, choice: Choice, sample: int) -> tuple[PointIndex, Peaks]:
     """A run's points and peaks in the chosen window; by default, around a chosen or the most abundant feature."""
-    table, points, peaks = view.result.table, view.signal(sample).points, view.peak_list(sample).peaks
+    table, points, peaks = view.result.table, view.runs[sample].signal.points, view.runs[sample].peak_list.peaks
     if len(choice.mz) not in (0, 2):
         raise InputError("For this plot, give the lowest and the highest m/z.")
     mz, times = tuple(choice.mz) or (0, np.inf), choice.rt_range_s or (-np.inf, np.inf)
@@ -100,7 +107,7 @@ def surface(view: View, choice: Choice) -> list[Panel]:
     panels, (transform, z_label) = [], _scaled(choice)
     for sample in view.samples(choice, 1):
         points, _ = _window(view, choice, sample)
-        binned, layers = bin_points(points, view.peak_list(sample).traits), []
+        binned, layers = bin_points(points, view.runs[sample].peak_list.traits), []
         for number, trace in enumerate(np.argsort(-binned.segments.sum(binned.intensity))[:_MOST_SURFACE_TRACES]):
             own = slice(binned.segments.starts[trace], binned.segments.stops[trace])
             rt_s, mz = points.rt_s[binned.scan[own]], np.median(points.mz[binned.point[own]])
@@ -113,7 +120,7 @@ def surface(view: View, choice: Choice) -> list[Panel]:
 
 def picking(view: View, choice: Choice) -> list[Panel]:
     sample = view.samples(choice, 1)[0]
-    signal, peaks = view.signal(sample), view.peak_list(sample).peaks
+    signal, peaks = view.runs[sample].signal, view.runs[sample].peak_list.peaks
     band = max((band for band, _ in signal.by_band()), key=lambda band: band.points.mz.size)
     run = with_baselines(band, signal.traits, bin_points(band.points, signal.traits))
     pieces = cut_at_gaps(run.traces, run.local_width_scans)

@@ -20,7 +20,7 @@ def trace_times(view: View, rows: np.ndarray, points: int) -> np.ndarray:
 
 def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np.ndarray:
     """Features x points, with the baseline left in. Empty scans are 0."""
-    run, signal, table = view.result.lcms.runs[sample], view.signal(sample), view.result.table
+    run, signal, table = view.result.lcms.runs[sample], view.runs[sample].signal, view.result.table
     unit, reach_ppm = signal.traits.unit_resolution, signal.traits.mz_tol_ppm
     times, own_mz = (
         run.to_result_time.inverse()(trace_times(view, rows, points)),

@@ -1,1 +1,0 @@
-"""The steps of a GC-MS dataset."""

@@ -1,1 +1,0 @@
-"""The steps that publish a result and write the report."""

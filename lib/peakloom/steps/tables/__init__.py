@@ -1,1 +1,0 @@
-"""The steps that read and combine finished tables."""

@@ -1,0 +1,146 @@
+"""Adding quality figures, corrected values and the filters' verdicts to a Result."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from peakloom import __version__
+from peakloom.model.errors import InputError, grouped_warnings, of_kind
+from peakloom.model.record import QualityRecord
+from peakloom.model.result import CORRECTED, Result
+from peakloom.model.table import texts
+from peakloom.numeric.blocks import cells_at
+from peakloom.numeric.gaps import median_skipping
+from peakloom.project.config import ResultConfig
+from peakloom.quality.correction import correct
+from peakloom.quality.coverage import run_coverage
+from peakloom.quality.design import Design
+from peakloom.quality.figures import failed_injections, feature_figures, sample_figures, with_qc_cv
+from peakloom.quality.filtering import filter_rows
+from peakloom.quality.ions import group_ions
+from peakloom.quality.scale import transformed_batches
+from peakloom.quality.settings import FilterSettings, QualitySettings
+
+# Ions are grouped within the alignment's tolerance, but no less than the first; a table does not tell its own.
+_LEAST_ION_PPM, _TABLE_ION_PPM = 5.0, 10.0
+_OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "compound_id", "ion", "neutral_mass")
+
+
+def finished(result: Result, config: ResultConfig, warnings: Sequence[str]) -> Result:
+    """Assessed, and with the settings and versions that made it. ``warnings`` are those about the config and sheet."""
+    result = _assessed(result, config.quality, config.filter)
+    versions = {"peakloom": __version__, "numpy": np.__version__}
+    record = replace(result.record, versions=versions, settings=asdict(config))
+    return replace(result, record=record, warnings=(*of_kind("config", warnings), *result.warnings))
+
+
+def _assessed(result: Result, settings: QualitySettings, limits: FilterSettings) -> Result:
+    """With its figures and flags, its corrected table, and the rows that pass the filters."""
+    figures = sample_figures(result.table, result.samples)
+    design = Design.of(result.samples, failed_injections(figures))
+    result = _with_figures(result, figures, design, settings)
+    if settings.correct:
+        result = _with_correction(result, design, settings)
+    if not limits.enabled or not result.samples:
+        return result
+    are_amounts = _is_measured(result) or not transformed_batches(result.table.values, design)
+    filtering = filter_rows(result.corrected, result.table, result.samples, design, limits, settings, are_amounts)
+    return replace(
+        result,
+        kept_rows=filtering.kept_rows,
+        side_tables=result.side_tables | {"removed.tsv": filtering.removed},
+        record=replace(result.record, filter=filtering.record),
+        warnings=(*result.warnings, *of_kind("filter", filtering.warnings)),
+    )
+
+
+def _is_measured(result: Result) -> bool:
+    return result.kind in ("lcms", "gcms") or result.all_measured
+
+
+def _with_figures(result: Result, figures: dict[str, np.ndarray], design: Design, settings: QualitySettings) -> Result:
+    table, samples = result.table, result.samples
+    if result.kind == "table":  # Another program's columns of these names are kept beside ours.
+        table = replace(
+            table,
+            features={f"input_{k}" if k in (*_OUR_COLUMNS, "width_s") else k: v for k, v in table.features.items()},
+        )
+    from_runs = _from_runs(result)
+    columns = feature_figures(table, samples, settings, from_runs.snr, from_runs.flags, design)
+    if settings.group_ions and result.kind != "gcms":
+        tolerances = [batch.mz_tol_ppm for batch in result.record.batch_list]
+        columns |= group_ions(table, mz_tol_ppm=max([_LEAST_ION_PPM, *tolerances]) if tolerances else _TABLE_ION_PPM)
+    carried = {name: column for name, column in table.features.items() if ":" in name}
+    own = {name: column for name, column in table.features.items() if name not in carried}
+    by_sample = {
+        sample.name: [*from_runs.warnings.get(sample.name, []), *filter(None, [text])]
+        for sample, text in zip(samples, figures.pop("warning"))
+    }
+    figures |= _shifts(result) | from_runs.sample_columns | {"warning": texts(map(" ".join, by_sample.values()))}
+    record = QualityRecord(median_qc_cv_percent=median_skipping(columns["qc_cv_percent"], 0).item())
+    return replace(
+        result,
+        table=replace(table, features=own | columns | carried),
+        sample_figures=figures,
+        record=replace(result.record, quality=record),
+        warnings=(*result.warnings, *grouped_warnings("sample", by_sample)),
+    )
+
+
+def _with_correction(result: Result, design: Design, settings: QualitySettings) -> Result:
+    table, quality = result.table, result.record.quality
+    assert quality
+    try:
+        correction = correct(table, result.samples, design, settings, _is_measured(result))
+    except InputError as error:
+        raise InputError(f"{result.name}: {error}") from None
+    features = with_qc_cv(table.features, correction.qc_cv_percent, settings.max_qc_cv_percent)
+    corrected = replace(table, features=features, values=correction.values, status=None, cell_rt_s=None, warnings=())
+    quality = replace(quality, median_corrected_qc_cv_percent=median_skipping(correction.qc_cv_percent, 0).item())
+    divisors = {"divided_by": correction.divisors.astype(np.float32)} if correction.record.normalised_by else {}
+    return replace(
+        result,
+        other_tables=result.other_tables | {CORRECTED: corrected},
+        sample_figures=result.sample_figures | divisors,
+        record=replace(result.record, quality=quality, correction=correction.record),
+        warnings=(*result.warnings, *of_kind("correction", correction.warnings)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _FromRuns:
+    """What only raw LC-MS runs can tell."""
+
+    snr: np.ndarray | None = None
+    flags: dict[str, np.ndarray] = field(default_factory=dict)
+    sample_columns: dict[str, np.ndarray] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # by sample
+
+
+def _from_runs(result: Result) -> _FromRuns:
+    if result.kind != "lcms":
+        return _FromRuns()
+    details, samples = result.lcms, result.samples
+    own_spans_s = np.array([run.rt_range_s for run in result.record.lcms_inputs])
+    spans_s = np.array([run.to_result_time(span) for run, span in zip(details.runs, own_spans_s)])
+    coverage = run_coverage(result.table, spans_s, own_spans_s, [sample.batch for sample in samples])
+    flags = {"cut_off": coverage.is_cut, "not_acquired": coverage.is_beyond}
+    return _FromRuns(
+        snr=details.cells.snr,
+        flags=flags | details.flags,
+        sample_columns={"rt_from_s": spans_s[:, 0].round(1), "rt_to_s": spans_s[:, 1].round(1)},
+        warnings={sample.name: [text] for sample, text in zip(samples, coverage.warnings) if text},
+    )
+
+
+def _shifts(result: Result) -> dict[str, np.ndarray]:
+    """How much higher and later each run reads than the table."""
+    table = result.table
+    mz_shift = rt_shift = np.full(len(table.samples), np.nan)
+    if result.kind == "lcms":
+        mz_shift = np.array([run.mz_offset_ppm for run in result.lcms.runs])
+    if table.cell_rt_s is not None:
+        some = np.arange(0, len(table), 1 + len(table) // 3000)
+        rt_shift = median_skipping(cells_at(table.cell_rt_s, some) - table.rt_s[some, None], 0)
+    return {"mz_shift_ppm": np.round(mz_shift, 2), "rt_shift_s": np.round(rt_shift, 2)}
