@@ -5,12 +5,13 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_exports(package: str, module_of: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module-level ``__getattr__`` that fetches each name from its submodule on first use."""
+def lazy_exports(package: str, names_in: Mapping[str, list[str]]) -> tuple[list[str], Callable[[str], Any]]:
+    """The package's ``__all__``, and a ``__getattr__`` that fetches each name from its module on first use."""
+    module_of = {name: module for module, names in names_in.items() for name in names}
 
     def fetch(name: str) -> Any:
         if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return getattr(import_module(f"{package}.{module_of[name]}"), name)
 
-    return fetch
+    return sorted(module_of), fetch

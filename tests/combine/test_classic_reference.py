@@ -16,11 +16,9 @@ from peakloom.combine import (
     ScoreSettings,
     combine_tables,
 )
-from peakloom.combine.classic.anchors import select_anchors
 from peakloom.combine.classic.grouping import group_by_mz
-from peakloom.combine.classic.labels import label_pairs
-from peakloom.combine.classic.retention_curve import fit_retention_curve
-from peakloom.combine.classic.scoring import distances, fit_mz_shift, scores, search_weights
+from peakloom.combine.classic.labels import distances, fit_mz_shift, label_pairs, scores, search_weights
+from peakloom.combine.classic.retention_curve import fit_retention_curve, select_anchors
 from peakloom.combine.preparation import prepare
 from peakloom.formats import read_table
 from peakloom.numeric.regression import PenalisedSpline

@@ -11,7 +11,7 @@ from peakloom.formats import grid, number_text, read_table
 from peakloom.formats.number_text import RowTexts, plain_numbers
 from peakloom.formats.numbers import parse_number
 from peakloom.formats.results import store
-from peakloom.formats.results.packing import packed, unpacked
+from peakloom.formats.results.store import packed, unpacked
 from peakloom.formats.tsv import cell_texts, write_tsv
 from peakloom.model import InputError
 

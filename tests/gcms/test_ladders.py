@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from peakloom import formats, gcms
 from peakloom.example.gcms_study import write_andi
-from peakloom.formats.libraries.carbon_numbers import carbon_number
-from peakloom.formats.libraries.markers import read_marker_table
+from peakloom.formats.libraries.markers import carbon_number, read_marker_table
 from peakloom.gcms.calibration import calibrate
 from peakloom.gcms.series import find_series
 from peakloom.model import InputError, Markers, Sample, TraceMatrix

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from peakloom import formats, gcms
-from peakloom.formats.r_text import r_cell
 from peakloom.formats.targetsearch.results import profile_information, write_results
+from peakloom.formats.tsv import r_cell
 from peakloom.gcms.baselines import corrected_blocks
 from peakloom.gcms.quantification import quantifier_rows
 from peakloom.model import InputError

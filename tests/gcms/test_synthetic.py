@@ -8,7 +8,7 @@ from peakloom import formats, gcms
 from peakloom.formats.libraries.markers import fame_markers
 from peakloom.gcms.calibration import calibrate
 from peakloom.model import InputError, Library, Sample, Status, Target, TraceMatrix
-from peakloom.project.gc_files import scan_folder
+from peakloom.project.new_files import scan_folder
 
 TIMES = np.arange(0, 60, 0.1)
 

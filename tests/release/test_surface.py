@@ -3,11 +3,14 @@
 import dataclasses
 import importlib
 import inspect
+import re
 from pathlib import Path
 
+import peakloom
 import pytest
 from peakloom.cli import build_parser
 from peakloom.report.plots.catalogue import PLOTS
+from peakloom.study import StudyResult
 from support.settings_page import ROOTS, section_class
 
 PACKAGES = ("study", "model", "formats", "lcms", "gcms", "combine", "quality", "report")
@@ -60,3 +63,16 @@ def test_a_released_name_stays(release):
 
 def test_every_public_name_is_pinned():
     assert surface() == pinned("*.txt")
+
+
+def test_public_functions_document_their_parameters():
+    things = [getattr(peakloom, name) for name in PACKAGES]
+    things = [getattr(package, name) for package in things for name in package.__all__]
+    functions = [*filter(inspect.isfunction, things), StudyResult.trace, StudyResult.plot, StudyResult.write]
+    undocumented = [
+        f"{function.__name__}({name})"
+        for function in functions
+        for name in inspect.signature(function).parameters
+        if name != "self" and not re.search(rf"``{name}``|^{name}: ", inspect.getdoc(function), re.M)
+    ]
+    assert len(functions) > 35 and not undocumented

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.combine import combine_tables
-from peakloom.example.fragments import Ms2Scan, fragments_of
+from peakloom.example.ms2_scans import Ms2Scan, fragments_of
 from peakloom.example.mzml_writer import write_mzml
 from peakloom.formats import read_table
 from peakloom.model import FeatureTable

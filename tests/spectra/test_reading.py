@@ -5,12 +5,12 @@ import gzip
 import numpy as np
 import pytest
 from peakloom.commands.inspect import describe
-from peakloom.example.fragments import Ms2Scan
+from peakloom.example.ms2_scans import Ms2Scan
 from peakloom.example.mzml_writer import write_mzml
 from peakloom.formats import read_run
 from peakloom.formats.libraries import spectral
 from peakloom.formats.libraries.spectral import SpectralLibrary
-from peakloom.formats.runs.kinds.fragments import Ms2Collector
+from peakloom.formats.runs.ms2_scans import Ms2Collector
 from peakloom.formats.runs.recognition import stored_scans
 from peakloom.formats.runs.scan import Precursor, Scan
 from peakloom.model import InputError

@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 import yaml
 from peakloom.project import config
-from peakloom.project.effects import condition_text
+from peakloom.project.validation import condition_text
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
 ROOTS = {

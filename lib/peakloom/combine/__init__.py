@@ -2,17 +2,17 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {
-    "AnchorSettings": "settings",
-    "AutoSettings": "settings",
-    "ClassicSettings": "settings",
-    "Combination": "merging",
-    "CombineSettings": "settings",
-    "CurveSettings": "settings",
-    "LabelSettings": "settings",
-    "PrepareSettings": "settings",
-    "ScoreSettings": "settings",
-    "combine_tables": "merging",
+_NAMES_IN = {
+    "merging": ["Combination", "combine_tables"],
+    "settings": [
+        "AnchorSettings",
+        "AutoSettings",
+        "ClassicSettings",
+        "CombineSettings",
+        "CurveSettings",
+        "LabelSettings",
+        "PrepareSettings",
+        "ScoreSettings",
+    ],
 }
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

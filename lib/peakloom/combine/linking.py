@@ -8,8 +8,7 @@ import numpy as np
 from peakloom.combine.auto.match import match_automatically
 from peakloom.combine.candidates import Matching, Rulings, q_values
 from peakloom.combine.consensus import Consensus
-from peakloom.combine.decisions import locate_decisions
-from peakloom.combine.pair_table import anchor_table, pair_table, set_aside_table
+from peakloom.combine.pair_table import anchor_table, locate_decisions, pair_table, set_aside_table
 from peakloom.combine.preparation import Prepared, Side, prepare
 from peakloom.combine.settings import CombineSettings, PrepareSettings, WholePrepareSettings
 from peakloom.model.errors import InputError, name_some

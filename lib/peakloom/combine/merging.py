@@ -14,7 +14,7 @@ from peakloom.model.spectra import SUGGESTION_COLUMNS, FeatureSpectra, Spectra
 from peakloom.model.table import FeatureTable, cell_status, descriptor_numbers, gathered, numbered, texts
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import GrowingMatrix
-from peakloom.spectra.merging import spectrum_columns
+from peakloom.spectra.linking import spectrum_columns
 
 _CELLS_AT_ONCE = 1 << 22
 
@@ -33,7 +33,7 @@ class Combination:
 def combine_tables(
     tables: Mapping[str, FeatureTable], settings: CombineSettings | None = None, *, batches: bool = False
 ) -> Combination:
-    """Match the named tables, each against those before it, and merge them.
+    """Match the ``tables``, by name, each against those before it, and merge them. ``settings`` choose the method.
 
     The result is on the last table's time scale, or with ``batches`` on the first's.
     """

@@ -1,11 +1,17 @@
-"""What a matching leaves for review: the columns of pairs.tsv, anchors.tsv and set_aside.tsv."""
+"""What a matching leaves for review in pairs.tsv, anchors.tsv and set_aside.tsv, and the decisions that come back."""
 
 import numpy as np
 
 from peakloom.combine.candidates import Matching, Rulings, pair_keys
 from peakloom.combine.consensus import Consensus
 from peakloom.combine.preparation import Prepared, Side
+from peakloom.model.errors import InputError, name_some
+from peakloom.model.linkage import Decisions
 from peakloom.model.table import texts
+from peakloom.numeric.refinding import find_again
+
+# Per feature: its m/z and time, and how far each may have moved since the decisions were written down.
+Places = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def pair_table(
@@ -102,3 +108,21 @@ def set_aside_table(name: str, prepared: Prepared) -> dict[str, np.ndarray]:
         "rt_s": prepared.table.rt_s[rows],
         "reason": reasons[order],
     }
+
+
+def locate_decisions(decisions: Decisions, name: str, x: Places, y: Places) -> tuple[Rulings, np.ndarray]:
+    """The decisions that fit these features, as positions among them, and a mask of which fit."""
+    is_ours = (decisions.input_y == name) | (decisions.input_y == "")
+    own, pairs = decisions.take(is_ours), np.full((len(decisions), 2), -1)
+    if len(own):
+        pairs[is_ours, 0] = find_again((own.mz_x, own.rt_x_s), x[:2], *x[2:])
+        pairs[is_ours, 1] = find_again((own.mz_y, own.rt_y_s), y[:2], *y[2:])
+    fits = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)
+    is_match = decisions.is_match.astype(bool)
+    matched = np.unique(pairs[fits & is_match], axis=0)
+    for side in (0, 1):
+        feature, uses = np.unique(matched[:, side], return_counts=True)
+        if (uses > 1).any():
+            lines = decisions.line[fits & is_match & (pairs[:, side] == feature[uses > 1][0])]
+            raise InputError(f"the decisions on lines {name_some(lines)} match one feature twice. Keep one of them.")
+    return Rulings(matched, pairs[fits & ~is_match]), fits

@@ -14,7 +14,7 @@ from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.gaps import mean_skipping, median_skipping
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
-from peakloom.spectra.merging import whole_spectrum
+from peakloom.spectra.linking import whole_spectrum
 from peakloom.spectra.similarity import FRAGMENT_TOL_DA, cleaned
 
 _SLACK = 1e-6

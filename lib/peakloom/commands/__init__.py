@@ -1,3 +1,1 @@
 """One module per command of the command line. Nothing here is public."""
-
-__all__: list[str] = []

@@ -4,14 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from peakloom.combine.settings import PrepareSettings
-from peakloom.commands.notes import FolderState, print_notes
-from peakloom.commands.summary import print_summary
+from peakloom.commands.summary import FolderState, print_notes, print_summary
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
-from peakloom.project.effects import idle_settings
 from peakloom.project.sources import Source, hashed_source, locate
-from peakloom.project.validation import read_yaml, validated
+from peakloom.project.validation import idle_settings, read_yaml, validated
 from peakloom.report.view import View
 from peakloom.study.assessment import finished
 from peakloom.study.tables import combined_result, table_names, table_result

@@ -12,14 +12,12 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from peakloom.commands.locking import COMMAND_LOCK, SNAKEMAKE_LOCK, locked
-from peakloom.commands.notes import FolderState, of_other_work, of_raw_files, print_notes
 from peakloom.commands.progress import Progress, print_plan
-from peakloom.commands.summary import print_summary, shown
+from peakloom.commands.summary import FolderState, of_other_work, of_raw_files, print_notes, print_summary, shown
 from peakloom.formats.results.publishing import Published
 from peakloom.model.errors import InputError
 from peakloom.plan.jobs import Job
-from peakloom.plan.path_lengths import check_path_lengths
-from peakloom.plan.project import Plan, is_done
+from peakloom.plan.project import Plan, check_path_lengths, is_done
 from peakloom.plan.wiring import CONFIG_VARIABLE
 from peakloom.project.loading import load_project_file
 from peakloom.steps.running import INPUT_ERROR, SYSTEM_ERROR

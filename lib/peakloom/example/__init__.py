@@ -1,3 +1,1 @@
 """Simulated studies with known answers, for the demo, the tests and the benchmarks. Nothing here is public."""
-
-__all__: list[str] = []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.example import fragments
+from peakloom.example import ms2_scans
 from peakloom.example.compounds import Ions, make_ions, wave
 from peakloom.example.instrument import INSTRUMENTS, Instrument, record_run, tailed_peak
 from peakloom.example.mzml_writer import write_mzml
@@ -136,7 +136,7 @@ def simulate_lcms(
         ms2 = []
         if with_ms2 and group == "pool":
             shapes = tailed_peak((method.times - centre[:, None]) / sigma[:, None], tail[:, None])
-            ms2 = fragments.acquire(rng, ions, method.times, (area / sigma)[:, None] * shapes, instrument.floor, seed)
+            ms2 = ms2_scans.acquire(rng, ions, method.times, (area / sigma)[:, None] * shapes, instrument.floor, seed)
         write_mzml(out / f"{name}.mzML", method.times, scan, mz, height, ms2)
         sheet.append(
             f"{name}\t{name}.mzML\tb{batch + 1}\t{'qc' if group == 'pool' else 'sample'}\t{group}\t{index + 1}"
@@ -147,7 +147,7 @@ def simulate_lcms(
 
     (out / "samples.tsv").write_text("\n".join(sheet) + "\n")
     if with_ms2:
-        fragments.write_library(out / "library.msp", ions, seed)
+        ms2_scans.write_library(out / "library.msp", ions, seed)
     area = np.column_stack(areas)
     np.savez_compressed(
         out / "truth.npz",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.example.fragments import ENERGY, HALF_WINDOW, Ms2Scan
+from peakloom.example.ms2_scans import ENERGY, HALF_WINDOW, Ms2Scan
 
 
 def cv(accession: str, name: str, value: object = "", unit: str = "") -> str:

@@ -2,21 +2,13 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {
-    "LibrarySettings": "libraries.targets",
-    "ReadSettings": "tables.feature_tables",
-    "read_apexes": "targetsearch.ri_files",
-    "read_known_table": "libraries.known_tables",
-    "read_library": "libraries.targets",
-    "read_markers": "libraries.markers",
-    "read_run": "runs.raw",
-    "read_table": "tables.feature_tables",
-    "read_traces": "runs.trace_matrices",
-    "write_apexes": "targetsearch.ri_files",
-    "write_known_table": "libraries.known_tables",
-    "write_library": "libraries.targets",
-    "write_markers": "libraries.markers",
-    "write_traces": "runs.nc4",
+_NAMES_IN = {
+    "libraries.known_tables": ["read_known_table", "write_known_table"],
+    "libraries.markers": ["read_markers", "write_markers"],
+    "libraries.targets": ["LibrarySettings", "read_library", "write_library"],
+    "runs.nc4": ["write_traces"],
+    "runs.raw": ["read_run", "read_traces"],
+    "tables.feature_tables": ["ReadSettings", "read_table"],
+    "targetsearch.ri_files": ["read_apexes", "write_apexes"],
 }
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

@@ -13,9 +13,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from peakloom.formats.faults import FormatError
 from peakloom.formats.spool import Record, RecordSpool
-from peakloom.formats.streams import open_input
+from peakloom.formats.streams import FormatError, open_input
 from peakloom.formats.text import bounded_size, decode, decoded_lines
 from peakloom.model.errors import name_some
 from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS

@@ -1,4 +1,4 @@
-"""Opening inputs that may be gzipped, and writing outputs whole or not at all."""
+"""Opening inputs that may be gzipped or damaged, and writing outputs whole or not at all."""
 
 import os
 from collections.abc import Iterator
@@ -8,11 +8,23 @@ from typing import IO, cast
 
 from isal import igzip, isal_zlib
 
-from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.model.errors import InputError
 
+CONVERT_AGAIN = "Copy or convert it again from the instrument's file."
 PARTIAL_SUFFIX = ".partial"
 ZlibError = cast(type[Exception], isal_zlib.error)  # isal's type stubs misdeclare it
+
+
+class FormatError(Exception):
+    """A fault in a file's content. The caller, who knows the file's name, turns it into an InputError."""
+
+
+def truncated() -> FormatError:
+    return FormatError(f"the file is truncated: it ends before the run does. {CONVERT_AGAIN}")
+
+
+def damaged(detail: object) -> FormatError:
+    return FormatError(f"the file is damaged ({detail}). {CONVERT_AGAIN}")
 
 
 def is_gzipped(path: Path) -> bool:

@@ -183,11 +183,9 @@ class TextTable:
             for row in range(len(self)):
                 values[row] = self._wide_row(row, columns)
             return values
-        pick, rows, step = (
-            itemgetter(*columns, columns[0]),
-            self.rows(width=max(columns) + 1),
-            1 + _CELLS_PER_BLOCK // len(columns),
-        )
+        pick = itemgetter(*columns, columns[0])
+        rows = self.rows(width=max(columns) + 1)
+        step = 1 + _CELLS_PER_BLOCK // len(columns)
         for start in range(0, len(self), step):
             cells = [cell for row in islice(rows, step) for cell in pick(row)[:-1]]
             values[start : start + step] = self._parse(cells, start, columns, mark).reshape(-1, len(columns))

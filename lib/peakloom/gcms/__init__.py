@@ -2,25 +2,21 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {
-    "ApexSettings": "settings",
-    "BaselineSettings": "settings",
-    "MarkerSettings": "settings",
-    "QuantifySettings": "settings",
-    "RedundancySettings": "settings",
-    "SearchSettings": "settings",
-    "check_markers": "marker_check",
-    "correct_baseline": "baselines",
-    "extract_traces": "lookup",
-    "find_markers": "retention",
-    "find_redundancy": "redundancy",
-    "list_apexes": "lookup",
-    "pick_apexes": "apexes",
-    "quantify": "quantification",
-    "ri_to_rt": "retention",
-    "rt_to_ri": "retention",
-    "search_library": "search",
-    "with_ri": "retention",
+_NAMES_IN = {
+    "apexes": ["pick_apexes"],
+    "baselines": ["correct_baseline"],
+    "calibration": ["check_markers"],
+    "lookup": ["extract_traces", "list_apexes"],
+    "quantification": ["find_redundancy", "quantify"],
+    "retention": ["find_markers", "ri_to_rt", "rt_to_ri", "with_ri"],
+    "search": ["search_library"],
+    "settings": [
+        "ApexSettings",
+        "BaselineSettings",
+        "MarkerSettings",
+        "QuantifySettings",
+        "RedundancySettings",
+        "SearchSettings",
+    ],
 }
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

@@ -14,7 +14,7 @@ _NOISE_BLOCK_WINDOWS, _NOISE_SD, _LEAST_HEIGHT = 40, 5.0, 10
 
 
 def pick_apexes(matrix: TraceMatrix, settings: ApexSettings | None = None) -> tuple[ApexList, TraceMatrix]:
-    """Find the apexes of every trace. Also returns the traces as they were picked, less any baseline."""
+    """The apexes of one run's ``matrix`` by the ``settings``, and its traces as they were picked, less any baseline."""
     settings = settings or ApexSettings()
     half = settings.half_window_scans or measure_half_window(matrix.heights)
     traces = correct_baseline(matrix, settings.baseline)

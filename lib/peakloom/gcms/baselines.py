@@ -20,7 +20,7 @@ def mass_blocks(heights: np.ndarray, cells: int = _CELLS_PER_BLOCK) -> Iterator[
 
 
 def correct_baseline(matrix: TraceMatrix, settings: BaselineSettings) -> TraceMatrix:
-    """The traces less their baselines, cut to whole numbers. A running mean also removes the scans at the ends."""
+    """The ``matrix`` less the baselines that ``settings`` choose, in whole numbers. A running mean drops end scans."""
     if settings.method == "none" or matrix.baseline_corrected:
         return matrix
     length = max(settings.smooth_scans, 1) if settings.method == "quantiles" else 1

@@ -54,7 +54,7 @@ def _scans(run: ApexList | TraceMatrix, rt_range_s: Interval | None, ri_range: I
 def list_apexes(
     apexes: ApexList, masses: Sequence[int], *, rt_range_s: Interval | None = None, ri_range: Interval | None = None
 ) -> dict[str, np.ndarray]:
-    """All apexes of these masses in the interval, as the columns ``mz``, ``rt_s``, ``ri`` and ``height``."""
+    """One run's ``apexes`` of the ``masses``, in ``rt_range_s`` or ``ri_range``, as mz, rt_s, ri and height."""
     scans, mass = _scans(apexes, rt_range_s, ri_range), np.array(masses, int)
     spans, position = apex_slices(apexes, mass, np.full(mass.size, scans.start), np.full(mass.size, scans.stop))
     scan = apexes.key[position] % max(apexes.rt_s.size, 1)
@@ -65,7 +65,10 @@ def list_apexes(
 def extract_traces(
     matrix: TraceMatrix, masses: Sequence[int], *, rt_range_s: Interval | None = None, ri_range: Interval | None = None
 ) -> dict[str, np.ndarray]:
-    """``rt_s`` and ``ri`` of the scans in the interval, and ``heights``, masses x scans; 0 outside the mass range."""
+    """``rt_s``, ``ri`` and ``heights`` (``masses`` x scans) of one run's ``matrix``; 0 outside its mass range.
+
+    ``rt_range_s`` or ``ri_range`` limits the scans; the second needs ``with_ri``.
+    """
     scans, row = _scans(matrix, rt_range_s, ri_range), np.array(masses, int) - matrix.first_mass
     rt_s = matrix.rt_s[scans]
     heights = (

@@ -1,21 +1,26 @@
-"""The table of targets by samples, with the evidence for each target."""
+"""The table of targets by samples, with the evidence for each target and the cells recovered from the traces."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from peakloom.gcms.recovery import recover_cells
-from peakloom.gcms.settings import QuantifySettings
+from peakloom.gcms.lookup import scans_between
+from peakloom.gcms.settings import QuantifySettings, RedundancySettings
 from peakloom.model.alignment import LIKELY_PEAK
-from peakloom.model.cells import Status
-from peakloom.model.gc import Profile, Redundancy, TraceMatrix
-from peakloom.model.table import FeatureTable, texts
-from peakloom.numeric.gaps import median_skipping
+from peakloom.model.gc import Hits, Profile, Redundancy, TraceMatrix
+from peakloom.model.table import FeatureTable, Status, texts
+from peakloom.numeric.gaps import median_skipping, pairwise_correlation
+from peakloom.numeric.groups import connected_groups
 from peakloom.numeric.segments import Segments
 
 _POOR_SCORE = 400
 _IMPROBABLE = 0.1  # The claim of such a target casts no doubt on a likely one.
 _COVERED_SHARE = 0.25  # of the target's usual height: with as much signal at its place, a gap is no absence
+_CLEAR_SD, _SD_PER_QUARTILE = 4.0, 1.4826
+_BACKGROUND_WINDOWS = 10
+_LEAST_RISE = 1.15  # over the valley to a taller neighbour. Less may be noise on its flank.
+_CLIPPED_SHARE = 0.99
+_GAP_S = 0.5
 
 
 def quantifier_rows(profile: Profile, settings: QuantifySettings) -> np.ndarray:
@@ -44,7 +49,11 @@ def quantify(
     traces: Iterable[TraceMatrix | None] = (),
     redundancy: Redundancy | None = None,
 ) -> FeatureTable:
-    """A row per library target. Given each sample's traces, with retention indices, missing heights are recovered."""
+    """A row for each target of the ``profile``, and a column for each name in ``samples``.
+
+    ``settings`` are the config's ``quantify``. Given each sample's ``traces``, with retention indices, missing heights
+    are recovered. The ``redundancy`` from ``find_redundancy`` fills the column redundant_with.
+    """
     settings, targets = settings or QuantifySettings(), profile.library.targets
     rows = quantifier_rows(profile, settings)
     all_masses = top_masses(profile)
@@ -121,3 +130,78 @@ def shared_apexes(profile: Profile, quantifiers: np.ndarray) -> list[set[int]]:
         if not (probability[one] >= LIKELY_PEAK and probability[other] < _IMPROBABLE):
             rivals[one].add(other)
     return rivals
+
+
+def recover_cells(
+    profile: Profile, mass: np.ndarray, all_masses: np.ndarray, matrix: TraceMatrix, hits: Hits, sample: int
+) -> np.ndarray:
+    """Fill the sample's gaps where the trace has a maximum near the target, above its noise and claimed by no other.
+
+    ``mass`` has each target's quantifier, and ``all_masses`` the mass of each row of the profile's hits.
+    Returns, per target, the clear signal at the place of a gap that is left.
+    """
+    assert matrix.ri is not None
+    row, half = mass - matrix.first_mass, profile.windows_ri[:, 1]
+    centre = np.where(np.isnan(profile.sample_ri[:, sample]), profile.working_ri, profile.sample_ri[:, sample])
+    is_gap = np.isnan(hits.height[:, sample]) & np.isfinite(centre) & (row >= 0) & (row < len(matrix.heights))
+    claimed, left = set(zip(all_masses.tolist(), profile.hits.rt_s[:, sample].tolist())), np.zeros(mass.size)
+    clipped = _CLIPPED_SHARE * (matrix.saturation_level or np.inf)
+    starts, stops = scans_between(matrix.ri, centre - half, centre + half)
+    for target in np.flatnonzero(is_gap & (stops - starts >= 3)):
+        trace, first, stop = matrix.heights[row[target]], starts[target], stops[target]
+        reach = _BACKGROUND_WINDOWS * (stop - first)
+        around = np.sort(trace[max(first - reach, 0) : stop + reach])
+        level, upper = around[around.size // 2], around[around.size * 3 // 4]
+        ceiling = level + _CLEAR_SD * _SD_PER_QUARTILE * (upper - level)
+        top, at_place = _own_top(trace, first, stop, clipped), trace[(first + stop) // 2]
+        is_peak = top is not None and trace[top] > ceiling and trace[max(top - 1, 0) : top + 2].min() > level
+        if is_peak and (mass[target], matrix.rt_s[top]) not in claimed:
+            hits.height[target, sample], hits.rt_s[target, sample] = trace[top], matrix.rt_s[top]
+            hits.saturated[target, sample] = trace[top] >= clipped
+        elif at_place > ceiling:
+            left[target] = at_place - level
+    return left
+
+
+def _own_top(trace: np.ndarray, first: int, stop: int, clipped: float) -> int | None:
+    """The highest scan of the window, but for the flanks of neighbours that reach into it."""
+    window = trace[first:stop].astype(float)
+    top = int(window.argmax())
+    if 0 < top < window.size - 1 or window[window.size // 2] >= clipped:  # A flat top may fill the window.
+        return first + top
+    from_left, from_right = np.minimum.accumulate(window), np.minimum.accumulate(window[::-1])[::-1]
+    rises = window > _LEAST_RISE * np.maximum(from_left, from_right)
+    return first + int(np.argmax(window * rises)) if rises.any() else None
+
+
+def find_redundancy(profile: Profile, settings: RedundancySettings | None = None) -> Redundancy | None:
+    """Group and rank the targets of a ``profile`` that elute together and rise and fall together, as one compound does.
+
+    ``settings`` are the config's ``redundancy``. None if there are too few targets or samples to tell.
+    """
+    settings = settings or RedundancySettings()
+    target = np.flatnonzero(np.isfinite(profile.median_ri))
+    if len(profile.median_ri) < 2 or profile.intensity.shape[1] < settings.min_pairs or not target.size:
+        return None
+    target = target[np.argsort(profile.median_ri[target], kind="stable")]
+    gap = _GAP_S * profile.ri_per_s if settings.gap_ri is None else settings.gap_ri
+    groups = Segments.starting_at(np.diff(profile.median_ri[target], prepend=0) > gap)
+    linked = np.ones(target.size, int)
+    for start, stop in zip(groups.starts[groups.lengths > 1], groups.stops[groups.lengths > 1]):
+        r, pairs = pairwise_correlation(np.log2(profile.intensity[target[start:stop]]))
+        together = 1 - np.nan_to_num(r) * (pairs >= settings.min_pairs) <= 1 - settings.min_correlation
+        linked[start:stop] = (
+            1 + np.unique(connected_groups(stop - start, *np.nonzero(together)), return_inverse=True)[1]
+        )
+    count, score = profile.mass_count[target], profile.score_all[target]
+    is_weak = (count < settings.min_masses) | (score < settings.min_score)
+    merits = (-np.nan_to_num(score, nan=-1), -count)[:: 1 if settings.priority == "mass" else -1]
+    order = np.lexsort((*merits, np.where(is_weak, 1, 2 * np.isnan(score)), linked, groups.owner))
+    sets = Segments.of_equal((groups.owner * (target.size + 1) + linked)[order])
+    return Redundancy(
+        target=target[order],
+        time_group=groups.owner[order] + 1,
+        correlation_group=linked[order],
+        leader=sets.spread(target[order][sets.starts]),
+        is_weak=is_weak[order],
+    )

@@ -16,7 +16,7 @@ RunData = TypeVar("RunData", ApexList, TraceMatrix)
 
 
 def find_markers(apexes: ApexList, markers: Markers) -> tuple[np.ndarray, np.ndarray]:
-    """The time and height of the tallest apex in each marker's window; NaN where there is none."""
+    """Of one run's ``apexes``, the time and height of the tallest in the window of each of the ``markers``, or NaN."""
     first, stop = np.searchsorted(apexes.rt_s, [markers.rt_min_s, markers.rt_max_s], "right")
     hits = tallest(apexes, np.rint(markers.mass).astype(int), first, stop)
     return np.where(markers.rt_min_s == markers.rt_max_s, markers.rt_min_s, hits.rt_s), hits.height
@@ -45,17 +45,20 @@ def _through(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray) -> np.ndar
 
 
 def rt_to_ri(rt_s: np.ndarray, marker_rt_s: np.ndarray, marker_ri: np.ndarray) -> np.ndarray:
-    """Linear between the markers, and along the outer two beyond them. Markers without a time are passed over."""
+    """The retention indices of ``rt_s``: linear between the markers, and along the outer two beyond them.
+
+    ``marker_rt_s`` are the markers' times in this run, and ``marker_ri`` their RIs. One without a time is passed over.
+    """
     return _through(rt_s, marker_rt_s, marker_ri)
 
 
 def ri_to_rt(ri: np.ndarray, marker_rt_s: np.ndarray, marker_ri: np.ndarray) -> np.ndarray:
-    """The inverse of ``rt_to_ri``."""
+    """The times of ``ri``: the inverse of ``rt_to_ri``, with the same ``marker_rt_s`` and ``marker_ri``."""
     return _through(ri, marker_ri, marker_rt_s)
 
 
 def with_ri(run: RunData, marker_rt_s: np.ndarray, marker_ri: np.ndarray) -> RunData:
-    """An ApexList or a TraceMatrix with the retention index of every scan."""
+    """The ``run``, an ApexList or a TraceMatrix, with each scan's RI by ``marker_rt_s`` and ``marker_ri``."""
     return replace(run, ri=rt_to_ri(run.rt_s, marker_rt_s, marker_ri))
 
 

@@ -1,6 +1,7 @@
 """The three search passes and the profile. Each run is read once per pass."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,10 @@ def search_library(
     *,
     days: Sequence[str] | None = None,
 ) -> Profile:
-    """Find every target in every run. The runs need retention indices; the sequence may load them on demand."""
+    """Find every target of the ``library`` in all ``runs``, which need retention indices and may be loaded on demand.
+
+    ``settings`` are the config's ``search``. ``days`` names each run's batch, within which heights are normalised.
+    """
     settings, targets = settings or SearchSettings(), library.targets
     day = np.unique([""] * len(runs) if days is None else list(days), return_inverse=True)[1]
     library_ri = np.array([np.nan if target.ri is None else target.ri for target in targets])
@@ -157,11 +161,9 @@ def _passes(levels: np.ndarray, least: float, min_pairs: int) -> np.ndarray:
 
 def _describe(target: Target, hits: Hits, heights: np.ndarray, settings: SearchSettings) -> dict[str, np.ndarray]:
     least = settings.min_correlation if settings.profile_min_correlation is None else settings.profile_min_correlation
-    min_pairs, selective, levels = (
-        settings.profile_min_pairs or settings.min_pairs,
-        len(target.selective_masses),
-        np.log2(heights),
-    )
+    min_pairs = settings.profile_min_pairs or settings.min_pairs
+    selective = len(target.selective_masses)
+    levels = np.log2(heights)
     hub = _passes(levels[:selective], least, min_pairs + 1).sum(axis=1).argmax()
     correlates = _passes(levels, least, min_pairs)[hub] if selective > 1 else np.arange(len(heights)) == 0
     masses, observed = np.array(target.top_masses), observed_spectrum(hits)
@@ -191,3 +193,36 @@ def _score(target: Target, masses: np.ndarray, observed: np.ndarray) -> np.ndarr
         return np.array(0.0)
     ours, theirs = 999 * ours / ours.max(), 999 * theirs / theirs.max()
     return np.rint(1000 * (1 - np.abs(ours - theirs).sum() / (ours + theirs).sum()))
+
+
+def on_scale_of(library: Library, run: ApexList, ri_may_be_seconds: bool) -> Library:
+    """For a library or runs with times and no RIs. Without markers, the usual ``run`` has times as ``ri``."""
+    assert run.ri is not None
+    has_ri = any(target.ri is not None for target in library.targets)
+    times_s = np.array([np.nan if target.rt_s is None else target.rt_s for target in library.targets])
+    has_times, is_indexed = np.isfinite(times_s).any(), not np.array_equal(run.ri, run.rt_s)
+    if has_ri and is_indexed:
+        return library
+    if has_ri and ri_may_be_seconds:
+        warning = (
+            "There are no markers, so the library's RI column is taken to hold times in seconds. If it holds retention "
+            "indices, other compounds have been given the targets' names: name 'markers'."
+        )
+        return replace(library, warnings=(*library.warnings, warning))
+    if not has_times:
+        if has_ri:
+            raise InputError(
+                "The library has retention indices, but the runs have none. Name 'markers' in the config, or give the "
+                "library's records a RETENTIONTIME in minutes."
+            )
+        return library
+    # Most programs write minutes, but some write seconds under the same key.
+    within = [np.sum((times >= run.rt_s[0]) & (times <= run.rt_s[-1])) for times in (times_s, times_s / 60)]
+    times_s, unit = (times_s / 60, ", as seconds") if within[1] > within[0] else (times_s, "")
+    ri = np.interp(times_s, run.rt_s, run.ri, left=np.nan, right=np.nan) if is_indexed else times_s
+    targets = tuple(
+        replace(one, ri=own if np.isfinite(own) else None) for one, own in zip(library.targets, ri.tolist())
+    )
+    scale = "" if is_indexed else " The RI columns hold seconds."
+    warning = f"The targets were sought by the library's retention times{unit}, which must be of this method.{scale}"
+    return replace(library, targets=targets, warnings=(*library.warnings, warning))

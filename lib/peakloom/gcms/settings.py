@@ -46,9 +46,7 @@ class BaselineSettings(Settings):
         ge=0,
     )
     spline: bool = setting(
-        False,
-        "Pass a smoothing spline through the noise scans, not straight lines.",
-        only_if=("method", "classic"),
+        False, "Pass a smoothing spline through the noise scans, not straight lines.", only_if=("method", "classic")
     )
     quantile: float = setting(
         0.5, "The share of a window's points that lie below the baseline.", only_if=("method", "quantiles"), ge=0, le=1

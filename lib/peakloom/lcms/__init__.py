@@ -2,18 +2,13 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {
-    "AlignSettings": "settings",
-    "KnownSettings": "settings",
-    "LearnedSettings": "settings",
-    "PickSettings": "settings",
-    "RecoverSettings": "settings",
-    "align_peaks": "alignment.align",
-    "match_known": "known.results",
-    "pick_peaks": "picking.pick",
-    "recover_table": "recovery.tables",
-    "seek_known": "known.seeking",
-    "train_detector": "picking.training",
+_NAMES_IN = {
+    "alignment.align": ["align_peaks"],
+    "known.results": ["match_known"],
+    "known.seeking": ["seek_known"],
+    "picking.learned": ["train_detector"],
+    "picking.pick": ["pick_peaks"],
+    "recovery.measure": ["recover_table"],
+    "settings": ["AlignSettings", "KnownSettings", "LearnedSettings", "PickSettings", "RecoverSettings"],
 }
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

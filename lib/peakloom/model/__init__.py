@@ -2,21 +2,14 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {
-    "Alignment": "alignment",
-    "ApexList": "gc",
-    "FeatureTable": "table",
-    "InputError": "errors",
-    "KnownTable": "known",
-    "Library": "gc",
-    "Markers": "gc",
-    "PeakList": "peaks",
-    "Profile": "gc",
-    "Run": "run",
-    "Sample": "samples",
-    "Status": "cells",
-    "Target": "gc",
-    "TraceMatrix": "gc",
+_NAMES_IN = {
+    "alignment": ["Alignment"],
+    "errors": ["InputError"],
+    "gc": ["ApexList", "Library", "Markers", "Profile", "Target", "TraceMatrix"],
+    "known": ["KnownTable"],
+    "peaks": ["PeakList"],
+    "run": ["Run"],
+    "samples": ["Sample"],
+    "table": ["FeatureTable", "Status"],
 }
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

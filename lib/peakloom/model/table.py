@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from peakloom.model.cells import Status
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
 from peakloom.model.spectra import FeatureSpectra
 from peakloom.numeric.blocks import of_columns, row_blocks, summed_blocks
+from peakloom.numeric.columns import Columns
 from peakloom.numeric.scratch import GrowingMatrix
 
 if TYPE_CHECKING:
@@ -19,6 +20,38 @@ if TYPE_CHECKING:
 
 _LEAST_MZ_MOVEMENT = 5e-6
 _USUAL_WIDTH_SHARE = 0.005  # of the run, for a table that gives no widths
+
+
+class Status(IntEnum):
+    """Where a cell's value came from."""
+
+    ABSENT = 0
+    DETECTED = 1
+    RECOVERED = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cells(Columns):
+    """A row per feature, for one run, or with a column per run. Absent cells are NaN. Times are on the run's clock."""
+
+    area: np.ndarray
+    status: np.ndarray
+    mz: np.ndarray
+    rt_s: np.ndarray
+    rt_start_s: np.ndarray
+    rt_end_s: np.ndarray
+    snr: np.ndarray
+
+    @classmethod
+    def absent(cls, shape: int | tuple[int, int]) -> "Cells":
+        blank = {name: np.full(shape, np.nan, np.float32) for name in cls.__annotations__}
+        return cls(**blank | {"status": np.zeros(shape, np.int8), "area": np.full(shape, np.nan)})
+
+    @classmethod
+    def side_by_side(cls, parts: "list[Cells]") -> "Cells":
+        if len(parts) == 1 and parts[0].area.ndim == 2:
+            return parts[0]
+        return cls(**{name: np.column_stack([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

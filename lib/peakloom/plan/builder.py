@@ -1,19 +1,58 @@
 """Turning the tasks of a project's studies into jobs, and adding those that write the results."""
 
+import os
+import shutil
+from collections import defaultdict
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from peakloom.formats.results.publishing import LIST_NAME, RESULT_FILES
 from peakloom.formats.results.store import WorkFile
+from peakloom.formats.streams import whole_file
 from peakloom.plan.jobs import Job, files_part, make_job, sources_behind
-from peakloom.plan.stored_runs import StoredRuns
 from peakloom.project.sources import Source
-from peakloom.steps.work_files import CurrentWork
+from peakloom.steps.work_files import CurrentWork, Key, has_points
 from peakloom.study.order import WRITTEN_FROM, Task, replaced
-from peakloom.study.stages import MATRICES
+from peakloom.study.stages import MATRICES, PICK_STAGES
 
 # From these sizes on, the exports are jobs of their own. Below them, starting those would take longer than they do.
 _LARGE_RUNS, _LARGE_TABLE_BYTES = 100, 20_000_000
+
+
+class StoredRuns:
+    """The runs that were picked before, under whatever name of sample or dataset."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    @cached_property
+    def _by_key(self) -> dict[tuple[str, Key], Path]:
+        files = ((rule, path) for rule in PICK_STAGES for path in sorted(self.root.glob(f"work/*/{rule}/*.*.h5")))
+        return {(rule, Key.of(path)): path for rule, path in files}
+
+    @cached_property
+    def _by_origin(self) -> dict[tuple[str, tuple[str, str]], list[Path]]:
+        paths = defaultdict(list)
+        for (rule, key), path in self._by_key.items():
+            paths[rule, key.origin].append(path)
+        return paths
+
+    def with_origin(self, rule: str, origin: tuple[str, str]) -> Path | None:
+        """A work file with these points, picked with any settings."""
+        return next(filter(has_points, self._by_origin.get((rule, origin), [])), None)
+
+    def twin_of(self, job: Job) -> Path | None:
+        """A work file that is just what this job would write."""
+        return self._by_key.get((job.rule, job.key)) if job.rule in PICK_STAGES else None
+
+    def adopt(self, job: Job) -> None:
+        if not job.output.exists() and (twin := self.twin_of(job)):
+            with whole_file(job.output) as partial:
+                try:
+                    os.link(twin, partial)  # Work files are never changed in place, so two names can share one.
+                except OSError:
+                    shutil.copy2(twin, partial)
 
 
 class Builder:

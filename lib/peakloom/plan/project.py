@@ -1,10 +1,12 @@
 """All jobs of a project, in an order in which they can run."""
 
+import ctypes
 import os
+import sys
 from pathlib import Path
 
 from peakloom.formats.results.publishing import Published, publishing
-from peakloom.model.errors import name_some, raise_problems
+from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.plan.builder import Builder
 from peakloom.plan.jobs import Job, what_changed
 from peakloom.project.loading import Project
@@ -15,6 +17,8 @@ from peakloom.study.stages import PICK_STAGES
 
 _MOST_NAMED = 20
 _LONG_AGO_S = 400_000_000  # in 1982, which even a FAT disk can store
+_MOST_SIGNS = 259
+_MARKER_FOLDER = "/.snakemake/incomplete/"
 
 
 class Plan:
@@ -103,3 +107,20 @@ def _earlier_keys(work: Path) -> dict[tuple[str, str, str], Key]:
     """The newest key in the work folder for each (name, rule, unit)."""
     files = sorted(work.glob("*/*/*.*.h5"), key=os.path.getmtime)
     return {(file.parts[-3], file.parts[-2], unit_of(file)): Key.of(file) for file in files}
+
+
+def longest_path(plan: Plan) -> int:
+    """Snakemake marks a running job with a file whose name is the output's path in base 64."""
+    within = max(len(job.output.relative_to(plan.root).as_posix().encode()) for job in plan.jobs)
+    return len(str(plan.root)) + len(_MARKER_FOLDER) + 4 * -(-within // 3)
+
+
+def check_path_lengths(plan: Plan) -> None:
+    """Windows allows a path only 259 signs, unless its administrator has lifted that limit."""
+    if sys.platform == "win32" and (excess := longest_path(plan) - _MOST_SIGNS) > 0:
+        are_enabled = getattr(ctypes.windll.ntdll, "RtlAreLongPathsEnabled", lambda: 0)
+        if not are_enabled() & 0xFF:
+            raise InputError(
+                f"{plan.root}: the paths of the work files would be {excess} signs too long for Windows. Set 'output' "
+                "to a shorter folder, such as C:/peakloom, or have long paths enabled."
+            )

@@ -1,3 +1,1 @@
 """The config and the sample sheets: their models and their validation. Nothing here is public."""
-
-__all__: list[str] = []

@@ -1,7 +1,7 @@
 """The shape of config.yaml. Each stage's own keys are defined beside its code."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.exports.settings import ExportSettings, GcmsExportSettings
@@ -9,6 +9,7 @@ from peakloom.formats.libraries.targets import LibrarySettings
 from peakloom.formats.tables.feature_tables import ReadSettings
 from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
+from peakloom.model.result import Result
 from peakloom.model.settings import Settings, section, setting
 from peakloom.quality.settings import FilterSettings, QualitySettings
 from peakloom.spectra.settings import Ms2Settings
@@ -179,3 +180,28 @@ def dataset_class(entry: dict[str, object]) -> type:
     if str(entry.get("kind", "gcms" if "library" in entry else "")).lower() == "gcms":
         return GcmsDataset
     return TableDataset if "table" in entry else LcmsDataset
+
+
+def settings_of(result: Result) -> ResultConfig:
+    """What a result was made with. Keys that its release did not have take their defaults."""
+    recorded = result.record.settings
+    combination = CombinationConfig if "datasets" in recorded else CombineCommand
+    return _rebuilt(
+        {"lcms": LcmsDataset, "gcms": GcmsDataset, "table": TableDataset}.get(result.kind, combination), recorded
+    )
+
+
+def _rebuilt(kind: type[T], recorded: dict[str, object]) -> T:
+    assert is_dataclass(kind)
+    types = {field.name: field.type for field in fields(kind)}
+    return kind(**{key: _typed(types[key], value) for key, value in recorded.items()})
+
+
+def _typed(annotation: object, value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    if get_origin(annotation) is dict:
+        return {name: _typed(get_args(annotation)[1], item) for name, item in value.items()}
+    options = (annotation, *get_args(annotation))
+    sections = [option for option in options if isinstance(option, type) and is_dataclass(option)]
+    return _rebuilt(sections[0], value) if sections else value

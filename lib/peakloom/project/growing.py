@@ -10,13 +10,12 @@ import numpy as np
 
 from peakloom.formats.appending import append_rows
 from peakloom.formats.runs.acquisition import acquisition_time
-from peakloom.formats.runs.glance import Glance, glance_at
+from peakloom.formats.runs.description import Glance, glance_at
 from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project import new_files
 from peakloom.project.config import GcmsDataset, TableDataset, dataset_class
-from peakloom.project.gc_files import find_gc_file
-from peakloom.project.new_files import NewFile
+from peakloom.project.new_files import NewFile, find_gc_file
 from peakloom.project.sample_sheet import name_from_file, open_sheet
 from peakloom.project.sources import locate
 from peakloom.project.starter import PAUSE_S

@@ -29,12 +29,10 @@ from peakloom.project.config import (
     TableDataset,
     dataset_class,
 )
-from peakloom.project.effects import idle_settings
-from peakloom.project.gc_files import find_gc_file, scan_folder
-from peakloom.project.raw_files import RawFiles
+from peakloom.project.new_files import find_gc_file, scan_folder
 from peakloom.project.sample_sheet import read_sample_sheet
-from peakloom.project.sources import Source, hashed_source, locate
-from peakloom.project.validation import read_yaml, validated
+from peakloom.project.sources import RawFiles, Source, hashed_source, locate
+from peakloom.project.validation import idle_settings, read_yaml, validated
 from peakloom.quality.normalisation import amounts
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
@@ -351,11 +349,7 @@ class _Loader:
 
     def check_output(self, output: Path, names: list[str]) -> None:
         """Results must never overwrite an input or land among the raw files."""
-        emptied = {
-            output / "work",
-            output / "logs",
-            *(output / name / sub for name in names for sub in SUBFOLDERS),
-        }
+        emptied = {output / "work", output / "logs", *(output / name / sub for name in names for sub in SUBFOLDERS)}
         written = {output / name / file for name in names for file in (*RESULT_FILES, *SIDE_FILES)}
         for path in self.inputs:
             path = path.parent.resolve() / path.name

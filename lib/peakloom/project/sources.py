@@ -1,13 +1,27 @@
-"""The user's input files, and how a change in one is noticed."""
+"""The user's input files: noticing a change in one, and remembering a raw file when it has gone to the archive.
+
+A raw file's stamp is a digest of its size and of probes spread over it, so a copy or a new name changes nothing.
+Picking reads the whole file anyway, and leaves its checksum under that stamp. A file that has been touched since it was
+last seen is read whole, once, and compared with it.
+"""
 
 import hashlib
+import json
 import os
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from isal import isal_zlib
+
+from peakloom.formats.runs.vendor.containers import data_files
+from peakloom.formats.streams import write_text
 from peakloom.model.record import FileInput
+
+_PROBES, _PROBE_BYTES = 16, 1 << 14
+_INDEX, _CHECKSUMS = "raw_files.json", ".checksums"
 
 
 @dataclass(frozen=True)
@@ -46,3 +60,82 @@ def hashed_source(path: Path, name: str) -> Source:
 
 def input_record(source: Source) -> FileInput:
     return FileInput(file=source.name, sha256=source.stamp.split()[0])
+
+
+@dataclass(frozen=True)
+class _Seen:
+    stamp: str
+    size_bytes: int
+    times_ns: list[int]
+
+
+class RawFiles:
+    def __init__(self, work: Path) -> None:
+        self.work, self._seen = work, dict[str, _Seen]()
+        with suppress(OSError, ValueError, TypeError, AttributeError):  # It only saves time, while the files are there.
+            self._seen = {name: _Seen(**one) for name, one in json.loads((work / _INDEX).read_bytes()).items()}
+        self._saved = dict(self._seen)
+        self._first_with: dict[str, Path] = {}
+
+    def source(self, path: Path, name: str) -> Source | None:
+        """None if the file is neither there nor remembered. ``name`` is its path as typed."""
+        # Configs in different folders may share the output and type the same name; and a project may be moved whole.
+        place = name if os.path.isabs(name) else relative_path(path, self.work).as_posix()  # noqa: PTH117
+        seen = self._seen.get(place)
+        if not os.path.exists(path):  # noqa: PTH110  (never raises)
+            return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True, is_absent=True) if seen else None
+        try:
+            states = [part.stat() for part in _parts(path)]
+            times_ns = [sum(state.st_mtime_ns for state in states), sum(state.st_ctime_ns for state in states)]
+            now = sum(state.st_size for state in states), times_ns
+            if seen is None or (seen.size_bytes, seen.times_ns) != now:
+                seen = self._seen[place] = _Seen(self._stamp(path), *now)
+        except OSError as error:
+            return Source(path, name, f"unreadable {error.errno} {name}", is_raw=True)
+        return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True)
+
+    def _stamp(self, path: Path) -> str:
+        digest = hashlib.sha256()
+        for part in _parts(path):
+            digest.update(str(size_bytes := part.stat().st_size).encode())
+            with part.open("rb") as stream:
+                for probe in range(_PROBES):
+                    stream.seek(max(size_bytes - _PROBE_BYTES, 0) * probe // (_PROBES - 1))
+                    digest.update(stream.read(_PROBE_BYTES))
+        stamp = digest.hexdigest()[:32]
+        if (recorded := self.work / _CHECKSUMS / stamp).exists():
+            expected = recorded.read_text()
+        elif (first := self._first_with.setdefault(stamp, path)) != path:
+            expected = checksum(first)
+        else:
+            return stamp
+        return stamp if (own := checksum(path)) == expected else f"{stamp}-{own}"
+
+    def stamps(self) -> set[str]:
+        """Of every file that was ever listed and has not been replaced since."""
+        return {seen.stamp for seen in self._seen.values()}
+
+    def save(self) -> None:
+        if self._seen != self._saved:
+            write_text(self.work / _INDEX, json.dumps({name: vars(one) for name, one in self._seen.items()}))
+            self._saved = dict(self._seen)
+
+
+def _parts(path: Path) -> list[Path]:
+    """A vendor's folder counts as one file."""
+    return list(data_files(path).values()) if path.is_dir() else [path]
+
+
+def checksum(path: Path) -> str:
+    value = 0
+    for part in _parts(path):
+        with part.open("rb") as stream:
+            while chunk := stream.read(1 << 20):
+                value = isal_zlib.crc32(chunk, value)
+    return f"{value:08x}"
+
+
+def record_checksum(raw: Source, work: Path) -> None:
+    """For the step that has just read the file."""
+    if raw.stamp.isalnum() and raw.path.exists():
+        write_text(work / _CHECKSUMS / raw.stamp, checksum(raw.path))

@@ -17,7 +17,7 @@ from pydantic_core import ErrorDetails
 from peakloom.combine.settings import CombineSettings, WholePrepareSettings
 from peakloom.formats.text import read_text
 from peakloom.model.errors import InputError
-from peakloom.model.settings import Settings
+from peakloom.model.settings import Condition, Settings
 
 T = TypeVar("T")
 
@@ -149,3 +149,27 @@ def _explain(kind: Any, error: Any) -> str:
     given = error["input"] if isinstance(error["input"], str | int | float) else "..."
     hint = " Use a decimal point." if re.fullmatch(r"\d+,\d+", str(given)) else ""
     return f"{key}: {given!r} will not do: it {error['msg'].removeprefix('Input ').split(', unable')[0]}.{hint}"
+
+
+def condition_text(condition: Condition) -> str:
+    key, *values = condition
+    return f"{key}: {' or '.join(str(value).lower() for value in values)}"
+
+
+def _holds(value: object, condition: Condition) -> bool:
+    return any(one in condition[1:] for one in (value if isinstance(value, tuple) else (value,)))
+
+
+def idle_settings(settings: object, content: object, path: str = "") -> Iterator[str]:
+    """A warning for each that others leave without effect. ``content`` is what they were made from, as typed."""
+    if not (isinstance(content, dict) and dataclasses.is_dataclass(settings)):
+        return
+    for field in dataclasses.fields(settings):
+        given, condition = content.get(field.name), field.metadata.get("only_if")
+        if given is None or given == {}:
+            continue
+        if condition and not _holds(getattr(settings, condition[0]), condition):
+            keys = [f"{path}{field.name}.{key}" for key in given] if isinstance(given, dict) else [path + field.name]
+            yield f"No effect: {', '.join(keys)}. That applies only with '{path}{condition_text(condition)}'."
+        else:
+            yield from idle_settings(getattr(settings, field.name), given, f"{path}{field.name}.")

@@ -12,12 +12,11 @@ from peakloom.model.table import FeatureTable
 from peakloom.numeric.blocks import by_blocks, cells_at, of_columns, row_blocks
 from peakloom.numeric.gaps import positive_logs
 from peakloom.numeric.scratch import GrowingMatrix
-from peakloom.quality.design import Design
+from peakloom.quality.design import Design, transformed_batches
 from peakloom.quality.figures import blank_ratios, failed_injections, sample_figures
 from peakloom.quality.from_all import FromAll
 from peakloom.quality.from_qcs import FromQcs
 from peakloom.quality.normalisation import common_rows, divisors, log_quotients
-from peakloom.quality.scale import transformed_batches
 from peakloom.quality.settings import QualitySettings
 
 _CONFOUNDED, _FOLDS = 0.5, 5
@@ -41,7 +40,10 @@ class Correction:
 def correct_batches(
     table: FeatureTable, samples: Sequence[Sample], settings: QualitySettings | None = None
 ) -> FeatureTable:
-    """The table with corrected values. Its warnings name each fallback that was needed."""
+    """The ``table`` with corrected values. Its warnings name each fallback that was needed.
+
+    ``samples`` give each column's type, batch, group and order. ``settings`` are the config's ``quality``.
+    """
     if len(samples) != len(table.samples):
         raise InputError(f"The table has {len(table.samples)} samples, but {len(samples)} are described.")
     design = Design.of(samples, failed_injections(sample_figures(table, samples)))

@@ -1,4 +1,4 @@
-"""What the sample sheet says of the runs, as arrays."""
+"""What correction needs to know of a study: the sheet as arrays, the values' scale, and the levels of the batches."""
 
 import re
 from collections.abc import Sequence
@@ -9,9 +9,17 @@ import numpy as np
 from peakloom.model.errors import InputError
 from peakloom.model.samples import STUDY_TYPES, Sample
 from peakloom.model.table import texts
+from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.gaps import mean_skipping
+from peakloom.numeric.groups import connected_groups
 from peakloom.numeric.segments import ratio
+
+_MOST_ROWS, _FEWEST_VALUES = 500, 20
+# The logarithms of areas lie between these: log10 of 30, and log2 of 3e13.
+_LEAST_LOG, _LARGEST_LOG = 1.5, 45.0
+_CENTRED_SHARE = 0.2  # Subtracting a baseline or a blank leaves fewer negative values than this.
+_RIDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,3 +82,52 @@ def sheet_cell(sample: Sample, header: str) -> str:
     if len(names) > 1:
         raise InputError(f"The sheet's columns {names[0]!r} and {names[1]!r} mean the same here. Rename one.")
     return sample.extra[names[0]] if names else ""
+
+
+def transformed_batches(values: np.ndarray, design: Design) -> dict[str, str]:
+    """The batches whose values look "logarithmic" or "scaled", so that no factor can correct them."""
+    some = values[:: 1 + len(values) // _MOST_ROWS]
+    looks = {name: _look(some[:, columns]) for name, columns in design.batches().items()}
+    return {name: look for name, look in looks.items() if look}
+
+
+def _look(values: np.ndarray) -> str:
+    values = values[np.isfinite(values) & (values != 0)]
+    if values.size < _FEWEST_VALUES:
+        return ""
+    if np.mean(values < 0) > _CENTRED_SHARE:
+        return "scaled"
+    low, high = np.quantile(values, [0.05, 0.995])
+    is_narrow = high < _LARGEST_LOG and (low > _LEAST_LOG or low < 0)
+    return "logarithmic" if is_narrow and np.any(values != np.round(values)) else ""
+
+
+def batch_offsets(means: np.ndarray, weights: np.ndarray, batch: np.ndarray, material: np.ndarray) -> np.ndarray:
+    """Features x batches, from a weighted fit of mean = offset of the batch + level of the material.
+
+    ``means`` has a column for each pair of batch and material, both numbered from 0. Batches that no chain of shared
+    materials connects are not brought together: each connected set has offsets that sum to zero.
+    """
+    batches, materials = batch.max() + 1, material.max() + 1
+    offsets = np.zeros((len(means), batches))
+    for rows in row_blocks(len(means), batches * (batches + materials)):
+        weight, level = np.zeros((2, rows.stop - rows.start, batches, materials))
+        weight[:, batch, material], level[:, batch, material] = weights[rows], np.nan_to_num(means[rows])
+        share = weight * ratio(np.ones_like(weight[:, :1]), weight.sum(axis=1, keepdims=True))
+        level -= np.sum(share * level, axis=1, keepdims=True)
+        own = weight.sum(axis=2)
+        ridge = _RIDGE * own.mean(axis=1, keepdims=True) + 1e-12
+        normal = (own + ridge)[:, :, None] * np.eye(batches) - weight @ share.transpose(0, 2, 1)
+        offsets[rows] = np.linalg.solve(normal, np.sum(weight * level, axis=2, keepdims=True))[..., 0]
+    return offsets
+
+
+def connected_batches(batch: np.ndarray, material: np.ndarray, batches: int) -> np.ndarray:
+    """A label for each batch, the same for those that a chain of shared materials connects."""
+    return connected_groups(batches + material.max(initial=0) + 1, batch, batches + material)[:batches]
+
+
+def numbered_labels(labels: np.ndarray) -> np.ndarray:
+    """From 0, in the order of first appearance."""
+    number_of: dict[object, int] = {}
+    return np.array([number_of.setdefault(label, len(number_of)) for label in labels.tolist()], int)

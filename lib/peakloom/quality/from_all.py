@@ -11,8 +11,7 @@ import numpy as np
 from peakloom.model.errors import name_some
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import ratio
-from peakloom.quality.design import Design
-from peakloom.quality.levels import batch_offsets, connected_batches, numbered_labels
+from peakloom.quality.design import Design, batch_offsets, connected_batches, numbered_labels
 
 # Drift is a random walk. These are the variances tried for its slowest wave, in units of the QCs' variance.
 _DRIFT_SIZES = np.array([0.001, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0])
@@ -157,12 +156,10 @@ def _waves(order: np.ndarray, fitted_order: np.ndarray) -> np.ndarray:
 
 
 def _least_squares(batch: _Batch, values: np.ndarray, weights: np.ndarray) -> _Fit:
-    values, weights, waves, materials = (
-        values[:, batch.members],
-        weights[:, batch.members],
-        batch.waves,
-        batch.materials,
-    )
+    values = values[:, batch.members]
+    weights = weights[:, batch.members]
+    waves = batch.waves
+    materials = batch.materials
     material_weights = np.maximum(weights @ materials, 1e-12)
     centred = values - ((weights * values) @ materials / material_weights) @ materials.T
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from peakloom.model.errors import name_some
 from peakloom.numeric.gaps import mean_skipping, median_skipping
-from peakloom.quality.design import Design
-from peakloom.quality.levels import batch_offsets, connected_batches, numbered_labels
+from peakloom.quality.design import Design, batch_offsets, connected_batches, numbered_labels
 
 # Variances of a straight and of a curved drift, in units of the noise variance. Leaving out each QC in turn chooses.
 _DRIFT_MODELS = ((0.0, 0.0), (1.0, 0.0), (10.0, 0.0), (100.0, 0.0), (10.0, 1.0), (10.0, 10.0), (100.0, 100.0))

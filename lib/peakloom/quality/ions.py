@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from peakloom.model.isotopes import CARBON_13, most_heavy_share
+from peakloom.model.ions import CARBON_13, most_heavy_share
 from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, texts
 from peakloom.numeric.blocks import of_columns
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
@@ -53,10 +53,8 @@ class _Evidence:
         first, second = (
             logs - mean_skipping(logs, 1)[:, None] for logs in (self.logs[i] + 0 * ratios, self.logs[j] + 0 * ratios)
         )
-        shared, scale = (
-            np.isfinite(ratios).sum(axis=1),
-            np.sqrt(np.nansum(first**2, axis=1) * np.nansum(second**2, axis=1)),
-        )
+        shared = np.isfinite(ratios).sum(axis=1)
+        scale = np.sqrt(np.nansum(first**2, axis=1) * np.nansum(second**2, axis=1))
         correlates = np.nansum(first * second, axis=1) >= _LEAST_CORRELATION * scale
         # Among replicates nothing varies, so nothing correlates; there a steady ratio is the evidence.
         unsteadiness = np.sqrt(np.nansum((second - first) ** 2, axis=1) / np.maximum(shared - 1, 1))
@@ -68,9 +66,9 @@ class _Evidence:
 
 
 def group_ions(table: FeatureTable, *, mz_tol_ppm: float = 10.0) -> dict[str, np.ndarray]:
-    """The columns ``compound_id``, ``ion`` and ``neutral_mass``.
+    """The columns ``compound_id``, ``ion`` and ``neutral_mass`` for the rows of ``table``.
 
-    A form that is only assumed ends in a question mark.
+    Mass differences must fit within ``mz_tol_ppm``. A form that is only assumed ends in a question mark.
     """
     evidence, count = _Evidence(table, mz_tol_ppm), len(table)
     placed = np.flatnonzero(np.isfinite(table.mz + table.rt_s))

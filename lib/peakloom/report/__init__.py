@@ -2,6 +2,5 @@
 
 from peakloom._lazy import lazy_exports
 
-_MODULE_OF = {"plot": "figures"}
-__all__ = list(_MODULE_OF)
-__getattr__ = lazy_exports(__name__, _MODULE_OF)
+_NAMES_IN = {"figures": ["plot"]}
+__all__, __getattr__ = lazy_exports(__name__, _NAMES_IN)

@@ -12,8 +12,8 @@ from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import Panel, spread_over
 from peakloom.report.plots import gcms as gcms_plots
-from peakloom.report.plots import lcms_traces
-from peakloom.report.plots.fragments import fragment_panel
+from peakloom.report.plots.lcms import bounds, feature_traces, trace_times
+from peakloom.report.plots.ms2_spectra import fragment_panel
 from peakloom.report.view import View
 
 _COLUMNS = {
@@ -197,12 +197,8 @@ def _lcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.
     placed = np.isfinite(view.result.table.mz[rows])
     heights = np.zeros((rows.size, samples.size, _POINTS), np.float32)
     for number, sample in enumerate(samples.tolist()):
-        heights[placed, number] = lcms_traces.feature_traces(view, rows[placed], sample, _POINTS)
-    return (
-        lcms_traces.trace_times(view, rows, 2),
-        heights,
-        np.stack([lcms_traces.bounds(view, rows, s) for s in samples.tolist()], 1),
-    )
+        heights[placed, number] = feature_traces(view, rows[placed], sample, _POINTS)
+    return (trace_times(view, rows, 2), heights, np.stack([bounds(view, rows, s) for s in samples.tolist()], 1))
 
 
 def _gcms_traces(view: View, rows: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -39,7 +39,11 @@ def plot(
     ri_range: tuple[float, float] | None = None,
     style: str | None = None,
 ) -> Figure:
-    """One of the plots that ``peakloom plot list`` names, from a finished result's folder, as a matplotlib figure."""
+    """A matplotlib figure of a ``kind`` that ``peakloom plot list`` names, from a finished result's ``folder``.
+
+    ``features`` are identifiers or parts of names, and ``samples`` names. ``mz`` are ions, or the range of a map.
+    ``rt_range_s`` or ``ri_range`` limits the time. ``style`` is one of the plot's variants.
+    """
     choice = Choice(features=features, samples=samples, mz=mz, rt_range_s=rt_range_s, ri_range=ri_range, style=style)
     return figure_of(kind, open_view(Path(folder)), choice)
 

@@ -6,8 +6,7 @@ from peakloom.lcms.settings import PickSettings
 from peakloom.model.peaks import RunTraits
 from peakloom.model.record import FilterStep
 from peakloom.model.result import Result
-from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, TableDataset
-from peakloom.project.recorded import settings_of
+from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, TableDataset, settings_of
 
 REFERENCES = {
     "Mölder et al. 2021": "Mölder F et al. F1000Research 2021, 10:33.",

@@ -12,11 +12,9 @@ from jinja2 import Environment
 
 from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
-from peakloom.model.cells import Status
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import status_counts
-from peakloom.project.config import GcmsDataset, LcmsDataset
-from peakloom.project.recorded import settings_of
+from peakloom.model.table import Status, status_counts
+from peakloom.project.config import GcmsDataset, LcmsDataset, settings_of
 from peakloom.report.feature_data import feature_data, panel_data
 from peakloom.report.methods_text import REFERENCES, filter_words, half_windows, measured_traits, methods_paragraph
 from peakloom.report.panels import PALETTE
@@ -131,10 +129,8 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{ms2.features_with_spectra:,}", "with MS2"))
     if filtered := result.record.filter:
         figures.append((f"{filtered.kept:,}", "pass the filters"))
-    flags, warnings = (
-        Counter(flag for cell in result.corrected.features["flags"] for flag in cell.split(";")),
-        list(map(str, all_warnings(result))),
-    )
+    flags = Counter(flag for cell in result.corrected.features["flags"] for flag in cell.split(";"))
+    warnings = list(map(str, all_warnings(result)))
     shown = warnings[:_MOST_WARNINGS]
     if not len(table):
         shown.append("Nothing was found. Check the files with 'peakloom inspect'.")

@@ -1,3 +1,1 @@
 """MS2: linking scans to features, merging them, and searching libraries. Nothing here is public."""
-
-__all__: list[str] = []

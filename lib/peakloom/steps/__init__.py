@@ -1,5 +1,3 @@
 """What a job of the workflow runs: read its work files, make one call into ``study``, write. Nothing here is public."""
 
-__all__: list[str] = []
-
 SERVER_VARIABLE = "PEAKLOOM_JOB_SERVER"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from peakloom.formats.results.store import RESULT_RULES, WorkFile, write_store
 from peakloom.model.errors import InputError
-from peakloom.project.raw_files import record_checksum
+from peakloom.project.sources import record_checksum
 from peakloom.steps.work_files import CurrentWork, files_beside
 from peakloom.study.stages import PICK_STAGES, run_stage
 

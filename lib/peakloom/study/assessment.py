@@ -14,12 +14,10 @@ from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.project.config import ResultConfig
 from peakloom.quality.correction import correct
-from peakloom.quality.coverage import run_coverage
-from peakloom.quality.design import Design
-from peakloom.quality.figures import failed_injections, feature_figures, sample_figures, with_qc_cv
+from peakloom.quality.design import Design, transformed_batches
+from peakloom.quality.figures import failed_injections, feature_figures, run_coverage, sample_figures, with_qc_cv
 from peakloom.quality.filtering import filter_rows
 from peakloom.quality.ions import group_ions
-from peakloom.quality.scale import transformed_batches
 from peakloom.quality.settings import FilterSettings, QualitySettings
 
 # Ions are grouped within the alignment's tolerance, but no less than the first; a table does not tell its own.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.formats.runs.trace_matrices import read_traces
+from peakloom.formats.runs.raw import read_traces
 from peakloom.formats.targetsearch.ri_files import is_ri_file, read_apexes
 from peakloom.gcms import apexes as picking
 from peakloom.gcms.retention import find_markers

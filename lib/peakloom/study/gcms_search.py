@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.formats.libraries.targets import is_msp, read_library
-from peakloom.gcms.library_scale import on_scale_of
-from peakloom.gcms.quantification import quantifier_rows, quantify
-from peakloom.gcms.redundancy import find_redundancy
+from peakloom.gcms.quantification import find_redundancy, quantifier_rows, quantify
 from peakloom.gcms.retention import OnRiScale
-from peakloom.gcms.search import search_library, typical_run
+from peakloom.gcms.search import on_scale_of, search_library, typical_run
 from peakloom.model.errors import InputError, grouped_warnings, of_kind
 from peakloom.model.gc import Markers, Profile
 from peakloom.model.record import Record

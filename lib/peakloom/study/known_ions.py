@@ -9,7 +9,7 @@ import numpy as np
 from peakloom.formats.libraries.known_tables import known_table_columns, read_known_table
 from peakloom.lcms.known import results as known_results
 from peakloom.lcms.known.seeking import seek_known
-from peakloom.lcms.picking.training import train_detector
+from peakloom.lcms.picking.learned import train_detector
 from peakloom.lcms.settings import KnownSettings, PickSettings
 from peakloom.model.alignment import Alignment
 from peakloom.model.errors import InputError
@@ -56,10 +56,8 @@ def seek(
 
 
 def with_training(result: Result, model: TraceModel) -> Result:
-    record, details = (
-        replace(result.record, learned=LearnedRecord(**model.figures)),
-        replace(result.lcms, roc=model.roc),
-    )
+    record = replace(result.record, learned=LearnedRecord(**model.figures))
+    details = replace(result.lcms, roc=model.roc)
     return replace(result, record=record, details=details).warned("known", model.warnings)
 
 

@@ -8,11 +8,10 @@ from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.gcms.retention import find_feature_markers, rt_to_ri
 from peakloom.lcms.alignment.drift import LEAST_ANCHORS
 from peakloom.lcms.alignment.two_step import is_present_enough
-from peakloom.lcms.recovery.lacking import blended_rows
-from peakloom.lcms.recovery.tables import feature_table
+from peakloom.lcms.recovery.backfill import blended_rows
+from peakloom.lcms.recovery.measure import feature_table
 from peakloom.lcms.settings import TwoStepSettings
 from peakloom.model.alignment import Alignment
-from peakloom.model.cells import Cells
 from peakloom.model.errors import InputError, Notice, grouped_warnings, of_kind
 from peakloom.model.gc import Markers
 from peakloom.model.known import Trained
@@ -20,7 +19,7 @@ from peakloom.model.linkage import SAME_SCALE, Lacking, Scale
 from peakloom.model.record import BatchRecord, Record
 from peakloom.model.result import CellDetails, LcmsDetails, PickedRun, PlacedRun, Result
 from peakloom.model.samples import Sample
-from peakloom.model.table import cell_status, of_samples
+from peakloom.model.table import Cells, cell_status, of_samples
 from peakloom.numeric.blocks import by_blocks, of_columns, row_blocks
 from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.project.config import LcmsDataset

@@ -9,11 +9,9 @@ from joblib import Parallel, delayed
 
 from peakloom.lcms.alignment.align import align_peaks
 from peakloom.lcms.recovery.backfill import backfill_run
-from peakloom.lcms.recovery.measure import Placement, measure_features
-from peakloom.lcms.recovery.tables import feature_table
+from peakloom.lcms.recovery.measure import Placement, feature_table, measure_features
 from peakloom.lcms.settings import AlignSettings, RecoverSettings
 from peakloom.model.alignment import Alignment, Features, RunCorrection
-from peakloom.model.cells import Cells
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.linkage import Lacking, Linkage
 from peakloom.model.peaks import PeakList, Peaks, Signal
@@ -21,7 +19,7 @@ from peakloom.model.record import LcmsInput
 from peakloom.model.result import PickedRun
 from peakloom.model.run import Polarity
 from peakloom.model.samples import first_complete, natural_key
-from peakloom.model.table import FeatureTable
+from peakloom.model.table import Cells, FeatureTable
 from peakloom.study.bad_files import problems_of
 
 

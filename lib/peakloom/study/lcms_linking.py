@@ -10,8 +10,7 @@ from peakloom.combine.settings import CombineSettings
 from peakloom.formats.tables.decisions import read_decisions
 from peakloom.lcms.alignment.probability import probability_to_stay
 from peakloom.lcms.alignment.two_step import as_one_run, link_by_alignment
-from peakloom.lcms.recovery.backfill import linked_features
-from peakloom.lcms.recovery.lacking import what_batches_lack
+from peakloom.lcms.recovery.backfill import linked_features, what_batches_lack
 from peakloom.lcms.settings import AlignSettings
 from peakloom.model.errors import InputError
 from peakloom.model.result import PickedRun

@@ -12,8 +12,7 @@ from peakloom.model.result import PickedRun, Result
 from peakloom.model.spectra import FeatureSpectra
 from peakloom.numeric.blocks import of_columns, row_blocks
 from peakloom.project.sources import Source, input_record
-from peakloom.spectra.linking import RunPeaks, link_scans
-from peakloom.spectra.merging import Merger, spectrum_columns
+from peakloom.spectra.linking import Merger, RunPeaks, link_scans, spectrum_columns
 from peakloom.spectra.settings import Ms2Settings
 
 _SIGNS = {"positive": 1, "negative": -1, None: 0}

@@ -15,10 +15,9 @@ import pandas as pd
 
 from peakloom.formats.results.folder import all_warnings, read_record, sample_sheet
 from peakloom.formats.results.publishing import Published
-from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, Notice, notice
 from peakloom.model.result import CORRECTED, FILTERED
-from peakloom.model.table import cell_status, sample_columns, texts
+from peakloom.model.table import Status, cell_status, sample_columns, texts
 from peakloom.report.view import Choice, View, open_view
 from peakloom.study.writing import check_output, write_folder, writing_alone
 

@@ -175,9 +175,5 @@ def _as_our_own(result: Result) -> Result:
     carried = {"input_feature_id" if key == "feature_id" else key: column for key, column in table.features.items()}
     for block in row_blocks(len(table), len(table.samples)):  # in place, as the table may fill half the memory
         table.values[block][table.values[block] == 0] = np.nan
-    ours = replace(
-        table,
-        features={"feature_id": feature_ids(table.mz, table.rt_s)} | carried,
-        warnings=(),
-    )
+    ours = replace(table, features={"feature_id": feature_ids(table.mz, table.rt_s)} | carried, warnings=())
     return replace(result, table=ours, warnings=table.warnings)

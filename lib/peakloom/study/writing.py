@@ -13,7 +13,6 @@ from peakloom.formats.exports.writing import Exported, describe_exports, export_
 from peakloom.formats.file_names import readable_names
 from peakloom.formats.libraries.markers import write_markers
 from peakloom.formats.libraries.targets import write_library
-from peakloom.formats.r_text import write_r_table
 from peakloom.formats.results.folder import (
     ValueTexts,
     is_result_folder,
@@ -28,13 +27,12 @@ from peakloom.formats.runs.nc4 import write_traces
 from peakloom.formats.streams import whole_file
 from peakloom.formats.targetsearch.results import write_results
 from peakloom.formats.targetsearch.ri_files import write_apexes
-from peakloom.formats.tsv import write_tsv
+from peakloom.formats.tsv import write_r_table, write_tsv
 from peakloom.gcms.retention import OnRiScale
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.result import PickedGcRun, PickedRun, Result
 from peakloom.model.table import of_samples, texts
-from peakloom.project.config import GcmsDataset
-from peakloom.project.recorded import settings_of
+from peakloom.project.config import GcmsDataset, settings_of
 from peakloom.report.view import OWN_STORE, View
 from peakloom.study.lcms_batches import Aligned, Batch, Measured, batches_in_order
 from peakloom.study.stages import MATRICES

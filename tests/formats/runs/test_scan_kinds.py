@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.formats import read_run, read_traces
 from peakloom.formats.runs.description import describe_run
-from peakloom.formats.runs.kinds.windows import share_out
+from peakloom.formats.runs.kinds.choice import share_out
 from peakloom.model import InputError
 from support import raw_files as files
 from support.raw_files import cv

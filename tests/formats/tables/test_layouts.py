@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from peakloom.cli import main
 from peakloom.formats import ReadSettings, read_table
-from peakloom.formats.code_pages import likeliest_code_page
 from peakloom.formats.tables.feature_tables import describe_table, read_table_file
+from peakloom.formats.text import likeliest_code_page
 from peakloom.model import InputError
 from support import outside_data
 

@@ -4,10 +4,9 @@ import pytest
 from peakloom import lcms
 from peakloom.formats import read_known_table, write_known_table
 from peakloom.lcms.known.results import update_known
-from peakloom.lcms.picking.learned import forest_scores
-from peakloom.lcms.picking.training import as_arrays
+from peakloom.lcms.picking.learned import as_arrays, forest_scores
 from peakloom.model import FeatureTable, InputError, KnownTable
-from peakloom.model.adducts import USUAL_ADDUCTS, parse_adduct
+from peakloom.model.ions import USUAL_ADDUCTS, parse_adduct
 from peakloom.model.known import KnownIons
 from support import outside_data
 from support.runs import CROWD, FLOOR, make_run, rows_at

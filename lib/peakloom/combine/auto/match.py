@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from peakloom.combine.auto.blends import BLEND_ODDS, covered_pairs
 from peakloom.combine.auto.chance import ChancePartners, expected_by_kind
 from peakloom.combine.auto.classes import describe_classes, find_shifted_classes
 from peakloom.combine.auto.error_model import SATURATION_QUANTILE, ErrorModel
-from peakloom.combine.auto.fragments import SpectralEvidence
 from peakloom.combine.auto.seeds import Seeds, find_seeds
+from peakloom.combine.auto.spectral_evidence import SpectralEvidence
 from peakloom.combine.candidates import Matching, Rulings, check_pair_count, dense_ranks, pair_keys, q_values
 from peakloom.combine.preparation import Side
 from peakloom.combine.settings import AutoSettings
 from peakloom.model.record import MatchStep
 from peakloom.numeric.assignment import best_matching, pair_probabilities
 from peakloom.numeric.curves import Warp
-from peakloom.numeric.matching import pairs_between
+from peakloom.numeric.matching import cheapest_first, pairs_between, pairs_within
 
 _ROUNDS = 6
 _LEAST_SEEDS, _LEAST_EXCESS = 8, 4.5
@@ -23,6 +22,9 @@ _LEAST_ODDS = 1e-3
 # The chance of having a partner: the first guess, and the limits of what is learnt.
 _FIRST_SHARE, _LEAST_SHARE, _SUREST_SHARE = 0.4, 0.01, 0.98
 _FEATURES_PER_BLOCK = 2000
+BLEND_ODDS = 1.5  # likelier than not, but low enough for the match to be flagged as doubtful
+_SAME_MZ_SCALES = 4.0
+_COVERED_WIDTHS = 0.75  # of the wider peak: out to here it still has a fifth of its height
 
 
 def match_automatically(x: Side, y: Side, settings: AutoSettings, rulings: Rulings) -> Matching:
@@ -151,3 +153,17 @@ def _odds(
         odds = prior_odds[i] * partner / (unmatched_share[j] * chance.density(i, j, mz_density))
         parts.append([column[odds > _LEAST_ODDS] for column in (i, j, odds)])
     return tuple(np.concatenate(column) for column in zip(*parts))
+
+
+def covered_pairs(model: ErrorModel, free_x: np.ndarray, free_y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Among the features without a partner: one-to-one pairs of one mass, of which one peak covers the other's apex."""
+    # A peak that holds two isomers has its apex between theirs, too far from both to be matched by its time.
+    x, y = model.x, model.y
+    free_x, free_y = free_x[x.blend_width_s[free_x] > 0], free_y[y.blend_width_s[free_y] > 0]
+    reach = 1e-6 * _SAME_MZ_SCALES * model.typical_mz_scale_ppm * model.expected_mz[free_x]
+    i, j = pairs_within(model.expected_mz[free_x], y.mz[free_y], reach)
+    i, j = free_x[i], free_y[j]
+    widths = np.abs(model.rt_error_s(i, j)) / np.maximum(x.blend_width_s[i], y.blend_width_s[j])
+    i, j, widths = (column[widths < _COVERED_WIDTHS] for column in (i, j, widths))
+    chosen = cheapest_first(i, j, widths)
+    return i[chosen], j[chosen]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.combine.candidates import check_pair_count
-from peakloom.combine.classic.names import name_codes
 from peakloom.combine.preparation import Side, round4
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments
+
+_BRACKETS = ("()", "[]", "{}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,3 +64,14 @@ def group_by_mz(x: Side, y: Side, gap_da: float) -> Pairs:
         name_y=name_y[j],
         adducts_differ=(adduct_x[i] != adduct_y[j]) & (adduct_x[i] > 0) & (adduct_y[j] > 0),
     )
+
+
+def name_codes(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each text, the same for texts that agree. Empty or wholly bracketed ones get 0."""
+    codes = {"": 0}
+
+    def code(text: str) -> int:
+        ignored = text[:1] + text[-1:] in _BRACKETS and "&" not in text
+        return codes.setdefault("" if ignored else text.lower(), len(codes))
+
+    return np.array([code(text) for text in first], int), np.array([code(text) for text in second], int)

@@ -6,10 +6,9 @@ from peakloom.combine.auto.error_model import local_scale
 from peakloom.combine.auto.match import match_automatically
 from peakloom.combine.candidates import Matching, Rulings, pair_keys
 from peakloom.combine.classic import labels as labelling
-from peakloom.combine.classic.anchors import select_anchors
 from peakloom.combine.classic.grouping import Pairs, group_by_mz
-from peakloom.combine.classic.retention_curve import fit_retention_curve
-from peakloom.combine.classic.scoring import distances, fit_mz_shift, scores, search_weights
+from peakloom.combine.classic.labels import distances, fit_mz_shift, scores, search_weights
+from peakloom.combine.classic.retention_curve import fit_retention_curve, select_anchors
 from peakloom.combine.preparation import Side, round4
 from peakloom.combine.settings import AutoSettings, ClassicSettings
 from peakloom.model.errors import InputError

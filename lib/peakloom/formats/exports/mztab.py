@@ -11,8 +11,8 @@ import numpy as np
 from peakloom.formats.number_text import RowTexts, plain_number
 from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import cell_texts, once_each
-from peakloom.model.adducts import parse_adduct
 from peakloom.model.errors import InputError
+from peakloom.model.ions import parse_adduct
 from peakloom.model.result import Result
 from peakloom.model.spectra import SUGGESTION_COLUMNS
 from peakloom.model.table import compound_names, texts

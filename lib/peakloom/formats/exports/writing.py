@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from peakloom.formats.exports.anndata import write_anndata
-from peakloom.formats.exports.metaboanalyst import write_metaboanalyst
 from peakloom.formats.exports.mztab import write_mztab
 from peakloom.formats.exports.settings import ExportSettings
-from peakloom.formats.exports.w4m import write_w4m
+from peakloom.formats.exports.statistics import write_metaboanalyst, write_w4m
 from peakloom.formats.exports.workbook import MAX_COLUMNS, MAX_ROWS, Sheet, write_workbook
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import ValueTexts, sample_sheet
@@ -73,8 +72,7 @@ def describe_exports(folder: Path, parts: Sequence[Exported]) -> None:
 def _write_spectra(
     folder: Path, result: Result, settings: ExportSettings, values: ValueTexts, warnings: list[str]
 ) -> dict[str, str]:
-    from peakloom.formats.exports.gnps import write_gnps
-    from peakloom.formats.exports.mgf import write_sirius
+    from peakloom.formats.exports.spectra import write_gnps, write_sirius
 
     notes = {}
     if not result.table.polarity:

@@ -11,8 +11,8 @@ import numpy as np
 from peakloom.formats.numbers import is_missing
 from peakloom.formats.text_table import TextTable, column_key, read_text_table
 from peakloom.formats.tsv import write_tsv
-from peakloom.model.adducts import ELECTRON_MASS, USUAL_ADDUCTS, Adduct, formula_mass, parse_adduct
 from peakloom.model.errors import InputError
+from peakloom.model.ions import ELECTRON_MASS, USUAL_ADDUCTS, Adduct, formula_mass, parse_adduct
 from peakloom.model.known import KnownIons, KnownTable
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.run import Polarity
@@ -44,7 +44,7 @@ _LONGEST_RUN_MIN = 40
 def read_known_table(
     path: str | PathLike[str], *, polarity: Polarity | None = None, adducts: Sequence[str] = ()
 ) -> KnownTable:
-    """Read known ions. A table without m/z is a list of metabolites, whose ions are computed for the ``polarity``.
+    """Read known ions from ``path``. A table without m/z lists metabolites, whose ions get this ``polarity``.
 
     ``adducts`` are usual names such as ``M+Na``, forms such as ``[M+H-H2O]+``, or ``all``; by default M+H or M-H.
     """
@@ -200,5 +200,5 @@ def known_table_columns(known: KnownTable) -> dict[str, np.ndarray]:
 
 
 def write_known_table(path: str | PathLike[str], known: KnownTable) -> None:
-    """Write a table that ``read_known_table`` reads back whole."""
+    """Write the ``known`` ions to ``path``, as a table that ``read_known_table`` reads back whole."""
     write_tsv(Path(path), known_table_columns(known))

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.grid import read_grid
-from peakloom.formats.libraries.carbon_numbers import carbon_number
 from peakloom.formats.numbers import is_number
 from peakloom.formats.text_table import TextTable, find_header
 from peakloom.formats.tsv import write_tsv
@@ -46,6 +45,13 @@ _USUAL_KEYS = {
 _POSITIONS = ("lower", "upper", "ri", "mass")  # TargetSearch's order
 _LONGEST_MINUTES = 100  # No GC run is longer, and no ladder is over in as many seconds.
 _CARBONS = (5, 60)
+_SMALL = ("pent", "hex", "hept", "oct", "non")
+_UNITS = ("", "(?:hen|un)e?", "do", "tri", "tetra", "penta", "hexa", "hepta", "octa", "nona")
+_TENS = {10: "dec", 20: "e?i?cos", 30: "triacont", 40: "tetracont"}
+_STEMS = {5 + place: stem for place, stem in enumerate(_SMALL)} | {
+    tens + units: _UNITS[units] + _TENS[tens] for tens in _TENS for units in range(10)
+}
+_SHORT = re.compile(r"\[?(?:alkane[ _-]*)?(?:n-?)?c[ _-]?(\d{1,2})(?:h\d+|:0)?\b", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,7 @@ def fame_markers() -> Markers:
 
 
 def read_markers(path: str | PathLike[str]) -> Markers:
-    """Read a table of ``rt_min_s``, ``rt_max_s`` (or one fixed ``rt_s``), ``ri``, and optionally ``mass`` and ``name``.
+    """Read ``path``, a table of ``rt_min_s``, ``rt_max_s`` (or one ``rt_s``), ``ri`` and optionally ``mass``, ``name``.
 
     Carbon numbers or alkane names may stand for RIs, and times may be minutes. What is guessed is a Python warning.
     """
@@ -162,7 +168,7 @@ def _indices(path: Path, table: TextTable, column: dict[str, int | None], notes:
 
 
 def write_markers(path: str | PathLike[str], markers: Markers) -> None:
-    """Write the table with TargetSearch's headers."""
+    """Write the ``markers`` to ``path``, as a table with TargetSearch's headers."""
     columns = {
         "LowerLimit": markers.rt_min_s,
         "UpperLimit": markers.rt_max_s,
@@ -203,3 +209,11 @@ def read_marker_times(path: Path, markers: Markers, samples: Sequence[Sample]) -
             own = np.where(np.isnan(own), by_name.get(name, own), own)
         given[sample.name] = [None if np.isnan(time) else time for time in own.tolist()]
     return given
+
+
+def carbon_number(name: str) -> int | None:
+    """Of 'C12', 'n-C12', 'C12H26' or 'n-dodecane'."""
+    if found := _SHORT.match(name.strip()):
+        return int(found[1])
+    fits = (number for number, stem in _STEMS.items() if re.fullmatch(f"(?:n-)?{stem}ane?", name.strip(), re.I))
+    return next(fits, None)

@@ -11,10 +11,9 @@ from typing import IO
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError
 from peakloom.formats.libraries.msp import peak_numbers
 from peakloom.formats.numbers import is_missing
-from peakloom.formats.streams import open_input
+from peakloom.formats.streams import FormatError, open_input
 from peakloom.formats.text import encoding_of
 from peakloom.formats.text_table import column_key
 from peakloom.model.errors import InputError

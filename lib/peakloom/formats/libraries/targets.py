@@ -12,10 +12,10 @@ import numpy as np
 
 from peakloom.formats.grid import read_grid
 from peakloom.formats.libraries import msp
-from peakloom.formats.r_text import r_number, write_r_table
 from peakloom.formats.streams import open_input
 from peakloom.formats.text import read_text
 from peakloom.formats.text_table import TextTable, find_header
+from peakloom.formats.tsv import r_number, write_r_table
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.gc import Library, Target
 from peakloom.model.limits import MAX_MZ
@@ -58,7 +58,10 @@ def is_library(path: Path) -> bool:
 
 
 def read_library(path: str | PathLike[str], settings: LibrarySettings | None = None) -> Library:
-    """Read an MSP, MSL or tabular library. Accurate masses are rounded; a target may lack an RI."""
+    """Read the MSP, MSL or tabular library at ``path``. Accurate masses are rounded; a target may lack an RI.
+
+    ``settings`` are the config's ``targets``: which masses are chosen where an entry names none.
+    """
     path, settings, warnings = Path(path), settings or LibrarySettings(), list[str]()
     text = _as_msp(path, warnings)
     targets = list(_from_table(path, settings, warnings) if text is None else _from_msp(path, text, settings, warnings))
@@ -193,7 +196,7 @@ def extra_columns(targets: Sequence[Target]) -> dict[str, list[str]]:
 
 
 def write_library(path: str | PathLike[str], library: Library) -> None:
-    """Write TargetSearch's tabular library."""
+    """Write the ``library`` to ``path``, in TargetSearch's tabular form."""
     targets = library.targets
     columns: dict[str, list[object]] = {"Name": [t.name for t in targets], "RI": [t.ri for t in targets]}
     columns |= {f"Win_{number + 1}": [t.windows_ri[number] for t in targets] for number in range(3)}

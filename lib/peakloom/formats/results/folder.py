@@ -14,10 +14,9 @@ from peakloom.formats.number_text import RowTexts, number_rows
 from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import label_rows, write_tsv
-from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, Notice, of_kind
 from peakloom.model.result import CORRECTED, FILTERED, Result
-from peakloom.model.table import FeatureTable, cell_status, sample_columns, status_counts, texts
+from peakloom.model.table import FeatureTable, Status, cell_status, sample_columns, status_counts, texts
 
 RESULT_VERSION = 1
 _MEASURED_DIGITS = 7

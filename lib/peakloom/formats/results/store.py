@@ -1,6 +1,7 @@
 """The HDF5 files in ``work/``: named entries, each a JSON outline whose arrays are datasets beside it."""
 
 import json
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,11 +11,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from peakloom.formats.faults import FormatError
 from peakloom.formats.results import stored_types
-from peakloom.formats.results.packing import is_worth_packing, packed, unpacked
 from peakloom.formats.results.tree import from_tree, to_tree
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import FormatError, whole_file
 from peakloom.model.errors import InputError
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import mapped, may_map
@@ -23,6 +22,13 @@ STORE_VERSION = 5
 _LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+_LEAST_VALUES = 1 << 11
+_FASTEST_LEVEL = 1
 
 
 def write_store(path: Path, **entries: object) -> None:
@@ -112,3 +118,35 @@ class WorkFile:
         if name.startswith("_"):
             raise AttributeError(name)
         return read_store(self.path, name)
+
+
+def is_worth_packing(array: np.ndarray) -> bool:
+    return array.ndim == 1 and array.size >= _LEAST_VALUES and array.dtype.str in ("<f4", "<i4")
+
+
+def packed(array: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The bytes, and whether they hold the steps between the values, as they do for rising ones.
+
+    All first bytes come before all second bytes, and so on, since the high bytes of neighbours are alike.
+    """
+    bits = np.ascontiguousarray(array).view(np.uint32)
+    as_steps = bool(np.all(bits[1:] >= bits[:-1]))
+    planes = (np.diff(bits, prepend=np.uint32(0)) if as_steps else bits).view(np.uint8).reshape(-1, 4).T
+    options: dict[int, int] = {
+        zstd.CompressionParameter.compression_level: _FASTEST_LEVEL,
+        zstd.CompressionParameter.checksum_flag: 1,
+    }
+    return np.frombuffer(
+        b"".join(zstd.compress(plane.tobytes(), options=options) for plane in planes), np.uint8
+    ), as_steps
+
+
+def unpacked(data: np.ndarray, dtype: str, as_steps: bool) -> np.ndarray:
+    try:
+        planes = np.frombuffer(zstd.decompress(data.data), np.uint8).reshape(4, -1)
+    except (zstd.ZstdError, ValueError) as error:
+        raise FormatError(error) from None
+    bits = np.empty(planes.shape[1], np.uint32)
+    for number, plane in enumerate(planes):
+        bits.view(np.uint8)[number::4] = plane
+    return (np.cumsum(bits, out=bits) if as_steps else bits).view(dtype)

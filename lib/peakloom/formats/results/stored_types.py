@@ -11,7 +11,7 @@ _CLASS_OF = {
     "BatchRuns": "study.lcms_batches.BatchRuns",
     "Blends": "model.linkage.Blends",
     "CellDetails": "model.result.CellDetails",
-    "Cells": "model.cells.Cells",
+    "Cells": "model.table.Cells",
     "CorrectionRecord": "model.record.CorrectionRecord",
     "FeatureTable": "model.table.FeatureTable",
     "FeatureSpectra": "model.spectra.FeatureSpectra",

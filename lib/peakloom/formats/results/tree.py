@@ -30,9 +30,7 @@ def build_from_module(name: str, fields: dict[str, object]) -> object:
 
 
 def to_tree(
-    value: object,
-    name_of: Callable[[type], str] = module_name,
-    put_array: Callable[[np.ndarray], str] | None = None,
+    value: object, name_of: Callable[[type], str] = module_name, put_array: Callable[[np.ndarray], str] | None = None
 ) -> object:
     """``put_array`` stores an array elsewhere and returns the key that will find it again."""
 

@@ -8,10 +8,9 @@ from typing import IO
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError
 from peakloom.formats.runs.recognition import raw_format
 from peakloom.formats.runs.vendor.containers import vendor_of
-from peakloom.formats.streams import open_input
+from peakloom.formats.streams import FormatError, open_input
 from peakloom.model.errors import InputError
 
 _HEAD_BYTES, _MOST_HEAD_BYTES = 1 << 16, 1 << 24  # The list of source files before it may be long.

@@ -10,11 +10,10 @@ from typing import IO
 import netCDF4
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged, truncated
-from peakloom.formats.netcdf_size import classic_file_size
+from peakloom.formats.netcdf import classic_file_size
 from peakloom.formats.runs.nc4 import is_cache, read_cache
 from peakloom.formats.runs.scan import Scan
-from peakloom.formats.streams import is_gzipped
+from peakloom.formats.streams import FormatError, damaged, is_gzipped, truncated
 
 _UNSET_TIME = -9999
 _SCANS_PER_READ = 500

@@ -8,8 +8,7 @@ import numpy as np
 import pybase64
 from isal import isal_zlib
 
-from peakloom.formats.faults import FormatError, damaged
-from peakloom.formats.streams import ZlibError
+from peakloom.formats.streams import FormatError, ZlibError, damaged
 from peakloom.model.limits import MAX_ARRAY_BYTES
 
 _TOO_LARGE = f"one array unpacks to over {MAX_ARRAY_BYTES >> 20} MB, the limit. Centroid the file first."

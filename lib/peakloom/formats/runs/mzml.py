@@ -13,18 +13,11 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs import numpress
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
-from peakloom.formats.runs.mzml_terms import (
-    KindReader,
-    drift_of,
-    is_drift_array,
-    parameter,
-    precursor_of,
-    value_of,
-)
+from peakloom.formats.runs.mzml_terms import KindReader, drift_of, is_drift_array, parameter, precursor_of, value_of
 from peakloom.formats.runs.scan import Scan, ScanKind, optional_number
+from peakloom.formats.streams import FormatError, damaged, truncated
 from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
 
 _ACCESSION = re.compile(rb' accession="MS:(\d+)"')

@@ -9,10 +9,10 @@ from typing import IO
 import h5py
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs import mzml
 from peakloom.formats.runs.mzml_terms import parameter, value_of
 from peakloom.formats.runs.scan import Scan
+from peakloom.formats.streams import FormatError, damaged, truncated
 from peakloom.model.limits import MAX_ARRAY_BYTES
 
 _ENCODED_LENGTH = re.compile(rb'encodedLength="(\d{1,12})"')

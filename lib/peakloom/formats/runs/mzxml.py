@@ -7,7 +7,6 @@ from typing import IO
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate
 from peakloom.formats.runs.scan import (
     Precursor,
@@ -20,6 +19,7 @@ from peakloom.formats.runs.scan import (
     with_filter_line,
 )
 from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
+from peakloom.formats.streams import FormatError, damaged
 
 _AMOUNT = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
 _DURATION = re.compile(rf"(-?)P(?:0Y)?(?:0M)?(?:{_AMOUNT}D)?T?(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?")

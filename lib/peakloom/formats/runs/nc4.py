@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged
 from peakloom.formats.netcdf import new_netcdf
-from peakloom.formats.streams import whole_file
+from peakloom.formats.streams import FormatError, damaged, whole_file
 from peakloom.model.errors import InputError
 from peakloom.model.gc import TraceMatrix
 from peakloom.model.limits import MAX_GC_CELLS, MAX_GC_MASSES
@@ -42,7 +41,7 @@ def read_cache(dataset: Any) -> TraceMatrix:
 
 
 def write_traces(path: str | PathLike[str], matrix: TraceMatrix) -> None:
-    """Write TargetSearch's ``.nc4`` cache."""
+    """Write one run's ``matrix`` of traces to ``path``, as TargetSearch's ``.nc4`` cache."""
     if matrix.heights.max(initial=0) >= 2**31:
         raise InputError(f"{path}: the run's heights exceed what the .nc4 format holds. Do without this export.")
     masses, scans = matrix.heights.shape

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-from peakloom.formats.faults import damaged
 from peakloom.formats.runs.binary_arrays import as_numbers
+from peakloom.formats.streams import damaged
 
 
 def _packed_integers(data: bytes) -> np.ndarray:

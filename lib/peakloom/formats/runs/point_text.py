@@ -8,8 +8,8 @@ from typing import IO
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError
 from peakloom.formats.runs.scan import Scan
+from peakloom.formats.streams import FormatError
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _ROLE_WORDS = (r"^rt|time|^t$", r"m.?z|mass", r"int|abund|height|count|signal")

@@ -1,4 +1,4 @@
-"""Any raw file as a Run."""
+"""Any raw file as a Run, or at nominal mass as a TraceMatrix."""
 
 from array import array
 from collections.abc import Sequence
@@ -8,18 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.runs.kinds.choice import Choice
+from peakloom.formats.runs.kinds.choice import Choice, is_active
+from peakloom.formats.runs.nc4 import check_matrix_size, is_cache, read_cache
+from peakloom.formats.runs.recognition import raw_format
 from peakloom.formats.runs.tidying import ScanTidier
+from peakloom.formats.streams import open_input
+from peakloom.model.gc import TraceMatrix, narrowed
 from peakloom.model.run import Bands, Polarity, Run
 from peakloom.numeric.segments import Segments
+
+_CLIPPED_POINTS = 3
 
 
 def read_run(path: str | PathLike[str], *, polarity: Polarity | None = None, scans: str | Sequence[str] = ()) -> Run:
     """Read mzML, mzXML, mzMLb, mzData, ANDI netCDF or three-column text, gzipped or not, or a vendor's file.
 
-    Profile spectra are centroided. ``polarity`` is needed only if the file holds both, and
-    ``scans`` only if it holds kinds of scan that cannot be joined. What was left out is named in the warnings.
-    Raises InputError if the file is empty, truncated, damaged or no MS run.
+    ``path`` is the file or the vendor's folder. ``polarity`` is needed only if it holds both, and ``scans``, in the
+    words of ``peakloom inspect``, only if it holds kinds of scan that cannot be joined. Profile spectra are centroided.
+    What was left out is named in the warnings. Raises InputError if the file is empty, damaged or no MS run.
     """
     tidier = ScanTidier(Path(path), polarity, with_ms2=True)
     # These grow in place, where a list of blocks and their concatenation would need twice the memory.
@@ -66,3 +72,74 @@ def time_axis(rt_s: np.ndarray, choice: Choice, warnings: list[str]) -> tuple[np
     if bands:
         bands = Bands(cuts=bands.cuts, has_scan=np.logical_or.reduceat(bands.has_scan[:, choice.used], starts, axis=1))
     return times, np.searchsorted(times, rt_s), bands
+
+
+def read_traces(
+    path: str | PathLike[str], *, polarity: Polarity | None = None, scans: str | Sequence[str] = ()
+) -> TraceMatrix:
+    """Read any raw file, or TargetSearch's ``.nc4`` cache. Whole-number heights are added by rounded m/z.
+
+    ``path``, ``polarity`` and ``scans`` are as for ``read_run``.
+    """
+    path = Path(path)
+    if path.is_dir():
+        return _binned(ScanTidier(path, polarity), scans)
+    with open_input(path) as stream:
+        if raw_format(stream) == "andi" and stream.seek(0) == 0 and stream.read(4) == b"\x89HDF":
+            from peakloom.formats.runs.andi import open_netcdf
+
+            with open_netcdf(path, stream) as dataset:
+                if is_cache(dataset):
+                    return read_cache(dataset)
+        return _binned(ScanTidier(path, polarity), scans)
+
+
+def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
+    times, blocks, lowest, highest, top, at_top = [], [], np.inf, 0, 0.0, 0
+    for rt_s, count, mz, intensity in tidier.blocks():
+        times.append(rt_s)
+        mass = np.rint(mz).astype(np.int64)
+        first, last = (int(mass.min()), int(mass.max())) if mass.size else (1, 0)
+        if mass.size:
+            lowest, highest = min(lowest, first), max(highest, last)
+            check_matrix_size(int(highest - lowest) + 1, sum(map(len, times)))
+            if (block_top := float(intensity.max())) >= top:
+                top, at_top = block_top, int(np.sum(intensity == block_top)) + at_top * (block_top == top)
+        mass += np.repeat(np.arange(rt_s.size) * (last - first + 1) - first, count)
+        sums = np.bincount(mass, np.trunc(intensity), rt_s.size * (last - first + 1))
+        blocks.append((first, narrowed(np.minimum(sums, 2.0**62)).reshape(rt_s.size, last - first + 1)))
+    rt_s, lowest = np.concatenate(times), int(min(lowest, max(highest, 1)))
+    heights = np.zeros((max(highest - lowest + 1, 1), rt_s.size), np.result_type(*{block.dtype for _, block in blocks}))
+    for (first, block), stop in zip(blocks, np.cumsum([len(block) for _, block in blocks])):
+        if block.size:
+            heights[first - lowest : first - lowest + block.shape[1], stop - len(block) : stop] = block.T
+    order, choice = tidier.sure_choice(scans)
+    if np.any(np.diff(rt_s) <= 0) or not choice.used.all() or choice.bands:
+        rt_s, heights = _chosen(rt_s[order], lowest, heights[:, order], choice, tidier.warnings)
+    if 0 < top < 100:
+        tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
+    level = top if at_top >= _CLIPPED_POINTS else None
+    return TraceMatrix(
+        rt_s=rt_s,
+        first_mass=lowest,
+        heights=heights,
+        saturation_level=level,
+        polarity=tidier.polarity,
+        warnings=tuple(tidier.warnings),
+    )
+
+
+def _chosen(
+    rt_s: np.ndarray, first_mass: int, heights: np.ndarray, choice: Choice, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The used scans, one to a time. Between its own window's scans, a mass is drawn as a straight line."""
+    masses = first_mass + np.arange(len(heights))
+    if choice.bands:
+        heights = heights * choice.bands.has_scan[np.searchsorted(choice.bands.cuts, masses, "right")]
+    times, _, bands = time_axis(rt_s, choice, warnings)
+    heights = np.add.reduceat(heights[:, choice.used], np.searchsorted(rt_s[choice.used], times), 1, np.int64)
+    if bands:
+        for trace, band in zip(heights, np.searchsorted(bands.cuts, masses, "right")):
+            if (own := bands.has_scan[band]).any():
+                trace[:] = np.where(own | is_active(times[own], times), np.interp(times, times[own], trace[own]), 0)
+    return times, narrowed(heights)

@@ -6,11 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from peakloom.formats.faults import FormatError, damaged, truncated
 from peakloom.formats.runs.point_text import looks_like_points
 from peakloom.formats.runs.scan import Scan
 from peakloom.formats.runs.vendor.containers import CONVERT, has_vendor_name, vendor_in_head, vendor_of
-from peakloom.formats.streams import naming_faults, open_input
+from peakloom.formats.streams import FormatError, damaged, naming_faults, open_input, truncated
 from peakloom.model.limits import MAX_RUN_POINTS
 
 RAW_SUFFIXES = (".mzml", ".mzxml", ".mzmlb", ".mzdata", ".mzdata.xml", ".cdf", ".nc", ".nc4", ".netcdf")

@@ -1,11 +1,14 @@
 """What every raw-file reader yields."""
 
 import re
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from peakloom.model.limits import MAX_MZ
+from peakloom.numeric.columns import Columns
+from peakloom.numeric.segments import Segments
 
 Purpose = Literal["full", "SIM", "zoom", "lock-mass"]
 _ANALYSER = re.compile(r"^(FTMS|ITMS|ASTMS|TQMS|SQMS|TOFMS)\b")
@@ -13,6 +16,8 @@ _VOLTAGE = re.compile(r"\b(cv|sid)=(-?\d+\.?\d*)")
 _WIDEST_ISOLATION = 10.0  # in m/z; the widest setting for single ions, on Agilent's instruments, is 9
 _HIGHEST_ENERGY, _HIGHEST_CHARGE = 1e5, 100
 _RANGE = re.compile(r"\[ *(\d+\.?\d*)-(\d+\.?\d*) *\]")
+# Few enough to keep for every scan, and enough for the tall ions to have a bin each. A power of two.
+_FINGERPRINT_BINS = 128
 
 
 class ScanKind(NamedTuple):
@@ -107,3 +112,29 @@ def with_filter_line(kind: ScanKind, line: str) -> ScanKind:
         faims_v=voltages.get("cv", kind.faims_v),
         energy=max(voltages.get("sid", 0.0), kind.energy),
     )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ledger(Columns):
+    """A few numbers per scan, from which the kinds are judged once the whole file is read."""
+
+    rt_s: np.ndarray
+    points: np.ndarray
+    lowest_mz: np.ndarray  # 0 for an empty scan
+    highest_mz: np.ndarray
+    fingerprint: np.ndarray  # scans x bins: intensities by nominal mass, wrapped around
+
+    @classmethod
+    def of(cls, rt_s: np.ndarray, points: np.ndarray, mz: np.ndarray, intensity: np.ndarray) -> "Ledger":
+        scans = Segments(points)
+        cell = mz.astype(np.int64)
+        cell &= _FINGERPRINT_BINS - 1
+        cell += scans.spread(np.arange(scans.count) * _FINGERPRINT_BINS)
+        sums = np.bincount(cell, intensity, scans.count * _FINGERPRINT_BINS).astype(np.float32)
+        return cls(
+            rt_s=rt_s,
+            points=points,
+            lowest_mz=scans.min(mz),
+            highest_mz=scans.max(mz),
+            fingerprint=sums.reshape(scans.count, _FINGERPRINT_BINS),
+        )

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.runs.kinds import mobility
 from peakloom.formats.runs.kinds.choice import Choice, choose_scans
-from peakloom.formats.runs.kinds.fragments import Ms2Collector
-from peakloom.formats.runs.kinds.ledger import Ledger
+from peakloom.formats.runs.ms2_scans import Ms2Collector
 from peakloom.formats.runs.recognition import stored_scans
-from peakloom.formats.runs.scan import Scan, ScanKind
+from peakloom.formats.runs.scan import Ledger, Scan, ScanKind
 from peakloom.model.errors import InputError
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.run import Polarity
 from peakloom.numeric.centroid import centroid, is_finely_sampled
+from peakloom.numeric.density import density_bins
+from peakloom.numeric.segments import Segments
 
 _SIGN = {"positive": 1, "negative": -1}
 NO_MS1 = "it holds no MS1 scans (only MS2, UV spectra or chromatograms, or nothing)."
@@ -24,6 +24,9 @@ _POINTS_PER_BLOCK = 1 << 18
 _INVALID = "{} points with a negative, infinite or missing m/z or intensity were left out."
 _SUMMED = "The drift bins of each ion mobility frame were summed, so ions that only mobility parts are one."
 _MIN_INTENSITY, _MAX_INTENSITY = 1e-10, 1e17
+# Mobility cells sit before time-of-flight analysers, which part ions about 30 ppm apart and scatter by a third of that.
+_CELL_PPM, _KERNEL_CELLS = 5.0, 2.5
+_BIN_INTERVAL_S = 0.02  # Where each bin has a time of its own, they are under a millisecond apart.
 
 
 class ScanTidier:
@@ -100,14 +103,14 @@ class ScanTidier:
             yield scan
 
     def _whole_frames(self, scans: Iterable[Scan]) -> Iterator[Scan]:
-        for frame in mobility.frames(scans):
+        for frame in _frames(scans):
             if frame[0].drift is None or (len(frame) == 1 and np.isfinite(frame[0].drift)):
                 yield frame[0]
                 continue
             self._counts[_SUMMED] += 1
             usable = [_is_valid(scan.mz, scan.intensity) for scan in frame]
             self._counts[_INVALID] += sum(_count_invalid(own, scan.intensity) for own, scan in zip(usable, frame))
-            yield mobility.summed(frame, usable)
+            yield _summed(frame, usable)
 
     def _centroid(self, scan: Scan) -> Scan:
         if not (np.isfinite(scan.mz).all() and np.isfinite(scan.intensity).all() and np.abs(scan.mz).max() < MAX_MZ):
@@ -144,3 +147,35 @@ def _is_valid(mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
 def _count_invalid(is_valid: np.ndarray, intensity: np.ndarray) -> int:
     """Points of no intensity are padding, and not worth a word."""
     return int((~is_valid & ~(np.abs(intensity) <= _MIN_INTENSITY)).sum())
+
+
+def _frames(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
+    """The scans in lists: the drift bins of an ion mobility frame together, and any other scan alone."""
+    frame: list[Scan] = []
+    for scan in scans:
+        if frame and not _continues(frame, scan):
+            yield frame
+            frame = []
+        frame.append(scan)
+    if frame:
+        yield frame
+
+
+def _continues(frame: list[Scan], scan: Scan) -> bool:
+    first, last = frame[0], frame[-1]
+    if scan.drift is None or first.drift is None or last.drift is None or scan.kind != last.kind:
+        return False
+    if scan.rt_s == last.rt_s:
+        return scan.drift != last.drift
+    goes_on = (scan.drift - last.drift) * (last.drift - first.drift) >= 0
+    return goes_on and abs(scan.rt_s - last.rt_s) < _BIN_INTERVAL_S
+
+
+def _summed(frame: list[Scan], usable: list[np.ndarray]) -> Scan:
+    """The spectrum without ion mobility: a centroid for each ion, from the points that ``usable`` marks in each bin."""
+    mz = np.concatenate([scan.mz[own] for scan, own in zip(frame, usable)], dtype=float)
+    intensity = np.concatenate([scan.intensity[own] for scan, own in zip(frame, usable)], dtype=float)
+    order = np.argsort(mz, kind="stable")
+    mz, intensity = mz[order], intensity[order]
+    ions = density_bins(np.log(mz) * (1e6 / _CELL_PPM), np.sqrt(intensity), _KERNEL_CELLS) if mz.size else Segments(mz)
+    return frame[0]._replace(mz=ions.mean(mz, intensity), intensity=ions.sum(intensity))

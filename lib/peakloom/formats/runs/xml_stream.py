@@ -6,7 +6,7 @@ from typing import IO
 from lxml import etree
 from lxml.etree import _Element as Element
 
-from peakloom.formats.faults import FormatError, damaged, truncated
+from peakloom.formats.streams import FormatError, damaged, truncated
 
 
 def finished_elements(stream: IO[bytes], *names: str) -> Iterator[Element]:

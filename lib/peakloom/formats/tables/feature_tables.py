@@ -10,23 +10,25 @@ from typing import Any, Literal
 import numpy as np
 
 from peakloom.formats.grid import Grid, read_grid
+from peakloom.formats.libraries.spectral import SpectralLibrary
 from peakloom.formats.numbers import is_missing
 from peakloom.formats.results.folder import RESULT_VERSION
 from peakloom.formats.tables import dialects
 from peakloom.formats.tables import layout as table_layout
 from peakloom.formats.tables.dialects import Dialect
 from peakloom.formats.tables.reshaping import consensus_rows, reshaped
-from peakloom.formats.tables.spectra import OWN_SPECTRA, own_spectra, spectra_in_column
 from peakloom.formats.text_table import TextTable, column_key, find_header
-from peakloom.model.cells import Status
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.result import CORRECTED, FILTERED
 from peakloom.model.run import Polarity
 from peakloom.model.settings import Settings, setting
-from peakloom.model.table import FeatureTable, numbered, texts
+from peakloom.model.spectra import FeatureSpectra
+from peakloom.model.table import FeatureTable, Status, numbered, texts
 
 _NO_IDENTITY = ("unknown", "null", "no result")
+OWN_SPECTRA = "export/gnps/spectra.mgf"
+_PEAK = re.compile(r"(\d{1,6}(?:\.\d+)?):(\d{1,20}(?:\.\d+)?)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +54,7 @@ class TableFile:
 
 
 def read_table(path: str | PathLike[str], settings: ReadSettings | None = None) -> FeatureTable:
-    """Read a feature table from CSV, TSV, xlsx or mzTab-M, gzipped or not.
+    """Read the feature table at ``path``: CSV, TSV, xlsx or mzTab-M, gzipped or not. ``settings`` can name its columns.
 
     Times become seconds. Columns that are not samples become descriptors, as text; the compound names and adducts,
     where there are any, are called ``identity`` and ``adduct``. Values stay as they are, zeros too.
@@ -302,3 +304,23 @@ def _polarity_of_adducts(table: FeatureTable) -> Polarity | None:
     found = [re.search(r"\]\s*\d?([-+])\d?$", adduct) for adduct in table.features.get("adduct", ())]
     signs = {match[1] for match in found if match}
     return "positive" if signs == {"+"} else "negative" if signs == {"-"} else None
+
+
+def spectra_in_column(table: TextTable) -> FeatureSpectra | None:
+    """MS-DIAL writes them as m/z:intensity, with spaces between."""
+    if "msmsspectrum" not in table.keys:
+        return None
+    cells = table.texts(table.keys.index("msmsspectrum"))
+    lists = (np.array(_PEAK.findall(cell.replace(",", ".")), float).reshape(-1, 2) for cell in cells)
+    return _of_rows({row: peaks[(peaks[:, 1] > 0) & (peaks[:, 0] < MAX_MZ)] for row, peaks in enumerate(lists)})
+
+
+def own_spectra(path: Path, feature_ids: list[str]) -> FeatureSpectra | None:
+    row_of = {name: row for row, name in enumerate(feature_ids)}
+    entries = SpectralLibrary(path, identifier_keys=("title",)).entries()
+    return _of_rows({row_of[entry.identifier]: entry.peaks for entry in entries if entry.identifier in row_of})
+
+
+def _of_rows(peaks: dict[int, np.ndarray]) -> FeatureSpectra | None:
+    rows = [row for row, own in peaks.items() if len(own)]
+    return FeatureSpectra.plain(np.array(rows), [peaks[row] for row in rows]) if rows else None

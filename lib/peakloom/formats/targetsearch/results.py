@@ -8,8 +8,8 @@ import numpy as np
 
 from peakloom.formats.libraries.msp import record_text
 from peakloom.formats.libraries.targets import extra_columns
-from peakloom.formats.r_text import r_cell, r_column, r_name, write_r_table
 from peakloom.formats.streams import write_text
+from peakloom.formats.tsv import r_cell, r_column, r_name, write_r_table
 from peakloom.model.gc import Profile, Redundancy
 from peakloom.numeric.gaps import median_skipping
 
@@ -114,10 +114,8 @@ def write_results(
 
 
 def _observed_record(profile: Profile, number: int) -> str:
-    target, heights = (
-        profile.library.targets[number],
-        np.nan_to_num(median_skipping(profile.hits.height[profile.rows(number)], 1)),
-    )
+    target = profile.library.targets[number]
+    heights = np.nan_to_num(median_skipping(profile.hits.height[profile.rows(number)], 1))
     scaled = np.rint(999 * heights / max(heights.max(), 1)).astype(int).tolist()
     peaks = [(mass, height) for mass, height in zip(target.top_masses, scaled) if height]
     return (

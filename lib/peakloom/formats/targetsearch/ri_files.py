@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.faults import FormatError, damaged, truncated
-from peakloom.formats.streams import open_input, whole_file, write_text
+from peakloom.formats.streams import FormatError, damaged, open_input, truncated, whole_file, write_text
 from peakloom.formats.text import read_bounded
 from peakloom.formats.text_table import read_text_table
 from peakloom.model.errors import InputError
@@ -29,7 +28,7 @@ def is_ri_file(path: Path) -> bool:
 
 
 def read_apexes(path: str | PathLike[str]) -> ApexList:
-    """Read one of TargetSearch's RI files, text or binary."""
+    """Read the TargetSearch RI file at ``path``, text or binary."""
     path = Path(path)
     with open_input(path) as stream:
         is_binary = stream.read(8) == _SIGNATURE
@@ -88,7 +87,7 @@ def _text(path: Path) -> tuple[np.ndarray, ...]:
 
 
 def write_apexes(path: str | PathLike[str], apexes: ApexList) -> None:
-    """Write an RI file: as text if the name ends in ``.txt``, else binary."""
+    """Write one run's ``apexes`` as an RI file: as text if ``path`` ends in ``.txt``, else binary."""
     path = Path(path)
     if apexes.height.max(initial=0) >= 2**31:
         raise InputError(f"{path}: the run's heights exceed what an RI file holds. Do without this export.")

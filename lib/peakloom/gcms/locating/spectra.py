@@ -138,10 +138,8 @@ def _apexes_near(run: ApexList, ri: np.ndarray, reach: np.ndarray) -> tuple[np.n
     assert run.ri is not None
     scan, by_scan = run.scan, np.ones(run.ri.size + 1, run.height.dtype)
     np.maximum.at(by_scan, scan, run.height)
-    (first, stop), before = (
-        scans_between(run.ri, ri - reach, ri + reach),
-        np.cumsum(np.bincount(scan + 1, minlength=by_scan.size)),
-    )
+    (first, stop) = scans_between(run.ri, ri - reach, ri + reach)
+    before = np.cumsum(np.bincount(scan + 1, minlength=by_scan.size))
     tallest_height = (
         np.maximum.reduceat(by_scan, np.column_stack([first, stop]).ravel())[::2] if ri.size else np.empty(0)
     )

@@ -32,9 +32,10 @@ _LEAST_TOLERANCE_WIDTHS = 0.5
 def align_peaks(
     peak_lists: Sequence[PeakList], settings: AlignSettings | None = None, *, is_blank: Sequence[bool] | None = None
 ) -> Alignment:
-    """Correct the drift of each run and group the peaks into features. Blanks follow the other runs and set nothing.
+    """Correct the drift of each run and group the peaks into features. ``settings`` are the config's ``align``.
 
-    Give the runs in the order of injection, along which compounds that move by themselves are followed.
+    Give the ``peak_lists`` of ``pick_peaks`` in the order of injection, along which compounds that move by themselves
+    are followed. The runs that ``is_blank`` marks follow the others and set nothing.
     """
     settings = settings or AlignSettings()
     grouped = group_runs(peak_lists, settings, is_blank)

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakloom.lcms.alignment.drift import Spots
 from peakloom.lcms.alignment.grouping import Grouping
-from peakloom.model.isotopes import CARBON_13, most_heavy_share
+from peakloom.model.ions import CARBON_13, most_heavy_share
 from peakloom.model.peaks import PeakList, Peaks, mz_at, ppm_axis
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.gaps import median_skipping

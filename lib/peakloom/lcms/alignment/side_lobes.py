@@ -11,7 +11,7 @@ import numpy as np
 
 from peakloom.lcms.alignment.drift import Spots
 from peakloom.lcms.alignment.grouping import Grouping
-from peakloom.model.isotopes import CARBON_13, OTHER_ISOTOPES
+from peakloom.model.ions import CARBON_13, OTHER_ISOTOPES
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.matching import pairs_within

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakloom.lcms.alignment.drift import Spots
 from peakloom.lcms.alignment.grouping import Grouping
-from peakloom.model.isotopes import CARBON_13
+from peakloom.model.ions import CARBON_13
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.numeric.matching import cheapest_first, pairs_within
 from peakloom.numeric.segments import Segments, group_median, ratio, stable_order

@@ -7,11 +7,10 @@ import numpy as np
 from peakloom.lcms.alignment.align import as_alignment, describe_groups, group_runs
 from peakloom.lcms.settings import AlignSettings, TwoStepSettings
 from peakloom.model.alignment import Alignment
-from peakloom.model.cells import Cells
 from peakloom.model.linkage import Linkage, MatchCurve, Scale
 from peakloom.model.peaks import PeakList, Peaks, RunTraits
 from peakloom.model.record import MatchStep
-from peakloom.model.table import feature_ids, gathered, numbered, texts
+from peakloom.model.table import Cells, feature_ids, gathered, numbered, texts
 from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import median_skipping
 

@@ -43,9 +43,10 @@ def match_known(
     unit_resolution: bool = False,
     mz_tol_ppm: float = 0.0,
 ) -> KnownMatches:
-    """Match one-to-one at the least total cost, or in targeted mode give every known row its best feature.
+    """Match the rows of ``table`` to the ``known`` ions one-to-one, at the least total cost.
 
-    ``unit_resolution`` and ``mz_tol_ppm`` are the alignment's; the tolerance is 5 ppm at least.
+    If ``settings`` ask for targeted mode, every known row gets its best feature. ``unit_resolution`` and ``mz_tol_ppm``
+    are the alignment's; the tolerance is 5 ppm at least.
     """
     settings, total = settings or KnownSettings(), np.nansum(table.values, axis=1)
     rows = np.flatnonzero(total > 0)

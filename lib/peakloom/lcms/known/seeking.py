@@ -36,9 +36,10 @@ def seek_known(
     known: KnownTable,
     settings: KnownSettings | None = None,
 ) -> Alignment:
-    """The alignment with a further feature for each known ion that it lacked and the raw points show.
+    """The ``alignment`` with a further feature for each ``known`` ion that it lacked and the raw points show.
 
-    Decoy masses are sought alike; the counts say how many of each were found.
+    ``picked`` are the results of ``pick_peaks``, in the order aligned. ``settings`` give the tolerances. Decoy masses
+    are sought alike; the counts say how many of each were found.
     """
     settings, features = settings or KnownSettings(), alignment.features
     support = (alignment.peak_rows >= 0).sum(axis=1).astype(float)

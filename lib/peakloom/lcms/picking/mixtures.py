@@ -70,12 +70,10 @@ class Windows:
 
 class MixtureFitter:
     def __init__(self, laid: Chromatograms, settings: PickSettings) -> None:
-        self.chromatograms, self.rt_s, self.traits, self.settings = (
-            laid,
-            laid.run.points.rt_s,
-            laid.run.traits,
-            settings,
-        )
+        self.chromatograms = laid
+        self.rt_s = laid.run.points.rt_s
+        self.traits = laid.run.traits
+        self.settings = settings
         self.scan_s = laid.run.scan_s
         self.typical_scan_s = float(np.median(self.scan_s))
         self.scratch = np.zeros(laid.net.size, np.float32)

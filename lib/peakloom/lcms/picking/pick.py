@@ -24,9 +24,9 @@ _HALF_WIDTH_SIGMAS = np.sqrt(2 * np.log(2))
 def pick_peaks(
     run: Run, settings: PickSettings | None = None, *, model: TraceModel | None = None
 ) -> tuple[PeakList, Signal]:
-    """Find the peaks of one run. The Signal holds what ``recover_table`` needs later.
+    """Find the peaks of a ``run`` from ``read_run``. The Signal holds what ``recover_table`` needs later.
 
-    Learned detection needs the ``model`` from ``train_detector``.
+    ``settings`` are the config's ``pick``. Learned detection needs the ``model`` from ``train_detector``.
     """
     settings = settings or PickSettings()
     if settings.method == "learned" and model is None:

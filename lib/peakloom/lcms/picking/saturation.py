@@ -47,10 +47,8 @@ def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoin
     point, ions = _follow_ions(band, np.flatnonzero(points.intensity > _FOLLOWED_SHARE * tall), traits)
     least_ppm = max(_LEAST_SHIFT_PPM, _LEAST_SHIFT_TOLERANCES * traits.mz_tol_ppm)
     found, moved = [], [MovedPoints.empty()]
-    tops, spread_ppm = (
-        ions.max(points.intensity[point]),
-        1e6 * (ions.max(points.mz[point]) / ions.min(points.mz[point]) - 1),
-    )
+    tops = ions.max(points.intensity[point])
+    spread_ppm = 1e6 * (ions.max(points.mz[point]) / ions.min(points.mz[point]) - 1)
     for ion in np.flatnonzero((tops >= tall) & ((spread_ppm > 0.9 * least_ppm) | (tops >= _CLIPPED_SHARE * tallest))):
         own = point[ions.starts[ion] : ions.stops[ion]]
         intensity, mz = points.intensity[own], points.mz[own].astype(float)

@@ -4,6 +4,7 @@ All cells of a feature are measured with its one shape and its one set of neighb
 recovered areas on one scale, and evens out runs that split or merged a peak differently.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +14,10 @@ from peakloom.lcms.picking.apexes import local_noise
 from peakloom.lcms.recovery.extraction import Extract, Targets
 from peakloom.lcms.settings import RecoverSettings
 from peakloom.model.alignment import LIKELY_PEAK, Alignment, Features, RunCorrection
-from peakloom.model.cells import Cells, Status
-from peakloom.model.peaks import UNSEEN_LEVEL, Peaks, RunTraits, Signal, ppm_axis
+from peakloom.model.errors import InputError
+from peakloom.model.peaks import UNSEEN_LEVEL, PeakList, Peaks, RunTraits, Signal, ppm_axis
+from peakloom.model.run import Polarity
+from peakloom.model.table import Cells, FeatureTable, Status, feature_ids
 from peakloom.numeric.bigaussian import FWHM_PER_SIGMA, Shapes
 from peakloom.numeric.segments import ratio
 
@@ -184,3 +187,42 @@ def _measure(extract: Extract, traits: RunTraits, settings: RecoverSettings) -> 
     cells = Cells.absent(len(targets))
     cells.put(status > 0, found.take(status > 0))
     return cells
+
+
+def recover_table(
+    alignment: Alignment,
+    picked: Iterable[tuple[PeakList, Signal]],
+    samples: Sequence[str],
+    settings: RecoverSettings | None = None,
+) -> FeatureTable:
+    """Measure every feature of the ``alignment`` in every run. ``settings`` are the config's ``recover``.
+
+    ``picked`` are the results of ``pick_peaks`` and ``samples`` their names, both in the order aligned.
+    """
+    if len(samples) != len(alignment.corrections):
+        raise InputError(f"{len(alignment.corrections)} runs were aligned, but {len(samples)} samples are named.")
+    columns, polarity = [], None
+    for run, (peak_list, signal) in zip(range(len(samples)), picked, strict=True):
+        placement = Placement.of(alignment, run)
+        columns.append(measure_features(placement, peak_list.peaks, signal, settings or RecoverSettings()))
+        polarity = polarity or peak_list.polarity
+    return feature_table(alignment.features, Cells.side_by_side(columns), samples, polarity)
+
+
+def feature_table(features: Features, cells: Cells, samples: Sequence[str], polarity: Polarity | None) -> FeatureTable:
+    return FeatureTable(
+        features={
+            "feature_id": feature_ids(features.mz, features.rt_s),
+            "mz": features.mz,
+            "rt_s": features.rt_s,
+            "mz_min": features.mz_min,
+            "mz_max": features.mz_max,
+            "width_s": features.shapes.fwhm,
+            "peak_probability": np.round(features.peak_probability, 3),
+        },
+        samples=list(samples),
+        values=cells.area,
+        status=cells.status,
+        cell_rt_s=cells.rt_s,
+        polarity=polarity,
+    )

@@ -9,7 +9,7 @@ from peakloom.report.plots import gcms as gcms_plots
 from peakloom.report.plots import lcms as lcms_plots
 from peakloom.report.plots import matching as matching_plots
 from peakloom.report.plots import overview as overview_plots
-from peakloom.report.plots.fragments import fragments
+from peakloom.report.plots.ms2_spectra import fragments
 from peakloom.report.view import Choice, View
 
 Maker = Callable[[View, Choice], list[Panel]]

@@ -202,10 +202,8 @@ def target_range(profile: Profile, number: int) -> tuple[float, float]:
 def _target_in_sample(view: View, number: int, sample: int, style: str | None) -> Panel:
     profile = view.result.gcms.profile
     target, correlating = profile.library.targets[number], profile.correlating_masses(number).tolist()
-    masses, (_, second, third) = (
-        correlating if style == "correlating" else list(target.top_masses),
-        profile.windows_ri[number],
-    )
+    masses = correlating if style == "correlating" else list(target.top_masses)
+    (_, second, third) = profile.windows_ri[number]
     (signals,) = signal_layers(view, sample, [(masses, {"ri_range": target_range(profile, number)})])
     layers = [
         Layer("span", profile.working_ri[number] + np.array([-second, second]), colour=GREY, label="window 2"),

@@ -6,10 +6,11 @@ import numpy as np
 
 from peakloom.lcms.picking.binning import with_baselines
 from peakloom.lcms.picking.traces import bin_points, cut_at_gaps
+from peakloom.lcms.recovery.extraction import Extract, Targets
 from peakloom.model.errors import InputError
-from peakloom.model.peaks import Peaks
+from peakloom.model.peaks import Peaks, ppm_axis
 from peakloom.model.run import PointIndex
-from peakloom.numeric.blocks import of_columns
+from peakloom.numeric.blocks import cells_at, of_columns
 from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import (
     BLACK,
@@ -24,7 +25,6 @@ from peakloom.report.panels import (
     histogram,
     spread_over,
 )
-from peakloom.report.plots.lcms_traces import bounds, feature_traces, trace_times
 from peakloom.report.plots.overview import sample_classes
 from peakloom.report.view import Choice, View
 
@@ -35,6 +35,8 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "cbrt": np.cbrt,
 }
 _TRACE_POINTS, _MOST_MAP_POINTS, _MOST_SURFACE_TRACES = 120, 60_000, 60
+# A trace runs from this many widths before the apex to this many after it.
+REACH_WIDTHS = (2.5, 3.5)
 
 
 def _scaled(choice: Choice) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
@@ -70,10 +72,8 @@ def _window(view: View, choice: Choice, sample: int) -> tuple[PointIndex, Peaks]
         raise InputError("For this plot, give the lowest and the highest m/z.")
     mz, times = tuple(choice.mz) or (0, np.inf), choice.rt_range_s or (-np.inf, np.inf)
     if not choice.mz and not choice.rt_range_s and (rows := view.features(choice, 1)):
-        mz, times = (
-            table.mz[rows[0]] + np.array([-1.5, 4.5]),
-            table.rt_s[rows[0]] + table.features["width_s"][rows[0]] * np.array([-8, 8]),
-        )
+        mz = table.mz[rows[0]] + np.array([-1.5, 4.5])
+        times = table.rt_s[rows[0]] + table.features["width_s"][rows[0]] * np.array([-8, 8])
 
     def inside(own_mz: np.ndarray, rt_s: np.ndarray) -> np.ndarray:
         return (own_mz >= mz[0]) & (own_mz <= mz[1]) & (rt_s >= times[0]) & (rt_s <= times[1])
@@ -125,10 +125,8 @@ def picking(view: View, choice: Choice) -> list[Panel]:
     run = with_baselines(band, signal.traits, bin_points(band.points, signal.traits))
     pieces = cut_at_gaps(run.traces, run.local_width_scans)
     segments, lasting = pieces.segments, pieces.segments.lengths >= 3
-    heights, span = (
-        np.log10(segments.max(pieces.intensity)),
-        pieces.scan[segments.stops - 1] - pieces.scan[segments.starts] + 1,
-    )
+    heights = np.log10(segments.max(pieces.intensity))
+    span = pieces.scan[segments.stops - 1] - pieces.scan[segments.starts] + 1
     mz = band.points.mz[pieces.point].astype(float)
     spread = 1e6 * (segments.max(mz) / segments.min(mz) - 1)
     limits = (float(heights.min(initial=0)), float(heights.max(initial=1)))
@@ -244,3 +242,41 @@ def roc(view: View, choice: Choice) -> list[Panel]:
         ),
         Panel("Scores by label", "Score", "Share that scores at least this", shares),
     ]
+
+
+def trace_times(view: View, rows: np.ndarray, points: int) -> np.ndarray:
+    table = view.result.table
+    return table.rt_s[rows, None] + table.features["width_s"][rows, None] * np.linspace(
+        -REACH_WIDTHS[0], REACH_WIDTHS[1], points
+    )
+
+
+def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np.ndarray:
+    """Features x points, with the baseline left in. Empty scans are 0."""
+    run, signal, table = view.result.lcms.runs[sample], view.runs[sample].signal, view.result.table
+    unit, reach_ppm = signal.traits.unit_resolution, signal.traits.mz_tol_ppm
+    times = run.to_result_time.inverse()(trace_times(view, rows, points))
+    own_mz = cells_at(view.result.lcms.cells.mz, rows, np.array([sample]))[:, 0]
+    x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run.mz_offset_ppm)
+    span_s, nothing = times[:, -1] - times[:, 0], np.zeros(rows.size)
+    traces = np.zeros(times.shape, np.float32)
+    for band, baseline in signal.by_band():
+        rt_s = band.points.rt_s
+        margin_s = 2 * float(np.ptp(rt_s)) / rt_s.size
+        targets = Targets(x, times[:, 0] + span_s / 2, nothing, nothing, span_s + 2 * margin_s, nothing > 0)
+        for part in targets.independent_parts(band, reach_ppm, unit):
+            extract = Extract(targets.take(part), band, baseline, reach_ppm, unit)
+            # All windows are laid end to end on one axis, so that one interpolation serves them all.
+            shift = 4.0 * (span_s[part].max() + margin_s) * np.arange(part.size)
+            if extract.windows.size:
+                axis = extract.time_s + extract.windows.spread(shift)
+                wanted = times[part] - (targets.apex[part] - shift)[:, None]
+                is_inside = (times[part] >= rt_s[0]) & (times[part] <= rt_s[-1])
+                traces[part] = np.interp(wanted, axis, extract.net + extract.baseline) * is_inside
+    return traces
+
+
+def bounds(view: View, rows: np.ndarray, sample: int) -> np.ndarray:
+    """Features x 2: where the cell was integrated, or NaN."""
+    cells, warp = view.result.lcms.cells, view.result.lcms.runs[sample].to_result_time
+    return warp(np.hstack([cells_at(ends, rows, np.array([sample])) for ends in (cells.rt_start_s, cells.rt_end_s)]))

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from peakloom.model.cells import Status
 from peakloom.model.result import Result
 from peakloom.model.samples import STUDY_TYPES
-from peakloom.model.table import FeatureTable, status_counts
+from peakloom.model.table import FeatureTable, Status, status_counts
 from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
-from peakloom.project.recorded import settings_of
+from peakloom.project.config import settings_of
 from peakloom.report.panels import BLACK, BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
 from peakloom.report.view import Choice, View
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakloom.formats.runs.kinds.ledger import Ledger
+from peakloom.formats.runs.scan import Ledger
 from peakloom.numeric.segments import ratio
 
 _LONGEST_CYCLE = 5

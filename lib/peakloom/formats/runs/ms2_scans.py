@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from peakloom.formats.runs.scan import Precursor, Scan
-from peakloom.model.isotopes import CARBON_13
+from peakloom.model.ions import CARBON_13
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.run import Run
 from peakloom.model.spectra import Ms2Scans, Precursors, Spectra

@@ -5,7 +5,7 @@ import numpy as np
 from peakloom.model.table import FeatureTable, descriptor_numbers
 from peakloom.report.panels import BLUE, ORANGE, Layer, Panel
 from peakloom.report.view import Choice, View
-from peakloom.spectra.merging import whole_spectrum
+from peakloom.spectra.linking import whole_spectrum
 
 _MOST_PEAKS, _MOST_LABELS, _MOST_PANELS = 40, 5, 6
 

@@ -1,4 +1,4 @@
-"""The three tables of Workflow4Metabolomics (Guitton et al. 2017)."""
+"""The tables that two services for statistics take: MetaboAnalyst, and Workflow4Metabolomics (Guitton et al. 2017)."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.exports.labels import as_text, class_label
+from peakloom.formats.exports.labels import as_text, class_label, row_names
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import sample_sheet
 from peakloom.formats.streams import whole_text_file
@@ -17,6 +17,25 @@ from peakloom.model.table import numbered, texts
 _RESERVED_IN_R = re.compile(r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_[a-z]+_)?")
 _NOT_IN_R_NAMES = re.compile(r"[^A-Za-z0-9._]")
 _SPECIAL_IN_R = re.compile(r"""['"#]""")
+
+
+def write_metaboanalyst(path: Path, result: Result, values: RowTexts, is_filtered: bool) -> None:
+    """A filtered table has no blanks or standards, which MetaboAnalyst would compare like any group."""
+    table = result.corrected
+    rows = result.kept_rows if is_filtered and result.kept_rows is not None else np.arange(len(table))
+    runs = [n for n, sample in enumerate(result.samples) if not is_filtered or sample.type in ("sample", "qc")]
+    names = row_names(table)
+    with whole_text_file(path) as out:
+        out.write(",".join(map(_cell, ["Sample", *(table.samples[n] for n in runs)])) + "\n")
+        out.write(",".join(map(_cell, ["Label", *(class_label(result.samples[n]) for n in runs)])) + "\n")
+        numbers = values.rows(",", chosen=rows)
+        if len(runs) < len(result.samples):
+            numbers = (",".join(map(row.split(",").__getitem__, runs)) for row in numbers)
+        out.writelines(f"{_cell(name)},{row}\n" for name, row in zip(names[rows], numbers))
+
+
+def _cell(text: str) -> str:
+    return '"' + as_text(text).replace('"', '""') + '"'
 
 
 def write_w4m(folder: Path, result: Result, values: RowTexts) -> None:

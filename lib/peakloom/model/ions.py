@@ -1,7 +1,9 @@
-"""Ion forms, with their masses computed from their formulas."""
+"""Ion forms, with their masses computed from their formulas, and how much heavier the common isotopes make them."""
 
 import re
 from dataclasses import dataclass
+
+import numpy as np
 
 from peakloom.model.errors import InputError
 
@@ -18,6 +20,19 @@ _USUAL = {
 }
 USUAL_ADDUCTS = {name: f"[{name}]{charge}" for charge, names in _USUAL.items() for name in names.split()}
 _FORM = re.compile(r"\[([1-9]?)M((?:[-+]\d{0,2}[A-Za-z][A-Za-z0-9]*)*)\]([1-9]?)([-+])")
+CARBON_13 = 1.003355
+# What else a high-resolution instrument can tell from the 13C peaks: the mass added, and the share per atom.
+OTHER_ISOTOPES = {
+    "15N": (0.997035, 0.0037),
+    "33S": (0.999388, 0.0079),
+    "29Si": (0.999568, 0.051),
+    "2H": (1.006277, 0.00012),
+    "34S": (1.995796, 0.045),
+    "30Si": (1.996844, 0.034),
+    "37Cl": (1.997050, 0.32),
+    "41K": (1.998119, 0.072),
+    "18O": (2.004246, 0.0021),
+}
 
 
 @dataclass(frozen=True)
@@ -66,3 +81,8 @@ def parse_adduct(text: str) -> Adduct:
         ) from None
     charge = int(form[4] + (form[3] or "1"))
     return Adduct(name, int(form[1] or 1), charge, added - charge * ELECTRON_MASS)
+
+
+def most_heavy_share(mass: np.ndarray) -> np.ndarray:
+    """How tall the 13C peak can be beside the light one. Pure carbon gives 0.09% per Da; the rest is error."""
+    return 0.1 + 1.2e-3 * mass
