@@ -6,7 +6,7 @@ READY = $(VENV)/.installed
 # Every job starts Python anew, which is slow without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-cluster test-install test-windows benchmark lint lock
+.PHONY: install demo matchms test test-quick test-conda test-cluster test-install test-windows benchmark lint lock
 
 install: $(READY)
 
@@ -23,6 +23,17 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+test-quick: $(READY)
+	$(BIN)/python -m pytest -q -n 2 tests/numeric tests/quality tests/release --ignore tests/release/test_stored_projects.py
+
+# One test reads our MGF with matchms, which is large and wants other versions of our dependencies.
+matchms: $(READY)
+	test -d $(VENV)/matchms || $(BIN)/python -m venv $(VENV)/matchms
+	$(BIN)/uv pip install --quiet --python $(VENV)/matchms/bin/python 'matchms>=0.28,<1'
+
+test-conda: $(READY)
+	bash tests/install/conda.sh $(BIN)/python
 
 test-cluster: $(READY)
 	bash tests/cluster/run.sh $(BIN)/peakloom
@@ -43,6 +54,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
 
 lock:
 	$(BIN)/uv lock

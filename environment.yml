@@ -19,6 +19,7 @@ dependencies:
   - orjson >=3.10,<4
   - pandas >=2.2,<4
   - pydantic >=2.9,<3
+  - pygments >=2.15,<3
   - python-isal >=1.6,<2
   - pyyaml >=6,<7
   - scikit-learn >=1.5,<2

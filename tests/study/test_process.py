@@ -75,7 +75,7 @@ def test_any_ions_trace_in_any_run():
     row, sample = alone.nlargest(1, "lab0_s0007").iloc[0], "lab0_s0007"
     trace = study.trace(row["feature_id"], sample, rt_range_s=(row["rt_s"] - 12, row["rt_s"] + 20))
     assert trace["rt_s"][trace["intensity"].idxmax()] == pytest.approx(row["rt_s"], abs=row["width_s"] / 2)
-    assert np.trapezoid(trace["intensity"], trace["rt_s"]) == pytest.approx(row[sample], rel=0.1)
+    assert np.trapezoid(trace["intensity"], trace["run_rt_s"]) == pytest.approx(row[sample], rel=0.1)
     assert len(study.trace(row["mz"], sample)) > 2 * len(trace)
     assert not study.trace(3000.0, sample)["intensity"].any()
     (line,) = study.plot(mz=row["mz"], samples=sample).axes[0].lines

@@ -1,7 +1,11 @@
 """The demo, against the simulations' truth; and its report, plots and exports."""
 
+import json
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -126,9 +130,19 @@ def test_spectra_give_the_true_names_and_valid_exports(demo, name):
 
 
 def test_matchms_reads_the_spectra(demo):
-    importing = pytest.importorskip("matchms.importing", reason="matchms is not installed")
+    if not (python := Path(sys.prefix, "matchms", "bin", "python")).exists():
+        pytest.skip("matchms is not installed: run 'make matchms'")
     path = demo / "results" / "plasma" / "export" / "gnps" / "spectra.mgf"
-    assert len(list(importing.load_from_mgf(str(path)))) == path.read_text().count("BEGIN IONS")
+    script = (
+        "import json, sys; from matchms.importing import load_from_mgf; "
+        "print(json.dumps([[one.get('precursor_mz'), len(one.peaks)] for one in load_from_mgf(sys.argv[1])]))"
+    )
+    read = json.loads(subprocess.check_output([python, "-c", script, path], text=True).splitlines()[-1])
+    written = [
+        [float(re.search(r"PEPMASS=(\S+)", text)[1]), len(re.findall(r"^\d", text, re.M))]
+        for text in path.read_text().split("BEGIN IONS")[1:]
+    ]
+    assert len(written) > 100 and read == written
 
 
 @pytest.mark.parametrize("kind", sorted(set(PLOTS) - {"roc"}))

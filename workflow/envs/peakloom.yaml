@@ -1,7 +1,6 @@
 # What the jobs need with --sdm conda. Peakloom itself is the copy that is installed beside Snakemake.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - backports.zstd >=1,<2

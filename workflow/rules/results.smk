@@ -57,7 +57,7 @@ rule publish:
 rule provide:
     """Stand for any other file of that folder, such as export/features.xlsx, when a rule of yours asks for it."""
     input:
-        listing=in_output("{name}/.peakloom-files.json"),
+        listing=rules.publish.output.listing,
     output:
         file=update(in_output("{name}/{file}")),
     log:

@@ -58,7 +58,7 @@ class View:
         if self.result.kind == "lcms":
             run = self.result.lcms.runs[sample]
             rt_s, intensity = self.runs[sample].signal.trace(mz, run.mz_offset_ppm, mz_tol_ppm)
-            columns = {"rt_s": run.to_result_time(rt_s), "intensity": intensity}
+            columns = {"rt_s": run.to_result_time(rt_s), "run_rt_s": rt_s, "intensity": intensity}
         elif (matrix := self.gc_runs("traces")[sample]) is not None:
             cut = extract_traces(matrix, [round(mz)])
             columns = {"rt_s": cut["rt_s"], "ri": cut["ri"], "intensity": cut["heights"][0]}

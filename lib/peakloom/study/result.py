@@ -91,7 +91,7 @@ class StudyResult:
         rt_range_s: tuple[float, float] | None = None,
         mz_tol_ppm: float | None = None,
     ) -> pd.DataFrame:
-        """An ion's chromatogram in one run: ``rt_s`` on the table's scale and ``intensity``, and for GC-MS ``ri``.
+        """A chromatogram: ``rt_s`` as in the table, ``run_rt_s`` as recorded (GC-MS: ``ri``) and ``intensity``.
 
         ion: a feature_id, or any m/z on the table's scale.
         sample: the sample's name.

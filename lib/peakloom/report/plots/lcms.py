@@ -50,7 +50,7 @@ def traces(view: View, choice: Choice) -> list[Panel]:
         panels = [Panel(f"m/z {mz:.4f}", "Corrected time (s)", y_label, []) for mz in choice.mz]
         for number, sample in enumerate(view.samples(choice, 8)):
             for panel, mz in zip(panels, choice.mz):
-                rt_s, intensity = view.trace(mz, sample, choice.rt_range_s).values()
+                rt_s, _, intensity = view.trace(mz, sample, choice.rt_range_s).values()
                 panel.layers.append(Layer("line", rt_s, transform(intensity), colour(number), table.samples[sample]))
         return panels
     rows = np.array([row for row in view.features(choice, 4) if np.isfinite(table.mz[row])], int)
