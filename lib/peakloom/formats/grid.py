@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from peakloom.formats.spool import Record, RecordSpool
 from peakloom.formats.streams import FormatError, open_input
@@ -21,7 +21,7 @@ from peakloom.model.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_
 
 _DELIMITERS = "\t;,|"
 _TOP_ROWS, _JUDGED_LINES = 200, 60
-_MOST_BYTES_IN_MEMORY, _HEAD_BYTES = 1 << 25, 8
+_MOST_BYTES_IN_MEMORY, _HEAD_BYTES, _PIECE_BYTES = 1 << 25, 8, 1 << 22
 
 
 @dataclass
@@ -70,6 +70,17 @@ def _too_many_rows() -> FormatError:
     return FormatError(f"it has over {MAX_TABLE_ROWS:,} rows, the limit. Filter or split the table.")
 
 
+def _check_row_count(stream: IO[bytes]) -> None:
+    """Before any row is kept. Lines without content do not count, but telling them apart is the slower way."""
+    for count in (lambda piece: piece.count(b"\n"), lambda piece: len(piece.translate(None, b' \t,;"\0').split())):
+        counts = accumulate(map(count, iter(lambda: stream.read(_PIECE_BYTES), b"")))
+        is_within = all(rows <= 1.01 * MAX_TABLE_ROWS for rows in counts)  # A line may lie in two pieces.
+        stream.seek(0)
+        if is_within:
+            return
+    raise _too_many_rows()
+
+
 def read_grid(
     path: Path, *, quotes: bool = True, sheet: str | None = None, is_wanted: Callable[[Grid], bool] | None = None
 ) -> Grid:
@@ -79,6 +90,9 @@ def read_grid(
     """
     with open_input(path) as stream:
         is_large = bounded_size(stream, max(MAX_TABLE_BYTES, path.stat().st_size)) > _MOST_BYTES_IN_MEMORY
+        if stream.read(2) != b"PK":
+            _check_row_count(stream)
+        stream.seek(0)
         data = stream.read(_HEAD_BYTES if is_large else -1)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise FormatError("this is an old or protected Excel workbook. Save it as xlsx or CSV.")

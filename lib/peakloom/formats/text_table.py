@@ -12,6 +12,7 @@ from peakloom.formats.grid import Grid, read_grid
 from peakloom.formats.number_text import plain_numbers
 from peakloom.formats.numbers import decimal_mark, is_below_limit, is_missing, is_number, parse_number
 from peakloom.model.errors import InputError
+from peakloom.model.samples import composed
 
 HEADER_SEARCH_ROWS = 60
 _CELLS_PER_BLOCK = 200_000
@@ -64,7 +65,7 @@ class TextTable:
 
     def __init__(self, grid: Grid, header_row: int, rows: Iterable[int] | None = None) -> None:
         self.grid, self.path, self.warnings = grid, grid.path, grid.warnings
-        self.names = [" ".join(cell.split()) for cell in grid.row(header_row)]
+        self.names = [" ".join(composed(cell).split()) for cell in grid.row(header_row)]
         self._rows = list(range(header_row + 1, len(grid.records)) if rows is None else rows)
         self._drop_repeated_headers(grid.records[header_row])
         self._drop_total()

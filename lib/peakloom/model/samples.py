@@ -1,6 +1,7 @@
 """What the sample sheet says of a sample."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, cast
@@ -47,3 +48,8 @@ def first_complete(*choices: Sequence[float | None]) -> list[float]:
         if None not in values and len(set(values)) > 1:
             return cast(list[float], list(values))
     return [0.0] * len(choices[0])
+
+
+def composed(text: str) -> str:
+    """A letter with an accent can be stored as one character or as two, as macOS does. Names take the first form."""
+    return unicodedata.normalize("NFC", text)

@@ -16,7 +16,7 @@ from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project import new_files
 from peakloom.project.config import GcmsDataset, TableDataset, dataset_class
 from peakloom.project.new_files import NewFile, find_gc_file
-from peakloom.project.sample_sheet import name_from_file, open_sheet
+from peakloom.project.sample_sheet import name_from_file, open_sheet, read_orders
 from peakloom.project.sources import locate
 from peakloom.project.starter import PAUSE_S
 from peakloom.project.validation import read_yaml
@@ -131,6 +131,7 @@ def _append(sheet: _Sheet, files: list[NewFile], notes: list[str]) -> None:
         "file": [file.path_from(sheet.path.parent) for file in files],
         "type": [file.type for file in files],
         "batch": [_batch(sheet, pause_s, notes)] * len(files),
+        "include": ["yes"] * len(files),
         "order": _orders(sheet, files, pause_s, notes),
     }
     guesses = new_files.type_notes(names, files)
@@ -153,7 +154,7 @@ def _batch(sheet: _Sheet, pause_s: float | None, notes: list[str]) -> str:
         if pause_s is not None and pause_s > PAUSE_S:
             notes.append("They were acquired days after the others. Fill in batch if they are a new one.")
         return ""
-    orders = sheet.table.number_column(sheet.column["order"])
+    orders = read_orders(sheet.table, sheet.column["order"])
     runs_through = len(batches) == len(orders) == len(set(orders[np.isfinite(orders)]))
     name = batches[int(np.argmax(orders)) if runs_through else -1]
     while not goes_on and name in batches:
@@ -167,7 +168,7 @@ def _batch(sheet: _Sheet, pause_s: float | None, notes: list[str]) -> str:
 
 
 def _orders(sheet: _Sheet, files: list[NewFile], pause_s: float | None, notes: list[str]) -> list[str]:
-    orders, ranks = sheet.table.number_column(sheet.column["order"]), new_files.injection_ranks(files)
+    orders, ranks = read_orders(sheet.table, sheet.column["order"]), new_files.injection_ranks(files)
     if not np.isfinite(orders).any():
         return [""] * len(files)
     if ranks is None or (pause_s is not None and pause_s <= 0):

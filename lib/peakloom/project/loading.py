@@ -19,7 +19,7 @@ from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOL
 from peakloom.formats.tables.feature_tables import companion_files
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import ALKANES, FAME, Markers
-from peakloom.model.samples import Sample
+from peakloom.model.samples import Sample, composed
 from peakloom.project.config import (
     CombinationConfig,
     Config,
@@ -55,6 +55,7 @@ class Entry:
     are_days_guessed: bool = False  # from the names of a folder's files
     marker_times: dict[str, list[float | None]] = field(default_factory=dict)  # given by the user, by sample
     excluded: list[str] = field(default_factory=list)  # the samples that the sheet excludes
+    untyped: list[str] = field(default_factory=list)  # the samples whose type the sheet does not state
     sheet: Path | None = None
     listed: list[Path] = field(default_factory=list)  # every raw file in the sheet, excluded or not
     warnings: list[str] = field(default_factory=list)
@@ -264,7 +265,7 @@ class _Loader:
         if config.known and not config.recover.enabled:
             self.problems.append(f"{key}: known ions are found by recovery. Leave recover.enabled on.")
         for name in config.pick.learned.references:
-            if name not in entry.raw:
+            if composed(name) not in entry.raw:
                 self.problems.append(f"{key}.pick.learned.references: {name!r} is not in the sample sheet. Correct it.")
         for typed in config.ms2.libraries if self.thorough else ():
             with self._noting_problems():
@@ -311,9 +312,7 @@ class _Loader:
     def _add_samples(self, dataset: Entry, typed: str, kind: type) -> None:
         sheet, rows = locate(typed, self.folder), []
         with self._noting_problems():
-            if self.sheet:
-                rows = read_sample_sheet(self.sheet, self.problems, dataset.warnings, kind is not TableDataset)
-            elif sheet.is_dir() and kind is GcmsDataset:
+            if not self.sheet and sheet.is_dir() and kind is GcmsDataset:
                 rows, sheet, typed = scan_folder(sheet), sheet / "folder", f"{typed}/folder"
                 if days := list(dict.fromkeys(row.sample.batch for row in rows if row.sample.batch)):
                     dataset.are_days_guessed = True
@@ -321,8 +320,11 @@ class _Loader:
                         f"The numbers in the files' names ({name_some(days)}) were taken as days of measurement. That "
                         "is a guess, so no value was corrected by it. To correct for batches, use a sample sheet."
                     )
-            elif self.file(typed, f"datasets.{dataset.name}.samples"):
-                rows = read_sample_sheet(sheet, self.problems, dataset.warnings, kind is not TableDataset)
+            elif self.sheet or self.file(typed, f"datasets.{dataset.name}.samples"):
+                has_files = kind is not TableDataset
+                rows = read_sample_sheet(
+                    self.sheet or sheet, self.problems, dataset.warnings, has_files, dataset.untyped
+                )
         dataset.sheet, dataset.excluded = sheet, [row.sample.name for row in rows if row.is_excluded]
         if kind is TableDataset:
             dataset.samples = [row.sample for row in rows if not row.is_excluded]

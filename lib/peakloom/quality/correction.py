@@ -8,15 +8,16 @@ import numpy as np
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.record import CorrectionRecord
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable
+from peakloom.model.table import FeatureTable, texts
 from peakloom.numeric.blocks import by_blocks, cells_at, of_columns, row_blocks
 from peakloom.numeric.gaps import positive_logs
 from peakloom.numeric.scratch import GrowingMatrix
 from peakloom.quality.design import Design, transformed_batches
-from peakloom.quality.figures import blank_ratios, failed_injections, sample_figures
+from peakloom.quality.figures import blank_ratios, failed_injections, sample_figures, study_runs
 from peakloom.quality.from_all import FromAll
 from peakloom.quality.from_qcs import FromQcs
 from peakloom.quality.normalisation import common_rows, divisors, log_quotients
+from peakloom.quality.qc_check import harmed_batches
 from peakloom.quality.settings import QualitySettings
 
 _CONFOUNDED, _FOLDS = 0.5, 5
@@ -62,18 +63,26 @@ def correct(
     """Values that Peakloom has measured are known to be plain amounts. Others are judged first."""
     if looks := {} if is_measured else transformed_batches(table.values, design):
         return _refused(table, design, looks)
+    if not design.is_study.any() and settings.normalisations:  # Standards are normalised, but never levelled.
+        is_used = study_runs(samples)
+        design = replace(design, is_sample=is_used, holds_material=is_used, batch=texts([""] * len(design)))
+        settings = replace(settings, drift_from="qc")
     if not design.is_study.any() or not len(table):
         return _copy(table, design, "there is nothing to correct by")
     rows = common_rows(table.values, design, blank_ratios(table.values, samples) < settings.min_blank_ratio)
     found = divisors(table, samples, design, settings, rows)
     common = positive_logs(cells_at(table.values, rows)) - found.logs
-    is_confounded = _confounding(design.batch[design.is_sample], design.group[design.is_sample]) >= _CONFOUNDED
+    is_confounded = design.confounding() >= _CONFOUNDED
 
     def fitted(own: Design, logs: np.ndarray) -> Model:
-        return FromAll(logs, own) if settings.drift_from == "all" else FromQcs(logs, own, is_confounded)
+        return FromAll(logs, own) if settings.drift_from == "all" else FromQcs(logs, own)
 
-    model, is_pqn = fitted(design, common), "pqn" in settings.normalisations
-    levelled = common - by_blocks(model, common)
+    model, is_pqn, all_qcs = fitted(design, common), "pqn" in settings.normalisations, design.is_qc
+    shift = by_blocks(model, common)
+    if harmed := harmed_batches(common, shift, design) if isinstance(model, FromQcs) else []:
+        design = design.without_qcs(np.flatnonzero(np.isin(design.batch, harmed)))
+        shift = by_blocks(model := fitted(design, common), common)
+    levelled = common - shift
     # Batch effects blur the first quotients, so what is left of them after the correction is taken out too.
     quotients = log_quotients(levelled, design)
     late = quotients * is_pqn
@@ -85,7 +94,9 @@ def correct(
         batches=len(design.batches()),
         batches_with_drift=drifting,
     )
-    warnings = (*found.warnings, *_fallbacks(model, design, is_confounded))
+    warnings = (*found.warnings, *_unused_qcs(design, all_qcs), *_fallbacks(model, design, is_confounded))
+    if isinstance(model, FromQcs) and (lacking := model.rows_that_qcs_lack(table.values)):
+        warnings += (f"The QCs of some batch lack {lacking:,} features. {model.how_samples_level()}",)
     if drifting or record.batches > 1 or settings.normalisations:
         runs = _runs_to_validate_by(design, settings)
         some = design.take(runs)
@@ -201,15 +212,10 @@ def _advice(qc_values: np.ndarray, qcs: Design, sample_quotients: np.ndarray) ->
     )
 
 
-def _confounding(batch: np.ndarray, group: np.ndarray) -> float:
-    """Cramer's V: 0 where groups are spread evenly over the batches, 1 where the batch gives away the group."""
-    rows, columns = (np.unique(labels[group != ""], return_inverse=True)[1] for labels in (batch, group))
-    if not rows.size or not rows.max() or not columns.max() or columns.max() + 1 == columns.size:
-        return 0.0
-    counts = np.zeros((rows.max() + 1, columns.max() + 1))
-    np.add.at(counts, (rows, columns), 1)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / rows.size
-    return float(np.sqrt(((counts - expected) ** 2 / expected).sum() / rows.size / (min(counts.shape) - 1)))
+def _unused_qcs(design: Design, all_qcs: np.ndarray) -> list[str]:
+    names = design.name[all_qcs & ~design.is_qc]
+    text = f"Correcting by the QCs {name_some(names)} would make the samples less alike, so they were not used."
+    return [f"{text} Check that they are of one pool, and that their labels and order are right."] * bool(names.size)
 
 
 def _fallbacks(model: Model, design: Design, is_confounded: bool) -> list[str]:
@@ -219,6 +225,9 @@ def _fallbacks(model: Model, design: Design, is_confounded: bool) -> list[str]:
         warnings.append(
             f"Drift was not corrected{where}, as no injection order is given. Add 'order' to a sample sheet."
         )
+    drifting = [design.batch[one.members[0]] for one in (model.drifts if isinstance(model, FromQcs) else model.batches)]
+    if (lacking := design.name[design.is_study & np.isnan(design.order) & np.isin(design.batch, drifting)]).size:
+        warnings.append(f"Drift was not corrected in {name_some(lacking)}, as they have no order. Fill it in.")
     if is_confounded:
         warnings.append(
             "Group and batch are confounded: the groups are not spread evenly over the batches, and no correction can "

@@ -62,6 +62,22 @@ class Design(Columns):
         """The columns of each pool's QCs."""
         return [np.flatnonzero(self.is_qc & (self.pool == name)) for name in dict.fromkeys(self.pool[self.is_qc])]
 
+    def shared_groups(self) -> np.ndarray:
+        """Each sample's group. A group of one tells nothing of a level, so its sample counts as one without a group."""
+        names, counts = np.unique(self.group[self.is_sample].astype(str), return_counts=True)
+        return np.where(np.isin(self.group.astype(str), names[counts > 1]), self.group, "")
+
+    def confounding(self) -> float:
+        """Cramer's V: 0 where groups are spread evenly over the batches, 1 where the batch gives away the group."""
+        is_named = self.is_sample & (self.group != "")
+        rows, columns = (numbered_labels(labels[is_named]) for labels in (self.batch, self.group))
+        if not rows.size or not rows.max() or not columns.max() or columns.max() + 1 == columns.size:
+            return 0.0
+        counts = np.zeros((rows.max() + 1, columns.max() + 1))
+        np.add.at(counts, (rows, columns), 1)
+        expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / rows.size
+        return float(np.sqrt(((counts - expected) ** 2 / expected).sum() / rows.size / (min(counts.shape) - 1)))
+
     def without_qcs(self, columns: np.ndarray) -> "Design":
         return replace(self, is_qc=self.is_qc & ~np.isin(np.arange(len(self)), columns))
 

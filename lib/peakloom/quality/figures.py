@@ -12,8 +12,9 @@ from peakloom.model.table import FeatureTable, Status, cell_status, descriptor_n
 from peakloom.numeric.blocks import by_blocks, cells_at, row_blocks, summed_blocks
 from peakloom.numeric.gaps import median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
-from peakloom.numeric.segments import ratio
-from peakloom.quality.design import Design
+from peakloom.numeric.segments import Segments, ratio
+from peakloom.quality.design import Design, numbered_labels
+from peakloom.quality.qc_check import odd_qcs
 from peakloom.quality.settings import QualitySettings
 
 _LOW_SNR, _RARE_SHARE, _SURE_MATCH = 3.0, 0.2, 0.9
@@ -44,12 +45,20 @@ def failed_injections(figures: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def blank_ratios(values: np.ndarray, samples: Sequence[Sample]) -> np.ndarray:
-    """The mean of the samples and QCs over that of the blanks, with empty cells as zero."""
+    """The mean of the highest group of samples and QCs over that of the blanks. Empty cells count as zero."""
     is_blank, real = of_type(samples, "blank"), study_runs(samples)
     if not is_blank.any() or (is_blank & real).any():
         return np.full(len(values), np.nan)
-    shares = np.column_stack([real / real.sum(), is_blank / is_blank.sum()])
-    in_samples, in_blanks = by_blocks(lambda block: np.where(np.isnan(block), 0, block) @ shares, values).T
+    runs = np.flatnonzero(real)
+    group = numbered_labels(texts(samples[run].group for run in runs.tolist()))
+    groups, runs = Segments(np.bincount(group)), runs[np.argsort(group, kind="stable")]
+
+    def means(block: np.ndarray) -> np.ndarray:
+        block = np.where(np.isnan(block), 0, block)
+        in_groups = np.add.reduceat(block[:, runs], groups.starts, axis=1) / groups.lengths
+        return np.column_stack([in_groups.max(axis=1), block[:, is_blank].mean(axis=1)])
+
+    in_samples, in_blanks = by_blocks(means, values).T
     return np.where(in_samples + in_blanks > 0, ratio(in_samples, in_blanks, np.inf), np.nan)
 
 
@@ -162,6 +171,13 @@ def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, 
     for members in ((batch == name) & is_judged for name in dict.fromkeys(batch)):
         if (members & ~is_blank).sum() >= 2:
             warnings[members] = _judged(_common_logs(table.values, members, members & ~is_blank), is_blank[members])
+    design = Design.of(samples, failed_injections({"warning": warnings}))
+    if design.is_qc.sum() > 1 and len(logs := _common_logs(table.values, is_judged, design.is_study)) >= _LEAST_PEERS:
+        levels = np.full(len(samples), np.nan)
+        levels[is_judged] = median_skipping(logs - median_skipping(logs[:, design.is_study[is_judged]], 1)[:, None], 0)
+        for qc, factor in odd_qcs(levels, design).items():
+            found = f"This QC has {factor:.0%} of the signal of its peers, and the samples show no such change."
+            warnings[qc] = notice("failed_injection", f"{found} It was not used for correction or for CVs.")
     return {
         "features": summed_blocks(lambda block: np.isfinite(block).sum(axis=0), table.values),
         "detected": status_counts(table)[:, Status.DETECTED],

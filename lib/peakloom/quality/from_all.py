@@ -54,11 +54,12 @@ class FromAll:
         self.is_qc_pair = np.bincount(self.pair, design.is_qc, self.pairs.shape[1]) > 0
         self.batches, self.unordered = list[_Batch](), list[str]()
         for name, members in design.batches().items():
-            order, fitted = design.order[members], members[design.is_study[members]]
-            if fitted.size > 2 and np.isfinite(order).all() and np.ptp(design.order[fitted]) > 0:
-                materials = (material[members, None] == np.unique(material[fitted])).astype(float)
-                self.batches.append(_Batch(members, _waves(order, design.order[fitted]), materials))
-            elif fitted.size > 2:
+            ordered = members[np.isfinite(design.order[members])]
+            fitted = ordered[design.is_study[ordered]]
+            if fitted.size > 2 and np.ptp(design.order[fitted]) > 0:
+                materials = (material[ordered, None] == np.unique(material[fitted])).astype(float)
+                self.batches.append(_Batch(ordered, _waves(design.order[ordered], design.order[fitted]), materials))
+            elif design.is_study[members].sum() > 2:
                 self.unordered.append(name)
         self.typical_variances: np.ndarray | None = None
         self.size_shares = np.full(_DRIFT_SIZES.size, 1 / _DRIFT_SIZES.size)

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from peakloom.model.errors import name_some
+from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import mean_skipping, median_skipping
 from peakloom.quality.design import Design, batch_offsets, connected_batches, numbered_labels
 
@@ -71,17 +72,18 @@ def _smoother(qc_order: np.ndarray, order: np.ndarray, model: tuple[float, float
 class FromQcs:
     """Set up on the logarithms of common features, and then called with those of any rows."""
 
-    def __init__(self, common_logs: np.ndarray, design: Design, is_confounded: bool) -> None:
-        self.design, self.is_confounded = design, is_confounded
+    def __init__(self, common_logs: np.ndarray, design: Design) -> None:
+        self.design = design
         self.batches, self.drifts, self.unordered = design.batches(), list[_BatchDrift](), list[str]()
         self.uncovered: list[str] = []
         for name, members in self.batches.items():
             qcs = members[design.is_qc[members]]
             if qcs.size:
                 qcs = qcs[design.pool[qcs] == Counter(design.pool[qcs]).most_common(1)[0][0]]
-            if qcs.size >= 2 and np.isfinite(design.order[members]).all() and np.ptp(design.order[qcs]) > 0:
-                self.drifts.append(_BatchDrift(common_logs, design.order, qcs, members))
-                self.uncovered += _beyond(design, qcs, members)
+            ordered_qcs, ordered = (runs[np.isfinite(design.order[runs])] for runs in (qcs, members))
+            if np.unique(design.order[ordered_qcs]).size >= 2:
+                self.drifts.append(_BatchDrift(common_logs, design.order, ordered_qcs, ordered))
+                self.uncovered += _beyond(design, ordered_qcs, ordered)
             elif qcs.size >= 2:
                 self.unordered.append(name)
         self.batch, qcs = numbered_labels(design.batch), np.flatnonzero(design.is_qc)
@@ -94,10 +96,21 @@ class FromQcs:
         self.units = numbered_labels(np.where(self.is_main, -1 - np.arange(self.sets.size), self.sets))
         self.unit_columns = [np.flatnonzero(self.units[self.batch] == n) for n in range(self.units.max(initial=0) + 1)]
         self.factors = np.zeros(len(self.unit_columns))
+        self._find_shared_groups()
         if len(self.batches) > 1:
             logs, offsets = self._levelled(common_logs - self._drift(common_logs))[1:]
             overall = np.array([median_skipping(logs[:, columns], 1) for columns in self.unit_columns])
-            self.factors = np.nan_to_num(median_skipping(_against_known(overall, offsets), 1))
+            offsets = np.where(np.isnan(offsets), _against_known(overall, offsets), offsets)
+            self.factors = np.nan_to_num(median_skipping(offsets, 1))
+
+    def _find_shared_groups(self) -> None:
+        """The pairs of a unit and a group that another unit has too, and the columns of their samples."""
+        samples = np.flatnonzero(self.design.is_sample)
+        unit, group = self.units[self.batch[samples]], numbered_labels(self.design.shared_groups()[samples])
+        pairs = np.unique([unit, group], axis=1)
+        pairs = pairs[:, np.bincount(pairs[1], minlength=1)[pairs[1]] > 1]
+        self.group_columns = [samples[(unit == one) & (group == other)] for one, other in pairs.T]
+        self.group_units, self.groups = pairs[0], numbered_labels(pairs[1])
 
     def __call__(self, logs: np.ndarray) -> np.ndarray:
         """What to subtract from them."""
@@ -118,22 +131,52 @@ class FromQcs:
         """The offsets of batches within the other sets, the logarithms less those, and the offsets of the units.
 
         A unit is a batch of the main set, or another set as a whole. Its offset comes from its QCs in the main set;
-        failing that from its samples' median; failing that it is NaN.
+        failing that from its samples, group by group; failing that it is NaN.
         """
         by_qcs = self._by_qcs(logs)
         within_sets = np.nan_to_num(by_qcs) * ~self.is_main
         logs = logs - within_sets[:, self.batch] if within_sets.any() else logs
         offsets = np.full((len(self.unit_columns), len(logs)), np.nan)
         offsets[self.units[self.is_main]] = by_qcs.T[self.is_main]
-        if not self.is_confounded:
+        if self.group_columns:
             rows = np.flatnonzero(np.isnan(offsets).any(axis=0))
-            some, levels = logs[rows], np.full((len(offsets), rows.size), np.nan)
-            for unit, columns in enumerate(self.unit_columns):
-                own = some[:, columns[self.design.is_sample[columns]]]
-                levels[unit] = np.where(np.isfinite(own).sum(axis=1) >= _LEAST_SAMPLES, median_skipping(own, 1), np.nan)
             known = offsets[:, rows]
-            offsets[:, rows] = np.where(np.isnan(known), _against_known(levels, known), known)
+            offsets[:, rows] = np.where(np.isnan(known), _against_known(self._by_samples(logs[rows]), known), known)
         return within_sets, logs, offsets
+
+    def _by_samples(self, logs: np.ndarray) -> np.ndarray:
+        """Units x features; NaN where too few of a unit's samples have a value in a group that has one elsewhere."""
+        medians = np.array([median_skipping(logs[:, columns], 1) for columns in self.group_columns]).T
+        counts = np.array([np.isfinite(logs[:, columns]).sum(axis=1) for columns in self.group_columns], float).T
+        of_group, of_unit = np.eye(self.groups.max() + 1)[self.groups], np.eye(self.factors.size)[self.group_units]
+        counts *= ((counts > 0) @ of_group)[:, self.groups] > 1
+        levels = np.zeros((len(logs), self.factors.size))
+        if self.groups.any():
+            # What the groups leave open stays at each unit's overall factor.
+            medians = medians - self.factors[self.group_units]
+            levels[:, : self.group_units.max() + 1] = batch_offsets(medians, counts, self.group_units, self.groups)
+            levels += self.factors
+        else:
+            levels[:, self.group_units] = medians
+        return np.where(counts @ of_unit >= _LEAST_SAMPLES, levels, np.nan).T
+
+    def rows_that_qcs_lack(self, values: np.ndarray) -> int:
+        """How many features have a value in some batch's samples, but in none of the QCs that level that batch."""
+        levelled = [members for members, is_main in zip(self.batches.values(), self.is_main) if is_main]
+        is_qc, is_sample = self.design.is_qc, self.design.is_sample
+
+        def lack(block: np.ndarray) -> np.ndarray:
+            found = ((block[:, own[is_qc[own]]] > 0, block[:, own[is_sample[own]]] > 0) for own in levelled)
+            return np.any([samples.any(axis=1) & ~qcs.any(axis=1) for qcs, samples in found], axis=0)
+
+        return int(by_blocks(lack, values).sum()) if levelled and len(self.batches) > 1 else 0
+
+    def how_samples_level(self) -> str:
+        if not self.group_columns:
+            return "One factor for each batch scaled them, as the batches share no group."
+        if any(self.design.shared_groups()[self.design.is_sample]):
+            return "They were scaled by the samples' medians within each group."
+        return "They were scaled by the samples' medians, which assumes that the batches hold like samples."
 
     def _by_qcs(self, logs: np.ndarray) -> np.ndarray:
         """Features x batches; NaN where a batch's QCs lack the feature."""
@@ -159,14 +202,9 @@ class FromQcs:
         if len(self.batches) == 1:
             return beyond
         names, has_qcs = np.array(list(self.batches), object), np.isin(np.arange(len(self.batches)), self.pairs[0])
-        how = (
-            "one factor each"
-            if self.is_confounded
-            else "their samples' medians, which assumes that they hold like samples"
-        )
         kinds = {"without QCs": ~has_qcs, "whose QCs are of another pool": has_qcs & ~self.is_main}
         return beyond + [
-            f"Batches {kind} ({name_some(names[which])}) were scaled by {how}."
+            f"There are batches {kind}: {name_some(names[which])}. {self.how_samples_level()}"
             for kind, which in kinds.items()
             if which.any()
         ]

@@ -12,6 +12,7 @@ from peakloom.model.table import FeatureTable, compound_names, feature_ids
 from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 from peakloom.quality.design import Design, sheet_cell
+from peakloom.quality.figures import of_type, study_runs
 from peakloom.quality.settings import QualitySettings
 
 _COMMON_SHARE, _MOST_CELLS, _FEWEST_FEATURES = 0.5, 4_000_000, 10
@@ -19,6 +20,7 @@ _POSITION = re.compile(r"(\d+(?:\.(\d*))?)\s*@\s*(\d+\.?\d*)\s*s?")
 _STANDARD_PPM, _STANDARD_S = 15.0, 15.0  # how far a standard may lie from where it is said to be
 _ODD_FACTOR = 5.0  # A standard or an amount so far from the usual is more likely a fault than a fact.
 _ODD_AMOUNT_FACTOR = 100.0
+_NO_AMOUNT = ("", "na", "n/a", "n.a.", "nan", "none", "-")
 _AMOUNT = r"amount(in)?(([kmuµμn]?(g|l|mol))+([fd]w)?|mm|cells)?"  # a header, which may name its unit
 
 
@@ -48,7 +50,7 @@ def divisors(
     if "standard" in ways:
         found = [_standard_row(table, text, design) for text in settings.standards]
         used = list(table.features.get("feature_id", feature_ids(table.mz, table.rt_s))[found])
-        logs = _log_recoveries(positive_logs(table.values[found]), design, warnings)
+        logs = _log_recoveries(positive_logs(table.values[found]), design, of_type(samples, "blank"), warnings)
     if "amount" in ways:
         logs = logs + np.log(amounts(samples, warnings))
     return Divisors(logs, used, warnings)
@@ -105,12 +107,15 @@ def _standard_row(table: FeatureTable, text: str, design: Design) -> int:
     return int(rows[0])
 
 
-def _log_recoveries(logs: np.ndarray, design: Design, warnings: list[str]) -> np.ndarray:
+def _log_recoveries(logs: np.ndarray, design: Design, is_blank: np.ndarray, warnings: list[str]) -> np.ndarray:
     """The geometric mean of the standards, each relative to its median, so that values keep their usual size."""
     recovery = mean_skipping(logs - median_skipping(logs[:, design.is_study], 1)[:, None], 0)
-    recovery[~design.holds_material & ~(np.abs(recovery) < np.log(_ODD_FACTOR))] = (
-        0  # as in a blank that was not spiked
-    )
+    is_unspiked = ~design.holds_material & ~(np.abs(recovery) < np.log(_ODD_FACTOR))
+    recovery[is_unspiked] = 0
+    if (names := design.name[is_unspiked & ~is_blank]).size:
+        warnings.append(
+            f"The internal standard is missing or far off in {name_some(names)}, which were left as measured."
+        )
     if (lacking := np.isnan(recovery)).any():
         warnings.append(
             f"No internal standard was found in {name_some(design.name[lacking])}. Their corrected values are empty, "
@@ -132,11 +137,14 @@ def amounts(samples: Sequence[Sample], warnings: list[str]) -> np.ndarray:
         raise InputError(f"The amount {with_comma[0]!r} may have a decimal or a thousands comma. Use decimal points.")
     is_number = [re.fullmatch(r"(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d\d?)?", cell) for cell in cells]
     values = np.array([float(cell.replace(",", ".")) if fits else 0.0 for cell, fits in zip(cells, is_number)])
-    is_sample = np.array([sample.type == "sample" for sample in samples], bool)
-    if (lacking := np.flatnonzero(is_sample & (values == 0))).size or not is_sample.any():
+    is_sample = of_type(samples, "sample") if of_type(samples, "sample").any() else study_runs(samples)
+    is_unreadable = np.array(
+        [not fits and cell.lower() not in _NO_AMOUNT for cell, fits in zip(cells, is_number)], bool
+    )
+    if (lacking := np.flatnonzero((is_sample & (values == 0)) | is_unreadable)).size or not is_sample.any():
         raise InputError(
             "'normalise: amount' needs a number above zero, without a unit, in the sheet's column 'amount' for every "
-            f"sample. Add it for {name_some(samples[n].name for n in lacking.tolist()) or 'the samples'}."
+            f"sample. Add or correct it for {name_some(samples[n].name for n in lacking.tolist()) or 'the samples'}."
         )
     usual = np.median(values[is_sample])
     values[values == 0] = usual

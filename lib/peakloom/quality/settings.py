@@ -16,7 +16,7 @@ class QualitySettings(Settings):
 
     max_qc_cv_percent: float = setting(30.0, "A feature that varies more among the QCs is flagged.", gt=0)
     min_blank_ratio: float = setting(
-        3.0, "A feature is flagged if the samples hold less than this many times what the blanks do.", ge=0
+        3.0, "A feature is flagged if no group holds this many times what the blanks do.", ge=0
     )
     group_ions: bool = setting(True, "Group the isotopes and adducts of one compound.")
     correct: bool = setting(True, "Write features.corrected.tsv, corrected for drift and batches.")
@@ -66,8 +66,7 @@ class FilterSettings(Settings):
     )
     min_blank_ratio: float | None = setting(
         None,
-        "The samples must hold this many times what the blanks do; 0 keeps all. Needs blanks. Default: that of "
-        "quality.",
+        "Some group must hold this many times what the blanks do; 0 keeps all. Needs blanks. Default: that of quality.",
         only_if=_IF_ENABLED,
         ge=0,
     )

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from peakloom.formats.file_names import plain_name
 from peakloom.lcms.settings import AlignSettings, KnownSettings
-from peakloom.model.samples import STUDY_TYPES, Sample
+from peakloom.model.samples import STUDY_TYPES, Sample, composed
 from peakloom.project.config import GcmsDataset, LcmsDataset
 from peakloom.project.loading import Entry
 
@@ -53,7 +53,7 @@ def dataset_task(entry: Entry, skip_bad: bool) -> Task:
     if isinstance(entry.config, GcmsDataset):
         return _gcms(entry, skip_bad)
     tables, decisions = [entry.files[typed] for typed in entry.config.table], entry.config.batches.match.decisions
-    samples = {"samples": entry.samples, "excluded": entry.excluded}
+    samples = {"samples": entry.samples, "excluded": entry.excluded, "untyped": entry.untyped}
     return _last("read_tables", entry, tables=tables, **samples, decisions=entry.file(decisions))
 
 
@@ -126,7 +126,7 @@ def _known(entry: Entry) -> dict[str, object]:
 
 def _training(entry: Entry) -> Task:
     first = [sample.name for sample in entry.samples if sample.type in STUDY_TYPES][:_DEFAULT_REFERENCES]
-    references = [entry.raw[sample] for sample in entry.config.pick.learned.references or first]
+    references = [entry.raw[composed(sample)] for sample in entry.config.pick.learned.references or first]
     return _task("train", _WHOLE, entry.name, references=references, **_reading(entry), **_known(entry))
 
 

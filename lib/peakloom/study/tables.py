@@ -1,7 +1,7 @@
 """Finished tables as Results, alone or combined."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,11 +34,13 @@ def read_tables(
     tables: list[Source],
     samples: list[Sample],
     excluded: list[str],
+    untyped: list[str],
     decisions: Source | None,
 ) -> Result:
     """Other programs' tables, one per batch."""
     names = table_names([source.path for source in tables])
-    inputs = {key: table_result(name, source, config.read) for key, source in zip(names, tables)}
+    listed = {*excluded, *(sample.name for sample in samples)}
+    inputs = {key: table_result(name, source, config.read, listed) for key, source in zip(names, tables)}
     inputs = {key: _without(result, excluded) for key, result in inputs.items()}
     if len(inputs) > 1:
         result = replace(combined_result(name, inputs, config.batches.match, True, decisions), kind="table")
@@ -49,7 +51,7 @@ def read_tables(
             f"{tables[0].path}: it is of {result.table.polarity} polarity. Correct the dataset's 'polarity'."
         )
     result = replace(result, table=replace(result.table, polarity=config.polarity or result.table.polarity))
-    return finished(_with_sheet(result, samples), config, warnings)
+    return finished(_with_sheet(result, samples, set(untyped)), config, warnings)
 
 
 def combine(
@@ -77,21 +79,29 @@ def table_names(paths: Sequence[Path]) -> list[str]:
     return list(numbered(stem if uses[stem] == 1 else path.resolve().parent.name for stem, path in zip(stems, paths)))
 
 
-def table_result(name: str, source: Source, settings: ReadSettings) -> Result:
-    file = read_table_file(source.path, settings)
+def table_result(name: str, source: Source, settings: ReadSettings, listed: Collection[str] = ()) -> Result:
+    file = read_table_file(source.path, settings, listed)
     table, zeros = file.table, int(summed_blocks(lambda block: np.sum(block == 0), file.table.values))
     columns = replace(input_record(source), sample_columns=list(table.samples), other_columns=file.other_columns)
     record = Record(inputs=[replace(columns, format=file.format, zeros=zeros)])
-    samples = [_described(sample, source.name, file.groups.get(sample, "")) for sample in table.samples]
+    samples = [_described(sample, source.name, file.about.get(sample, {})) for sample in table.samples]
     table = replace(table, warnings=tuple(of_kind("input", table.warnings)))
     return Result(name=name, kind="table", table=table, samples=_own_samples(source.path, samples), record=record)
 
 
-def _described(name: str, file: str, label: str) -> Sample:
-    """A table's label for a run is its group, or says that it is a QC or a blank."""
-    if label.lower() in ("qc", "blank"):
-        return Sample(name=name, file=file, type=guess_type(label))
-    return Sample(name=name, file=file, type=guess_type(name), group=label)
+def _described(name: str, file: str, about: dict[str, str]) -> Sample:
+    """From what a table says of a run. Programs call each a sample by default, so its group or name may know more."""
+    group, order = about.get("group", ""), about.get("order", "")
+    is_a_type = group.lower() in ("qc", "blank")
+    kind = guess_type(about.get("type", ""), ("qc", "blank", "standard"))
+    return Sample(
+        name=name,
+        file=file,
+        type=guess_type(group if is_a_type else name) if kind == "sample" else kind,
+        group="" if is_a_type else group,
+        batch=about.get("batch", ""),
+        order=float(order) if order.isdecimal() else None,
+    )
 
 
 def _own_samples(path: Path, guessed: list[Sample]) -> list[Sample]:
@@ -144,15 +154,23 @@ def combined_result(
     return result.with_linkage(linkage)
 
 
-def _with_sheet(result: Result, sheet: Sequence[Sample]) -> Result:
-    """Give the samples the sheet's types, groups, orders and batches."""
+def _with_sheet(result: Result, sheet: Sequence[Sample], untyped: Collection[str]) -> Result:
+    """Give the samples the sheet's types, groups, orders and batches. Where it is silent, the table's stay."""
     by_name, known = {sample.name: sample for sample in sheet}, set(result.table.samples)
-    samples = [
-        replace(by_name[own.name], file=own.file, batch=by_name[own.name].batch or own.batch)
-        if own.name in by_name
-        else own
-        for own in result.samples
-    ]
+
+    def described(own: Sample, listed: Sample) -> Sample:
+        return replace(
+            listed,
+            file=own.file,
+            batch=listed.batch or own.batch,
+            type=own.type if own.name in untyped else listed.type,
+            group=listed.group or own.group,
+            order=listed.order if has_orders else own.order,
+            extra=listed.extra or own.extra,
+        )
+
+    has_orders = any(sample.order is not None for sample in sheet)
+    samples = [described(own, by_name[own.name]) if own.name in by_name else own for own in result.samples]
     strangers = {
         "The sheet names samples that no table has": [name for name in by_name if name not in known],
         "The sheet lacks": [name for name in result.table.samples if sheet and name not in by_name],

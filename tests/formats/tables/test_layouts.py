@@ -48,6 +48,10 @@ LAYOUTS = {
 }
 
 
+def groups_of(file):
+    return {name: about["group"] for name, about in file.about.items() if about}
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_reported_case(name):
     got = describe_table(outside_data("..", "cases", "gcms_and_tables", name))
@@ -66,7 +70,7 @@ def test_layout(tmp_path, name):
     table = file.table
     assert (table.samples, table.mz[0], table.rt_s[0]) == (["a", "b"], 150.0583, 120)
     assert table.values.tolist() == [[500, 700]]
-    assert file.groups == ({"a": "x", "b": "y"} if "Label" in LAYOUTS[name] else {})
+    assert groups_of(file) == ({"a": "x", "b": "y"} if "Label" in LAYOUTS[name] else {})
 
 
 def test_cells_below_the_limit_are_empty(tmp_path):
@@ -126,7 +130,7 @@ def test_a_sample_of_mostly_text_is_not_dropped_in_silence(tmp_path):
 
 def test_what_describes_samples_in_rows_is_no_feature(tmp_path):
     file = read(tmp_path, "Sample,Condition,150.05/120,160.05/130,170.05/140,Age\na,1,5,6,7,40\nb,2,7,8,9,50")
-    assert len(file.table) == 3 and file.groups == {"a": "1", "b": "2"} and "'Age'" in file.table.warnings[1]
+    assert len(file.table) == 3 and groups_of(file) == {"a": "1", "b": "2"} and "'Age'" in file.table.warnings[1]
 
 
 def test_a_later_sheet_is_found_or_named(tmp_path):

@@ -1,7 +1,7 @@
 """How each program lays out its feature table. Names are header keys: lower case, without spaces or punctuation."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 TimeUnit = Literal["s", "min"]
@@ -87,6 +87,7 @@ GENERAL = Dialect(
     identity=("identity", "compoundname", "metabolitename", "metabolite", "compound", "annotation"),
     adduct=("adduct", "adducts", "iontype"),
 )
+NOTAME = replace(GENERAL, name="notame", mz=(*GENERAL.mz, "mass"))
 DIALECTS = (
     MZTAB,
     MSDIAL,

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,7 @@ from peakloom.model.errors import InputError, name_some
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.result import CORRECTED, FILTERED
 from peakloom.model.run import Polarity
+from peakloom.model.samples import composed
 from peakloom.model.settings import Settings, setting
 from peakloom.model.spectra import FeatureSpectra
 from peakloom.model.table import FeatureTable, Status, numbered, texts
@@ -50,7 +52,7 @@ class TableFile:
     table: FeatureTable
     format: str
     other_columns: list[str]  # the headers that are no samples
-    groups: dict[str, str]  # by sample, where the file names them
+    about: dict[str, dict[str, str]]  # by sample: its type, group, batch and order, where the file has them
 
 
 def read_table(path: str | PathLike[str], settings: ReadSettings | None = None) -> FeatureTable:
@@ -86,7 +88,8 @@ def companion_files(path: Path) -> list[Path]:
     return [path.parent / name for name in names if (path.parent / name).is_file()]
 
 
-def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
+def read_table_file(path: Path, settings: ReadSettings, listed: Collection[str] = ()) -> TableFile:
+    """A column that a sample sheet has ``listed`` is a sample, whatever it looks like."""
     grid = read_grid(
         path,
         sheet=settings.sheet,
@@ -108,7 +111,11 @@ def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
         )
     record = _own_record(path) if dialect is dialects.PEAKLOOM else {}
     features, roles = _positions(table, dialect, settings)
-    samples = _samples(table, dialect, settings, roles, [grid.row(row) for row in range(header)], record)
+    above = [grid.row(row) for row in range(header)]
+    samples = _samples(table, dialect, settings, roles, above, record, listed)
+    about = {name: {"group": group} for name, group in groups.items()} or table_layout.about_samples(
+        table, above, samples
+    )
     others = [column for column in table.filled_columns() if column not in samples]
     features |= _carried(table, [column for column in others if column not in roles.values()], features)
     names, values = list(samples.values()), table.numbers(list(samples))
@@ -126,7 +133,7 @@ def read_table_file(path: Path, settings: ReadSettings) -> TableFile:
         table=replace(read, polarity=read.polarity or _polarity_of_adducts(read), warnings=tuple(table.warnings)),
         format=dialect.name,
         other_columns=[table.names[column] or f"column_{column + 1}" for column in others],
-        groups=groups,
+        about=about,
     )
 
 
@@ -141,7 +148,14 @@ def _has_positions(grid: Grid, settings: ReadSettings) -> bool:
     def is_header(keys: set[str]) -> bool:
         return bool(keys & mz and keys & rt) or any(keys.issuperset(one.marks) for one in dialects.DIALECTS)
 
-    return grid.row(0)[0].strip() in ("MTD", "COM") or find_header(grid, is_header) is not None
+    is_mztab = grid.row(0)[0].strip() in ("MTD", "COM")
+    return is_mztab or find_header(grid, is_header) is not None or _notame_header(grid) is not None
+
+
+def _notame_header(grid: Grid) -> int | None:
+    """notame is known by the row of injection orders above its header."""
+    header = find_header(grid, lambda keys: bool(keys & set(dialects.NOTAME.mz) and keys & set(dialects.NOTAME.rt)))
+    return header if header and any("injectionorder" in keys for keys in grid.top_keys[:header]) else None
 
 
 def _recognise(grid: Grid, settings: ReadSettings) -> tuple[Dialect, int]:
@@ -159,6 +173,8 @@ def _recognise(grid: Grid, settings: ReadSettings) -> tuple[Dialect, int]:
     for dialect in dialects.DIALECTS:
         if (header := find_header(grid, set(dialect.marks).issubset)) is not None:
             return dialect, header
+    if (header := _notame_header(grid)) is not None:
+        return dialects.NOTAME, header
     mz, rt = _position_keys(settings)
     header = find_header(grid, lambda keys: bool(keys & mz and keys & rt))
     return dialects.GENERAL, (find_header(grid, lambda keys: bool(keys & (mz | rt))) or 0) if header is None else header
@@ -179,6 +195,10 @@ def _positions(
     for role in ("identity", "adduct"):
         if role not in column and (key := next((key for key in getattr(dialect, role) if key in table.keys), None)):
             column[role] = table.keys.index(key)
+    if table.keys[column["mz"]] == "mass" and not settings.mz_column:
+        table.warnings.append(
+            f"{table.path.name}: its column 'Mass' was read as m/z. A neutral mass would match no ion."
+        )
     table.learn_decimal_mark([column["mz"], column["rt"], *table.numeric_columns()])
     mz, times = table.numbers([column["mz"], column["rt"]]).T
     _check_positions(table, column, mz, times)
@@ -221,14 +241,19 @@ def _samples(
     roles: dict[str, int],
     above: list[list[str]],
     record: dict,
+    listed: Collection[str],
 ) -> dict[int, str]:
-    listed = set(record.get("sample_columns", ()))
+    recorded = set(record.get("sample_columns", ()))
     if settings.sample_columns:
         samples = table_layout.sample_columns_matching(table, settings.sample_columns, set(roles.values()))
-    elif listed and listed <= set(table.names):
-        samples = {column: name for column, name in enumerate(table.names) if name in listed}
+    elif recorded and recorded <= set(table.names):
+        samples = {column: name for column, name in enumerate(table.names) if name in recorded}
     else:
-        samples = table_layout.find_samples(table, dialect, roles, above)
+        sure = {n: name for n, name in enumerate(table.names) if name in listed and n not in (roles["mz"], roles["rt"])}
+        samples = table_layout.find_samples(table, dialect, roles, above, set(sure))
+        samples = dict(
+            sorted((samples | {n: name for n, name in sure.items() if name not in samples.values()}).items())
+        )
         if dialect is dialects.PEAKLOOM:  # Carried columns are called input:column.
             inputs = tuple(name.removesuffix("rt_s") for name in table.names if name.endswith(":rt_s"))
             samples = {column: name for column, name in samples.items() if not name.startswith(inputs)}
@@ -296,7 +321,7 @@ def _with_mztab_sections(read: FeatureTable, table: TextTable) -> FeatureTable:
     identity = texts(name_of.get(feature, "") for feature in table.texts(table.find("smfid")))
     features = {"identity": identity} | {name: column for name, column in read.features.items() if name != "SFH"}
     polarity: Any = scans.pop() if scans in ({"positive"}, {"negative"}) else None
-    samples = list(numbered(metadata.get(name) or name for name in read.samples))
+    samples = list(numbered(composed(metadata.get(name) or name) for name in read.samples))
     return replace(read, features=features, samples=samples, polarity=polarity)
 
 

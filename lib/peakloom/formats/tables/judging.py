@@ -15,9 +15,11 @@ from peakloom.numeric.gaps import mean_skipping, median_skipping, positive_logs
 
 _FEWEST_ROWS = 10  # With fewer, a sample can look like anything.
 _SAME_POSITION, _ROUNDING, _NEARLY_ALL = 0.05, 2e-3, 0.95
+_MOST_READ_WHOLE = 50  # columns. A table with more that are unlike its typical sample has no typical sample.
 _SMALL_NUMBER, _LARGE_ABUNDANCE = 100.0, 3000.0
 # Samples share which features are strong. These are correlations with the typical sample, on a log scale.
 _RELATED, _UNRELATED, _FEWEST_TO_CORRELATE = 0.7, 0.25, 30
+_LIST_OF_NUMBERS = re.compile(r"[-+\d.]+( ?[;|/] ?[-+\d.]+|, [-+\d.]+)+;?|\d+(,\d{1,2}){2,}")
 _STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sum": lambda values: np.nansum(values, axis=1) / 2,  # It is among them itself.
     "highest value": lambda values: np.fmax.reduce(values, axis=1),
@@ -26,10 +28,12 @@ _STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def judged_samples(table: TextTable, columns: list[int], doubted: list[int], roles: dict[str, int]) -> list[int]:
+def judged_samples(
+    table: TextTable, columns: list[int], doubted: list[int], roles: dict[str, int], sure: set[int]
+) -> list[int]:
     """Those of the columns that are samples, and of the ``doubted`` ones those that look just like them.
 
-    Each of the columns that is no sample, or an odd one, gets a warning.
+    Each of the columns that is no sample, or an odd one, gets a warning. The ``sure`` ones are not in doubt.
     """
     rows = table.some_rows()
     sparse = [column for column in columns if all(is_missing(cells[column]) for cells in rows)]
@@ -37,6 +41,7 @@ def judged_samples(table: TextTable, columns: list[int], doubted: list[int], rol
     empty = [column for column, cells in cells_of.items() if all(map(is_missing, cells))]
     filled = [column for column in columns if column not in empty and are_numbers(cells_of.get(column, ()))]
     reasons: dict[int, str] = {}
+    unlike = filled
 
     def numbers(chosen: list[int]) -> np.ndarray:
         return np.array([[_number(cells[column], table.mark) for column in chosen] for cells in rows])
@@ -44,20 +49,27 @@ def judged_samples(table: TextTable, columns: list[int], doubted: list[int], rol
     if len(rows) >= _FEWEST_ROWS and len(filled) > 1:
         values, (mz, times) = numbers(filled), numbers([roles["mz"], roles["rt"]]).T
         found = _reasons(values, mz, times, [table.names[column] for column in filled], len(table))
-        reasons = {filled[position]: reason for position, reason in found.items()}
-        rest = [n for n in range(len(filled)) if n not in found]
+        reasons = {filled[position]: reason for position, reason in found.items() if filled[position] not in sure}
+        rest = [n for n in range(len(filled)) if filled[n] not in reasons]
         odd = [
             n
             for n in _unrelated(values[:, rest], range(len(rest)))
             if guess_type(table.names[filled[rest[n]]]) == "sample"
         ]
         _warn_of_kept(table, "are unrelated to the others", [filled[rest[n]] for n in odd])
-        filled += [column for column in doubted if _is_like(numbers([column])[:, 0], values[:, rest])]
+        typical = median_skipping(positive_logs(values[:, rest]), 1)
+        unlike = [filled[n] for n in rest if not _is_like(values[:, n], typical)]
+        filled += [column for column in doubted if _is_like(numbers([column])[:, 0], typical)]
+    # A slip of the keyboard in a sample must be refused, so lists count only against a column unlike the samples.
+    unlike = [column for column in unlike if column not in sure][:_MOST_READ_WHOLE]
+    for column, cells in zip(unlike, table.text_columns(unlike)):
+        if any(map(_LIST_OF_NUMBERS.fullmatch, cells)) and guess_type(table.names[column]) == "sample":
+            reasons[column] = "hold lists of numbers"
     samples = [column for column in filled if column not in reasons]
-    kept_empty = _empty_samples(table, empty, samples)
+    kept_empty = sorted({*_empty_samples(table, empty, samples), *sure.intersection(empty)})
     reasons |= {column: "are empty" for column in empty if column not in kept_empty}
     # Text is no sample. But among the samples, and with some numbers, it was meant to be one.
-    passed_over = set(range(min(samples, default=1) - 1, max(samples, default=0))) - {*columns, *roles.values()}
+    passed_over = set(range(min(samples, default=1) - 1, max(samples, default=0))) - {*columns, *roles.values(), *sure}
     for column in sorted(passed_over - {-1}):
         if not are_numbers(cells := [row[column] for row in rows]) and any(map(is_number, cells)):
             reasons[column] = "hold more text than numbers"
@@ -79,8 +91,9 @@ def _warn_of_kept(table: TextTable, what: str, columns: list[int]) -> None:
         )
 
 
-def _is_like(column: np.ndarray, samples: np.ndarray) -> bool:
-    own, typical = positive_logs(column), median_skipping(positive_logs(samples), 1)
+def _is_like(column: np.ndarray, typical: np.ndarray) -> bool:
+    """``typical`` are the logarithms of the median sample."""
+    own = positive_logs(column)
     return _correlation(own, typical, _FEWEST_ROWS) > _RELATED and abs(np.nanmedian(own - typical)) < np.log(10)
 
 

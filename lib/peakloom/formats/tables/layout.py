@@ -5,13 +5,21 @@ from collections import Counter
 
 import numpy as np
 
+from peakloom.formats.numbers import is_missing
 from peakloom.formats.tables import dialects
 from peakloom.formats.tables.dialects import DESCRIPTOR_KEY, Dialect, TimeUnit
 from peakloom.formats.tables.judging import judged_samples
 from peakloom.formats.text_table import TextTable, column_key
 from peakloom.model.errors import InputError, name_some
+from peakloom.model.samples import composed
 
 _LONGEST_RUN_MIN, _SHORTEST_RUN_S, _IMPLAUSIBLE_MIN = 100, 20, 300
+_ROLE_OF_ROW = (
+    dict.fromkeys(("qc", "filetype", "sampletype", "type"), "type")
+    | dict.fromkeys(("class", "group"), "group")
+    | dict.fromkeys(("batch", "batchid"), "batch")
+    | dict.fromkeys(("injectionorder", "runorder", "order"), "order")
+)
 _MEANS = ("mean", "average", "avg", "mittelwert")
 _STATISTIC_WORD = re.compile(rf"(?<![a-z])({'|'.join(_MEANS)}|median|stdev|rsd|ratio|p.?value)(?![a-z])")
 _SPREAD_WORD = re.compile(r"(?<![a-z])(sd|sem?|cv|std)(?![a-z])")
@@ -54,8 +62,13 @@ def sample_columns_matching(table: TextTable, pattern: str, taken: set[int]) -> 
     return found
 
 
-def find_samples(table: TextTable, dialect: Dialect, roles: dict[str, int], above: list[list[str]]) -> dict[int, str]:
-    """The sample columns with their names. ``roles`` are the columns in use, ``above`` the rows over the header."""
+def find_samples(
+    table: TextTable, dialect: Dialect, roles: dict[str, int], above: list[list[str]], sure: set[int]
+) -> dict[int, str]:
+    """The sample columns with their names.
+
+    ``roles`` are the columns in use, ``above`` the rows over the header, and ``sure`` columns known to be samples.
+    """
     for pattern in dialect.sample_patterns:
         if found := _named_by(table, pattern):
             return found
@@ -68,6 +81,10 @@ def find_samples(table: TextTable, dialect: Dialect, roles: dict[str, int], abov
         found, times = (_named_by(table, layout.format(word)) for word in ("(?:intensity|area)", "(?:time|rt)"))
         if found and set(found.values()) == {name for column, name in times.items() if column not in roles.values()}:
             return found
+    if dialect is dialects.NOTAME:  # Its samples are the columns that have an injection order.
+        row = next(row for row in above if "injectionorder" in map(column_key, row))
+        first = 1 + list(map(column_key, row)).index("injectionorder")
+        return {column: table.names[column] for column in range(first, len(table.names)) if table.names[column]}
     last = max((column for column, key in enumerate(table.keys) if key in dialect.samples_after), default=-1)
     columns = [column for column in table.numeric_columns() if column > last and column not in roles.values()]
     if dialect is dialects.MSDIAL:
@@ -76,12 +93,29 @@ def find_samples(table: TextTable, dialect: Dialect, roles: dict[str, int], abov
     by_name = [c for c in columns if (last < 0 or dialect is dialects.XCMS) and _is_descriptor(table, c)]
     if dialect is dialects.XCMS:
         by_name += [column for column in columns if table.names[column].endswith("__XIC")]
+    by_name = [column for column in by_name if column not in sure]
     columns = sorted(set(columns) - set(by_name))
     if dialect is dialects.XCMS:
         columns = _without_peak_counts(table, columns)
     # Samples may have short names too, such as Z or NO.
     short = [column for column in by_name if len(table.keys[column]) <= 2 and table.keys[column] != "sd"]
-    return {column: table.names[column] for column in judged_samples(table, columns, short, roles)}
+    return {column: table.names[column] for column in judged_samples(table, columns, short, roles, sure)}
+
+
+def about_samples(table: TextTable, above: list[list[str]], samples: dict[int, str]) -> dict[str, dict[str, str]]:
+    """By sample, what the rows above the header say. MS-DIAL and notame label them in the cell before the samples."""
+    about: dict[str, dict[str, str]] = {name: {} for name in samples.values()}
+    first, used = min(samples, default=0), list[str]()
+    for row in (row + [""] * len(table.names) for row in above if first):
+        if role := _ROLE_OF_ROW.get(column_key(row[first - 1])):
+            used.append(row[first - 1].strip())
+            for column, name in samples.items():
+                about[name].setdefault(role, "" if is_missing(row[column]) else composed(row[column].strip()))
+    if used:
+        table.warnings.append(
+            f"{table.path.name}: its rows {name_some(map(repr, used))} were used, where no sample sheet says more."
+        )
+    return about
 
 
 def _named_by(table: TextTable, pattern: str) -> dict[int, str]:

@@ -11,6 +11,7 @@ from peakloom.formats.grid import Grid
 from peakloom.formats.tables import dialects
 from peakloom.formats.text_table import HEADER_SEARCH_ROWS, column_key
 from peakloom.model.errors import name_some
+from peakloom.model.samples import composed
 
 _POSITION = re.compile(r"M?(\d+(?:[.,]\d+)?)(__|[_/@T])(\d+(?:[.,]\d+)?)(?:m/z|_\d+)?")
 _OPENMS_ROW = re.compile("#.*|MAP|CONSENSUS|RUN|PROTEIN|(UNASSIGNED)?PEPTIDE")
@@ -83,7 +84,10 @@ def reshaped(grid: Grid) -> Reshaped | None:
     about_samples = [row for row in range(1, last) if not is_feature[row]]
     groups, group_row = {}, next((row for row in about_samples if column_key(labels[row]) in _GROUP_KEYS), None)
     if group_row:
-        groups = {" ".join(name.split()): cell.strip() for name, cell in zip(grid.row(0)[1:], grid.row(group_row)[1:])}
+        groups = {
+            " ".join(composed(name).split()): cell.strip()
+            for name, cell in zip(grid.row(0)[1:], grid.row(group_row)[1:])
+        }
     if unused := [repr(labels[row]) for row in about_samples if row != group_row]:
         grid.warnings.append(
             f"{grid.path.name}: these have no m/z and were not read: {name_some(unused)}. If they describe the "
