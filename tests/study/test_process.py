@@ -63,7 +63,7 @@ def test_the_library_equals_the_workflow(name, tmp_path):
 def test_a_sheet_may_be_a_data_frame_or_a_list_of_files():
     sheet = read_tsv("other/samples.tsv")
     expected = process_study("other/samples.tsv", pick={"min_snr": 5})
-    as_frame = sheet.assign(file=[Path("other", file) for file in sheet["file"]]).set_index("sample")
+    as_frame = sheet.assign(file=[Path("other", file) for file in sheet["file"]]).set_index(["batch", "sample"])
     pd.testing.assert_frame_equal(process_study(as_frame, pick=PickSettings(min_snr=5)).features, expected.features)
     listed = process_study(sorted(Path("other").glob("*.mzML"), reverse=True))
     assert list(listed.samples["sample"]) == list(sheet["sample"][::-1]) and len(listed.features) > 100
@@ -100,6 +100,17 @@ def test_a_copy_of_an_opened_result_can_be_plotted(tmp_path):
     assert plot("traces", tmp_path / "copy").axes[0].lines
 
 
+def test_a_folder_that_has_changed_gives_nothing_as_what_it_was(tmp_path):
+    open_result("results/known").write(tmp_path / "copy")
+    opened = open_result(tmp_path / "copy")
+    open_result("results/lcms").write(tmp_path / "copy")
+    with pytest.raises(InputError, match="missing"):
+        opened.trace(100.0, "lab1_s0001")
+    (tmp_path / "copy" / "features.tsv").write_text("mine")
+    with pytest.raises(InputError, match="changed or deleted"):
+        open_result(tmp_path / "copy").write(tmp_path / "again")
+
+
 def test_bad_input_is_refused_or_skipped(tmp_path):
     (tmp_path / "empty.mzML").touch()
     files = [*sorted(Path("other").glob("*.mzML"))[:2], tmp_path / "empty.mzML"]
@@ -108,6 +119,8 @@ def test_bad_input_is_refused_or_skipped(tmp_path):
         ([], {}, "list of files is empty"),
         (pd.DataFrame({"file": ["absent.mzML"]}), {}, "line 2: .*absent.mzML does not exist"),
         (files, {"pick": {"min_snrr": 3}}, "pick.min_snrr: unknown key. Did you mean 'pick.min_snr'"),
+        (pd.DataFrame(), {}, "is empty"),
+        (None, {"table": pd.DataFrame({"mz": [1]})}, "only the samples"),
         (None, {}, "samples: this key is required"),
     ]:
         with pytest.raises(InputError, match=words):
@@ -116,6 +129,9 @@ def test_bad_input_is_refused_or_skipped(tmp_path):
     assert len(study.samples) == 2 and "skipped" in {one.kind for one in study.warnings}
     with pytest.raises(InputError, match=r"samples\.tsv, which would be replaced"):
         study.write("other")
+    for folder in ("results", "results/lcms", "config.yaml"):
+        with pytest.raises(InputError, match=r"Choose another folder|Name a folder"):
+            study.write(folder)
     with pytest.raises(InputError, match="no finished result"):
         open_result("results")
 

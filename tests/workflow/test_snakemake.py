@@ -119,12 +119,25 @@ def with_converter(project, output="'converted/{run}.mzML'", prefix=""):
 def test_a_users_rule_makes_the_raw_files(project, output, prefix):
     with_converter(project, output, f"    prefix: {prefix!r}\n" if prefix else "")
     table = project.folder / prefix / "out/s/features.tsv"
+    assert "rule convert:" in snakemake("--dry-run", table.relative_to(project.folder), cwd=project.folder)
     snakemake("--cores", 2, cwd=project.folder)
     assert table.read_bytes() == (project.results / "s" / "features.tsv").read_bytes()
     assert "Nothing to be done" in snakemake("--cores", 2, cwd=project.folder)
     shutil.copy(project.raw(3), project.raw(1))
     assert snakemake("--cores", 2, cwd=project.folder).count("rule peakloom_pick:") == 1
     assert table.read_bytes() != (project.results / "s" / "features.tsv").read_bytes()
+
+
+def test_a_rule_may_make_the_sheet_too(project):
+    with_converter(project)
+    (project.folder / "samples.tsv").rename(project.folder / "typed.tsv")
+    with (project.folder / "Snakefile").open("a") as rules:
+        rules.write(
+            "rule sheet:\n    input: 'typed.tsv'\n    output: 'samples.tsv'\n    shell: 'cp {input} {output}'\n"
+        )
+    snakemake("--cores", 2, cwd=project.folder)
+    assert (project.folder / "out/s/features.tsv").read_bytes() == (project.results / "s/features.tsv").read_bytes()
+    assert "Nothing to be done" in snakemake("--cores", 2, cwd=project.folder)
 
 
 def test_a_file_that_no_rule_makes_gets_our_message(project):

@@ -82,12 +82,20 @@ def _protect_results(pending: Iterable[Job]) -> None:
 
 
 def _command(plan: Plan, config: Path, options: list[str]) -> list[str]:
-    options = [part for word in options for part in (word.split("=", 1) if word.startswith("--profile=") else [word])]
+    options = [
+        part
+        for word in options
+        for part in (word.split("=", 1) if word.startswith(("--profile=", "--report=")) else [word])
+    ]
     if {"--config", "-C", "--configfile", "--directory", "-d"} & {word.split("=")[0] for word in options}:
         raise InputError("--config, --configfile and --directory are set by Peakloom. Edit the config file instead.")
+    for position in (index + 1 for index, word in enumerate(options[:-1]) if word == "--report"):
+        if not options[position].startswith("-"):  # Snakemake works in the output folder.
+            options[position] = str(Path(options[position]).absolute())
     for position in (index + 1 for index, word in enumerate(options[:-1]) if word == "--profile"):
         places = (Path(options[position]), BUNDLE / "profiles" / Path(options[position]).name)
         options[position] = next((str(p.absolute()) for p in places if (p / "config.yaml").exists()), options[position])
+    options += [str(Path("snakemake_report.html").absolute())] * (options[-1:] == ["--report"])  # not over ours
     return [
         *(sys.executable, "-m", "peakloom.commands.locking", str(plan.root)),
         *("--snakefile", str(BUNDLE / "Snakefile"), "--directory", str(plan.root)),

@@ -72,6 +72,7 @@ class Wiring:
         self._is_own_command = CONFIG_VARIABLE in config
         self.is_example = not (self._is_own_command or "datasets" in config or snakemake.config_files)
         self._made_paths: dict[Path, str] = {}  # the user's files that a rule makes, as that rule spells them
+        self._awaited: dict[str, list[str]] = {}  # by digest
         with _stopping_at_bad_input():
             if self._is_own_command:
                 path = Path(os.fsdecode(bytes.fromhex(config[CONFIG_VARIABLE].removeprefix("x"))))
@@ -101,21 +102,26 @@ class Wiring:
         output = Path(self._snakemake.checkpoint_output()).parents[1].resolve()
         return load_project(*self._config, thorough=not self._is_own_command, output=output, is_made=is_made)
 
-    @cached_property
-    def _as_found(self) -> Project | None:
-        """The project before any rule has run. None if a rule has to make or check some of its files first."""
+    def _await_made_files(self) -> None:
+        paths = sorted(self._made_paths.values())
+        self._awaited[digest := hashlib.sha256(repr(paths).encode()).hexdigest()[:16]] = paths
+        if paths and self._snakemake.is_main_process:
+            self._snakemake.await_files(digest)
+
+    def _project(self) -> Project:
+        """Once the rules have made their files. One of those may be a sheet that lists more of them."""
         if self.is_example and not is_simulated(self.example_marker.parent):
             self._made_paths[self.example_marker] = self.example_marker.as_posix()
-            return None
-        project = self._load(None if self._is_own_command else self._is_made)
-        return None if self._made_paths else project
+        while True:
+            self._await_made_files()
+            known, project = len(self._made_paths), self._load(None if self._is_own_command else self._is_made)
+            if len(self._made_paths) == known:
+                return self._load() if known else project
 
     @cached_property
     def _plan(self) -> Plan:
         with _stopping_at_bad_input():
-            if self._as_found is None and self._snakemake.is_main_process:
-                self._snakemake.await_files(hashlib.sha256(repr(self.awaited_files({})).encode()).hexdigest()[:16])
-            plan = Plan(self._as_found or self._load())
+            plan = Plan(self._project())
         if self._snakemake.is_main_process and self._snakemake.runs_jobs():
             plan.prepare()
         return plan
@@ -135,7 +141,7 @@ class Wiring:
         return [self._path(output) for job in self._plan.jobs for output in job.outputs]
 
     def awaited_files(self, wildcards: Wildcards) -> list[str]:
-        return sorted(self._made_paths.values())
+        return self._awaited[wildcards["digest"]]
 
     def made_raw_files(self, wildcards: Wildcards) -> list[str]:
         """Those of a job's raw files that a rule makes. As inputs they are kept until it has run, even if temporary."""
@@ -168,7 +174,8 @@ class Wiring:
         return _WhenStarted(lambda: f"{quoted(sys.executable)} -m peakloom.steps")
 
     def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        return memory_mb(self._job(wildcards), threads, attempt)
+        """A dry run asks for resources even while the jobs cannot be planned."""
+        return memory_mb(self._job(wildcards), threads, attempt) if "_plan" in vars(self) else 0
 
     def runtime_min(self, wildcards: Wildcards, attempt: int) -> int:
-        return runtime_min(self._job(wildcards), attempt)
+        return runtime_min(self._job(wildcards), attempt) if "_plan" in vars(self) else 0

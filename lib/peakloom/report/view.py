@@ -42,7 +42,7 @@ class View:
 
     @classmethod
     def of_work(cls, result: Result, work: Path) -> "View":
-        return cls(result, [WorkFile(work / run.store) for run in result.runs])
+        return cls(result, [WorkFile(work.absolute() / run.store) for run in result.runs])
 
     def gc_runs(self, part: Literal["apexes", "traces"]) -> OnRiScale:
         return OnRiScale(part, self.runs, self.result.gcms.markers, self.result.gcms.marker_rt_s)
@@ -64,7 +64,9 @@ class View:
             columns = {"rt_s": cut["rt_s"], "ri": cut["ri"], "intensity": cut["heights"][0]}
         else:
             raise InputError(f"{self.result.samples[sample].file}: an RI file has no traces. Use the plot 'apexes'.")
-        first_s, last_s = rt_range_s or (-np.inf, np.inf)
+        if rt_range_s is not None and np.shape(rt_range_s) != (2,):
+            raise InputError(f"rt_range_s is {rt_range_s}. Give the first and the last time, as in (60, 90).")
+        first_s, last_s = (-np.inf, np.inf) if rt_range_s is None else rt_range_s
         is_within = (columns["rt_s"] >= first_s) & (columns["rt_s"] <= last_s)
         return {name: column[is_within] for name, column in columns.items()}
 

@@ -90,6 +90,8 @@ def _as_typed(value: Any) -> Any:
         return {key: _as_typed(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_as_typed(item) for item in value]
+    if isinstance(value, pd.DataFrame):
+        raise InputError("process_study: only the samples may be a DataFrame. Save the table, and give its path.")
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
@@ -102,13 +104,13 @@ def _entry(samples: Samples, keys: dict[str, Any]) -> Entry:
     if samples is None:
         return load_dataset(keys)
     notes: list[str] = []
-    if isinstance(samples, pd.DataFrame):
-        sheet = samples.reset_index() if samples.index.name else samples
-    elif paths := [Path(file).expanduser() for file in samples]:
+    if isinstance(samples, pd.DataFrame) and not samples.empty:
+        sheet = samples.reset_index([name for name in samples.index.names if name and name not in samples.columns])
+    elif not isinstance(samples, pd.DataFrame) and (paths := [Path(str(file)).expanduser() for file in samples]):
         files = new_files.looked_at(new_files.find_raw_files(paths, notes), notes)
         sheet = pd.DataFrame(guessed_sheet(Path("samples"), files, notes))
     else:
-        raise InputError("process_study: the list of files is empty. Check their folder and pattern.")
+        raise InputError("process_study: the sheet or the list of files is empty. Check the folder and the pattern.")
     grid, cells = Grid(Path("samples"), "\t", warnings=notes), sheet.convert_dtypes().astype("string").fillna("")
     for line, row in enumerate([list(map(str, sheet.columns)), *cells.to_numpy().tolist()], 1):
         grid.add(line, row)

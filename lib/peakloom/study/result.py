@@ -15,7 +15,7 @@ import pandas as pd
 
 from peakloom.formats.results.folder import all_warnings, read_record, sample_sheet
 from peakloom.formats.results.publishing import Published
-from peakloom.model.errors import InputError, Notice, notice
+from peakloom.model.errors import InputError, Notice, name_some, notice
 from peakloom.model.result import CORRECTED, FILTERED
 from peakloom.model.table import Status, cell_status, sample_columns, texts
 from peakloom.report.view import Choice, View, open_view
@@ -24,7 +24,7 @@ from peakloom.study.writing import check_output, write_folder, writing_alone
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TEXT_COLUMNS = ("feature_id", "name", "sample", "file", "batch", "group")
+_TEXT_COLUMNS = ("feature_id", "name", "sample", "file", "batch", "group", "flags", "warning", "ion", "compound_id")
 
 
 @dataclass(frozen=True)
@@ -125,6 +125,10 @@ class StudyResult:
         """
         origin, view = self._origin, self._with_work()
         check_output(Path(folder), origin.inputs if isinstance(origin, Processed) else [origin / "features.tsv"])
+        if Published.of(Path(folder)).made_from:
+            raise InputError(f"{folder}: the workflow writes its results there. Choose another folder.")
+        if isinstance(origin, Path) and (changed := Published.of(origin).damaged()):
+            raise InputError(f"{origin}: changed or deleted since it was written: {name_some(changed)}. Make it again.")
         with writing_alone(Path(folder), view) as staging:
             if isinstance(origin, Processed):
                 write_folder(staging, view.result, **origin.by_stage)
@@ -145,7 +149,8 @@ class StudyResult:
         """The first of these files that is there."""
         path = next(filter(Path.exists, (self._folder / name for name in names)), self._folder / names[0])
         as_text = dict.fromkeys(_TEXT_COLUMNS, str)
-        return pd.read_csv(path, sep="\t", keep_default_na=False, na_values=[""], dtype=as_text)
+        frame = pd.read_csv(path, sep="\t", keep_default_na=False, na_values=[""], dtype=as_text)
+        return frame.fillna(dict.fromkeys(frame.select_dtypes(exclude="number"), ""))
 
     def _summary(self) -> str:
         sizes = f"{len(self.features):,} features in {len(self.samples):,} samples"

@@ -1,5 +1,6 @@
 """A Result as the files of its folder."""
 
+import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -141,6 +142,8 @@ def check_output(output: Path, inputs: Sequence[Path]) -> None:
     for path in inputs:
         if (place := path.resolve()) in ours or ours & set(place.parents):
             raise InputError(f"{output}: it holds the input {path}. Choose another folder, or move that file.")
+    if folder.is_file():
+        raise InputError(f"{output}: it is a file. Name a folder.")
     if not is_result_folder(folder) and (foreign := sorted(path.name for path in ours if path.exists())):
         raise InputError(f"{output}: it holds {name_some(foreign)}, which would be replaced. Choose another folder.")
 
@@ -155,8 +158,12 @@ def writing_alone(output: Path, view: View) -> Iterator[Path]:
         write_report(folder / "report.html", [view])
         write_renamed(output, folder, view.result)
         (store := output / OWN_STORE).unlink(missing_ok=True)  # It must never pass for that of the new files.
-    stores = {sample.name: f"runs/{number}.h5" for number, sample in enumerate(view.result.samples)}
+    # New names, so that a result that was opened from here before cannot be given these runs.
+    earlier, runs = list(store.parent.glob("runs.*")), f"runs.{os.urandom(4).hex()}"
+    stores = {sample.name: f"{runs}/{number}.h5" for number, sample in enumerate(view.result.samples)}
     for name, run in zip(stores.values(), view.runs):
         with whole_file(store.parent / name) as partial:
             shutil.copyfile(run.path, partial)
     write_store(store, result=view.result.with_stores(stores))
+    for folder in earlier:
+        shutil.rmtree(folder)
