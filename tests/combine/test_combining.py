@@ -213,3 +213,24 @@ def test_the_tables_for_review(tmp_path):
     assert pairs["feature_id_x"][0].startswith(f"M{pairs['mz_x'][0]:.4f}")
     assert linkage.weight_search["mz_weight"][0] == linkage.steps[0].mz_weight
     assert np.all(np.diff(linkage.weight_search["total"]) <= 0) and set(linkage.weight_search["input_y"]) == {y}
+
+
+def test_a_pair_may_not_differ_by_more_than_the_instrument_can_err():
+    rng = np.random.default_rng(0)
+    mz, rt_s, values = rng.uniform(100, 900, 800), rng.uniform(60, 900, 800), rng.lognormal(11, 2, (800, 1))
+    other_mz = mz * (1 + 1e-6 * rng.normal(0, 1, 800)) + 0.02 * (values[:, 0] > np.quantile(values, 0.99))
+
+    def largest_difference_ppm(*ranges):
+        tables = {}
+        for name, own in (("a", mz), ("b", other_mz)):
+            features = {"mz": own, "rt_s": rt_s + rng.normal(0, 0.3, 800)}
+            features |= {column: own * (1 + 1e-6 * ppm) for column, ppm in ranges}
+            tables[name] = FeatureTable(features=features, samples=[name], values=values)
+        members = combine_tables(tables, batches=True).members
+        first, second = members[(members >= 0).all(axis=1)].T
+        assert first.size > 750
+        return 1e6 * np.abs(mz[first] / other_mz[second] - 1).max()
+
+    assert (
+        largest_difference_ppm(("mz_min", -1), ("mz_max", 1)) < 10 < 20 < largest_difference_ppm()
+    )  # Tall peaks may saturate.

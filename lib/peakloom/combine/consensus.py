@@ -105,6 +105,7 @@ class Consensus:
             adduct=self._first_text([side.adduct for side in sides]),
             support=np.mean(self.members >= 0, axis=1),
             blend_width_s=self._mean([side.blend_width_s for side in sides]),
+            mz_limit_ppm=self._mean([np.minimum(side.mz_limit_ppm, 1e6) for side in sides]),
             fragments=self._first_spectra(),
         )
         if own_values or len(sides) == 1:

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakloom.combine.settings import PrepareSettings
 from peakloom.model.errors import InputError, name_some
-from peakloom.model.table import FeatureTable, feature_ids, texts
+from peakloom.model.table import FeatureTable, descriptor_numbers, feature_ids, texts
 from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.gaps import mean_skipping, median_skipping
@@ -18,7 +18,9 @@ from peakloom.spectra.linking import whole_spectrum
 from peakloom.spectra.similarity import FRAGMENT_TOL_DA, cleaned
 
 _SLACK = 1e-6
-BLEND_WIDTH = "\0blend width"  # a column that no table from a file can have
+BLEND_WIDTH, MZ_LIMIT = "\0blend width", "\0m/z limit"  # columns that no table from a file can have
+# Another table's m/z may be off by so many of a row's m/z ranges. The usual range needs so many rows.
+_SPANS_TO_LIMIT, _FEWEST_SPANS = 4.0, 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +35,7 @@ class Side(Columns):
     adduct: np.ndarray
     support: np.ndarray  # share of the tables so far that have the feature
     blend_width_s: np.ndarray = optional(0.0)  # its width, if it can be divided later should it hold two isomers
+    mz_limit_ppm: np.ndarray = optional(np.inf)  # how far its instrument can have misread it
     fragments: np.ndarray = optional(None)  # its cleaned MS2 spectrum, or None
 
     @property
@@ -74,6 +77,15 @@ def mean_ranks(values: np.ndarray) -> np.ndarray:
     return (np.cumsum(count) - (count - 1) / 2)[position]
 
 
+def _mz_limits_ppm(table: FeatureTable) -> np.ndarray:
+    """A detector that saturates shows in how far the rows' m/z range over the runs. Without ranges, no limit."""
+    low, high = (descriptor_numbers(table, name, np.nan) for name in ("mz_min", "mz_max"))
+    span_ppm = 1e6 * (high - low) / table.mz
+    if np.sum(span_ppm > 0) < _FEWEST_SPANS:
+        return np.full(len(table), np.inf)
+    return _SPANS_TO_LIMIT * np.fmax(span_ppm, np.quantile(span_ppm[span_ppm > 0], 0.95))
+
+
 def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: bool) -> Prepared:
     mz, rt_s = (round4(table.mz), 60 * round4(minutes(table.rt_s))) if classic else (table.mz, table.rt_s)
     blank = texts([""] * len(table))
@@ -86,6 +98,7 @@ def prepare(name: str, table: FeatureTable, settings: PrepareSettings, classic: 
         adduct=table.features.get("adduct", blank).copy(),
         support=np.ones(len(table)),
         blend_width_s=table.features.get(BLEND_WIDTH, np.zeros(len(table))),
+        mz_limit_ppm=table.features.get(MZ_LIMIT, _mz_limits_ppm(table)),
         fragments=_cleaned_spectra(table),
     )
     placed = np.isfinite(mz + rt_s)

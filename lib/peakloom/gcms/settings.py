@@ -75,6 +75,9 @@ class ApexSettings(Settings):
     )
     half_window_scans: int | None = setting(None, "Half the scans across a peak.", ge=1, le=1000)
     min_height: float | None = setting(None, "Least height of an apex. By default it must stand above the noise.", ge=0)
+    measure_masses: bool = setting(
+        True, "Follow a mass axis that is too far off for plain rounding, which TargetSearch uses."
+    )
     baseline: BaselineSettings = field(default_factory=BaselineSettings)
 
 

@@ -29,6 +29,7 @@ class PickSettings(Settings):
         "accepts, or where points are dense in m/z and time.",
     )
     mz_tol_ppm: float | None = setting(None, "How far a point may lie from its ion's m/z.", gt=0, le=5000)
+    remove_mz_shift: bool = setting(True, "Measure and remove steps and drifts of m/z within a run.")
     peak_width_s: float | None = setting(None, "Typical width of a peak at half height.", gt=0)
     noise_level: float | None = setting(None, "Intensity of the weakest recorded points, for all scans alike.", gt=0)
     rt_range_s: tuple[float, ...] = setting(

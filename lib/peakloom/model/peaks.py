@@ -26,6 +26,7 @@ class RunTraits:
     noise_level: float  # intensity of the weakest points that the instrument records, in the usual scan
     flicker: float  # relative scan-to-scan noise of strong points
     counting_noise: float  # further relative noise at the noise level; falls with the root of intensity
+    mz_drift_ppm: float = 0.0  # the range of the scans' shifts, if they were removed
     background_cv: float = 0.0  # relative unrest of background ions, over the width of a peak
 
     def point_sd(self, intensity: np.ndarray, threshold: np.ndarray | None = None) -> np.ndarray:
@@ -118,6 +119,7 @@ class Remainder:
     polarity: Polarity | None
     warnings: tuple[str, ...]
     bands: Bands | None
+    removed_shift_ppm: np.ndarray | None = None  # from the m/z of each scan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

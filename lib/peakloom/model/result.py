@@ -26,6 +26,7 @@ class PickedRun:
     chromatogram: np.ndarray
     acquired: float | None
     ms2: Ms2Scans | None
+    removed_shift: np.ndarray | None  # a row of scan times, and one of the ppm that were taken off their m/z
     problem: None = None  # A file that cannot be read has a text here, and nothing else.
 
 

@@ -56,6 +56,7 @@ class Run:
     warnings: tuple[str, ...] = ()
     bands: Bands | None = None
     ms2: Ms2Scans | None = None
+    _removed_shift_ppm: np.ndarray | None = None  # per scan, of a run that was put together from its stored points
 
     def __post_init__(self) -> None:
         if len(self.offsets) != len(self.rt_s) + 1 or not self.offsets[-1] == len(self.mz) == len(self.intensity):

@@ -23,7 +23,7 @@ REFERENCES = {
 _FILTERS = {
     "no_values": "no value in any sample or QC",
     "doubtful_peak": "a peak probability below {:g}",
-    "in_blank": "less than {:g} times the blanks' signal",
+    "in_blank": "less than {:g} times the blanks' signal in every group",
     "high_qc_cv": "a QC CV above {:g}%",
     "too_often_missing": "a value in under {:.0%} of the samples of every group",
     "too_rarely_detected": "a detected peak in fewer than {:g} runs",
@@ -67,6 +67,8 @@ def _lcms(result: Result, settings: LcmsDataset) -> list[str]:
         _picking(result, settings.pick),
         f"Peaks were aligned within {mz_tol_ppm:.3g} ppm and {rt_tol_s:.3g} s{correction}.",
     ]
+    if moved := sum(run.measured.mz_drift_ppm > 0 for run in result.record.lcms_inputs):
+        text.insert(1, f"In {moved} of them, shifts of m/z were first removed by means of background ions.")
     if lobes := sum(batch.counts.get("side_lobes", 0) for batch in batches):
         text.append(f"{lobes:,} side lobes of tall ions were removed.")
     if "peak_probability" in result.table.features:
@@ -174,7 +176,7 @@ def _for_statistics(result: Result) -> list[str]:
         text.append("Quotients were taken to the median run (Dieterle et al. 2006).")
     if correction and result.is_corrected and (correction.batches_with_drift or correction.batches > 1):
         has_qcs = any(sample.type == "qc" for sample in result.samples)
-        source = "the pooled QC runs" if has_qcs else "the samples' medians"
+        source = "the pooled QC runs" if has_qcs else "the samples' medians, group by group"
         source = "all runs, with the groups in the model" if correction.drift_from == "all" else source
         text.append(f"That correction was learnt from {source}." + " QC CVs were cross-validated." * has_qcs)
     if filtered:

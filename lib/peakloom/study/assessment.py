@@ -123,11 +123,16 @@ def _from_runs(result: Result) -> _FromRuns:
     own_spans_s = np.array([run.rt_range_s for run in result.record.lcms_inputs])
     spans_s = np.array([run.to_result_time(span) for run, span in zip(details.runs, own_spans_s)])
     coverage = run_coverage(result.table, spans_s, own_spans_s, [sample.batch for sample in samples])
+    drifts_ppm = np.round([run.measured.mz_drift_ppm for run in result.record.lcms_inputs], 2)
     flags = {"cut_off": coverage.is_cut, "not_acquired": coverage.is_beyond}
     return _FromRuns(
         snr=details.cells.snr,
         flags=flags | details.flags,
-        sample_columns={"rt_from_s": spans_s[:, 0].round(1), "rt_to_s": spans_s[:, 1].round(1)},
+        sample_columns={
+            "rt_from_s": spans_s[:, 0].round(1),
+            "rt_to_s": spans_s[:, 1].round(1),
+            "mz_drift_ppm": drifts_ppm,
+        },
         warnings={sample.name: [text] for sample, text in zip(samples, coverage.warnings) if text},
     )
 

@@ -33,7 +33,7 @@ def pick_apexes(
     raw: Source, polarity: Polarity | None, scans: tuple[str, ...], settings: ApexSettings
 ) -> PickedGcRun | BadFile:
     try:
-        run = _run_of(raw, polarity, scans)
+        run = _run_of(raw, polarity, scans, settings.measure_masses)
         apexes, traces = (run, None) if isinstance(run, ApexList) else picking.pick_apexes(run, settings)
     except InputError as error:
         return BadFile.of(raw, error)
@@ -54,11 +54,15 @@ def pick_apexes(
     )
 
 
-def _run_of(raw: Source, polarity: Polarity | None, scans: tuple[str, ...]) -> ApexList | TraceMatrix:
+def _run_of(
+    raw: Source, polarity: Polarity | None, scans: tuple[str, ...], measure_masses: bool
+) -> ApexList | TraceMatrix:
     if raw.stored:
         check_was_read(raw)
         return raw.stored.uncorrected or raw.stored.traces or raw.stored.apexes
-    return read_apexes(raw.path) if is_ri_file(raw.path) else read_traces(raw.path, polarity=polarity, scans=scans)
+    if is_ri_file(raw.path):
+        return read_apexes(raw.path)
+    return read_traces(raw.path, polarity=polarity, scans=scans, measure_masses=measure_masses)
 
 
 def convert_ri(

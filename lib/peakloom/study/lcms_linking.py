@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.combine.linking import link_batches
-from peakloom.combine.preparation import BLEND_WIDTH
+from peakloom.combine.preparation import BLEND_WIDTH, MZ_LIMIT
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.tables.decisions import read_decisions
 from peakloom.lcms.alignment.probability import probability_to_stay
@@ -20,6 +20,9 @@ from peakloom.project.sources import Source
 from peakloom.spectra.linking import RunPeaks
 from peakloom.study.lcms_batches import Aligned, Batch, Linked, Measured, batches_in_order
 from peakloom.study.ms2 import linked_spectra
+
+# A run's tolerance is what single weak points scatter by, so a whole peak stays well within twice that.
+_MZ_LIMIT_TOLERANCES = 2.0
 
 
 def link(
@@ -57,11 +60,18 @@ def _without_blanks(batch: Batch, picks: dict[str, PickedRun]) -> FeatureTable:
     table, is_blank = batch.table(), np.array(batch.runs.is_blank)
     columns = np.flatnonzero(~is_blank | is_blank.all())
     samples = [table.samples[column] for column in columns.tolist()]
-    features = table.features | {BLEND_WIDTH: table.features["width_s"]}
+    features = table.features | {BLEND_WIDTH: table.features["width_s"], MZ_LIMIT: _mz_limits_ppm(batch)}
     values, spectra = table.values[:, columns], _spectra(batch, picks)
     return replace(
         table, features=features, samples=samples, values=values, status=None, cell_rt_s=None, spectra=spectra
     )
+
+
+def _mz_limits_ppm(batch: Batch) -> np.ndarray:
+    """Only a saturated detector misreads an ion by more than the runs' own scatter."""
+    traits, features = [one.measured for one in batch.runs.inputs], batch.alignment.features
+    limit_ppm = _MZ_LIMIT_TOLERANCES * np.median([one.mz_tol_ppm for one in traits])
+    return np.where(features.is_saturated | any(one.unit_resolution for one in traits), np.inf, limit_ppm)
 
 
 def _spectra(batch: Batch, picks: dict[str, PickedRun]) -> FeatureSpectra | None:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from peakloom.formats.runs.acquisition import acquisition_time
 from peakloom.formats.runs.raw import read_run
 from peakloom.lcms.picking.pick import pick_peaks
@@ -30,7 +32,16 @@ def pick(
         return BadFile.of(raw, error)
     if ms2:
         peak_list = replace(peak_list, counts=peak_list.counts | {"ms2_scans": len(ms2)})
-    return PickedRun(peak_list=peak_list, signal=signal, chromatogram=chromatogram, acquired=acquired, ms2=ms2 or None)
+    assert signal.remainder
+    shifts_ppm, rt_s = signal.remainder.removed_shift_ppm, signal.remainder.left_out.rt_s
+    return PickedRun(
+        removed_shift=None if shifts_ppm is None else np.array([rt_s, shifts_ppm]),
+        peak_list=peak_list,
+        signal=signal,
+        chromatogram=chromatogram,
+        acquired=acquired,
+        ms2=ms2 or None,
+    )
 
 
 def run_of(raw: Source, polarity: Polarity | None, scans: tuple[str, ...]) -> Run:

@@ -28,9 +28,12 @@ def linked_spectra(
     for block in row_blocks(len(runs), len(peaks), _CELLS_AT_ONCE) if runs else ():
         some = RunPeaks(**{name: of_columns(matrix, runs[block]) for name, matrix in vars(peaks).items()})
         for column, run in enumerate(runs[block]):
-            scans, traits = picks[inputs[run].sample].ms2, inputs[run].measured
+            picked, traits, own = picks[inputs[run].sample], inputs[run].measured, some.take(np.s_[:, column])
+            scans = picked.ms2
             assert scans is not None
-            merger.add(scans, link_scans(scans, some.take(np.s_[:, column]), traits), traits.unit_resolution)
+            if traits.mz_drift_ppm and (shift := picked.removed_shift) is not None:  # Precursors are as they were read.
+                own = replace(own, mz=own.mz * (1 + 1e-6 * np.interp(own.rt_s, *shift)))
+            merger.add(scans, link_scans(scans, own, traits), traits.unit_resolution)
     return merger.spectra() if runs else None
 
 

@@ -76,3 +76,11 @@ def test_limits_on_width_and_asymmetry(limits, kept):
     found = pick_peaks(run, PickSettings(**limits))[0]
     assert [mz for mz in (700, 720, 740) if len(rows_at(found.peaks.mz, mz))] == kept
     assert found.counts.get("outside_shape_limits", 0) == 3 - len(kept)
+
+
+def test_a_trace_that_ends_with_the_run_is_no_part_of_the_next():
+    def roughness(ridges):
+        peaks = pick_peaks(make_run([(900.5, 12, 1e5)], ridges=[*ridges, (900.5, 400)], noise=0))[0].peaks
+        return peaks.roughness[rows_at(peaks.mz, 900.5)].item()
+
+    assert roughness([(900.4, 1e6)]) == pytest.approx(roughness([]), abs=0.01)

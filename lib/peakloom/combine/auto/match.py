@@ -147,6 +147,8 @@ def _odds(
         i, position = pairs_between(mz_y, low[block], high[block])
         i, j = i + start, by_mz[position]
         near = np.abs(model.rt_error_s(i, j)) < 100 * model.rt_scale_s[i]
+        limit_ppm = np.maximum(np.maximum(x.mz_limit_ppm[i], y.mz_limit_ppm[j]), reach_ppm)
+        near &= np.abs(model.mz_error_ppm(i, j)) <= limit_ppm
         i, j = i[near], j[near]
         mz_density = model.mz_density(i, j)
         partner = mz_density * model.rt_density(i, j) * model.abundance_ratio(i, j)

@@ -1,7 +1,8 @@
 """Any raw file as a Run, or at nominal mass as a TraceMatrix."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.runs.kinds.choice import Choice, is_active
+from peakloom.formats.runs.mass_axis import MassAxis, MassFractions, whole_units_off
 from peakloom.formats.runs.nc4 import check_matrix_size, is_cache, read_cache
 from peakloom.formats.runs.recognition import raw_format
 from peakloom.formats.runs.tidying import ScanTidier
@@ -75,30 +77,48 @@ def time_axis(rt_s: np.ndarray, choice: Choice, warnings: list[str]) -> tuple[np
 
 
 def read_traces(
-    path: str | PathLike[str], *, polarity: Polarity | None = None, scans: str | Sequence[str] = ()
+    path: str | PathLike[str],
+    *,
+    polarity: Polarity | None = None,
+    scans: str | Sequence[str] = (),
+    measure_masses: bool = False,
 ) -> TraceMatrix:
     """Read any raw file, or TargetSearch's ``.nc4`` cache. Whole-number heights are added by rounded m/z.
 
-    ``path``, ``polarity`` and ``scans`` are as for ``read_run``.
+    ``path``, ``polarity`` and ``scans`` are as for ``read_run``. With ``measure_masses``, as in the workflow, a mass
+    axis that is too far off for plain rounding is followed. Either way such an axis gets a warning.
     """
     path = Path(path)
-    if path.is_dir():
-        return _binned(ScanTidier(path, polarity), scans)
-    with open_input(path) as stream:
-        if raw_format(stream) == "andi" and stream.seek(0) == 0 and stream.read(4) == b"\x89HDF":
+    with nullcontext() if path.is_dir() else open_input(path) as stream:
+        if stream and raw_format(stream) == "andi" and stream.seek(0) == 0 and stream.read(4) == b"\x89HDF":
             from peakloom.formats.runs.andi import open_netcdf
 
             with open_netcdf(path, stream) as dataset:
                 if is_cache(dataset):
                     return read_cache(dataset)
-        return _binned(ScanTidier(path, polarity), scans)
+        matrix, axis = _binned(ScanTidier(path, polarity), scans, np.rint)
+        warnings = []
+        if axis and measure_masses:  # The file is read again, which spares all other runs the memory of their points.
+            matrix = _binned(ScanTidier(path, polarity), scans, axis.nominal)[0]
+            warnings.append(f"{axis.description()}. Its ions were given their masses accordingly. Check the tune.")
+        elif axis:
+            warnings.append(f"{axis.description()}, so rounding gives some ions a wrong m/z. Have the masses measured.")
+    if (measure_masses or not axis) and (step := whole_units_off(matrix)):
+        warnings.append(
+            f"By the column's bleed, its mass axis is a whole unit off ({step:+}). Its m/z are wrong; retune."
+        )
+    return replace(matrix, warnings=(*matrix.warnings, *warnings))
 
 
-def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
+def _binned(
+    tidier: ScanTidier, scans: str | Sequence[str], nominal: Callable[[np.ndarray], np.ndarray]
+) -> tuple[TraceMatrix, MassAxis | None]:
+    fractions = MassFractions()
     times, blocks, lowest, highest, top, at_top = [], [], np.inf, 0, 0.0, 0
     for rt_s, count, mz, intensity in tidier.blocks():
         times.append(rt_s)
-        mass = np.rint(mz).astype(np.int64)
+        fractions.add(mz, intensity)
+        mass = nominal(mz).astype(np.int64)
         first, last = (int(mass.min()), int(mass.max())) if mass.size else (1, 0)
         if mass.size:
             lowest, highest = min(lowest, first), max(highest, last)
@@ -119,7 +139,7 @@ def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
     if 0 < top < 100:
         tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
     level = top if at_top >= _CLIPPED_POINTS else None
-    return TraceMatrix(
+    matrix = TraceMatrix(
         rt_s=rt_s,
         first_mass=lowest,
         heights=heights,
@@ -127,6 +147,7 @@ def _binned(tidier: ScanTidier, scans: str | Sequence[str]) -> TraceMatrix:
         polarity=tidier.polarity,
         warnings=tuple(tidier.warnings),
     )
+    return matrix, fractions.axis()
 
 
 def _chosen(

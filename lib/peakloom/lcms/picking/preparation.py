@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakloom.lcms.picking.mass_shift import measure_shifts
 from peakloom.lcms.picking.saturation import Saturated, mend_saturation
 from peakloom.lcms.picking.traits import measure_points
 from peakloom.lcms.settings import PickSettings
@@ -37,7 +38,8 @@ class Prepared:
 
 
 def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepared:
-    points, in_range = PointIndex.of(run), _scans_in_range(run, settings)
+    run, points = _steadied(run, settings.remove_mz_shift)
+    in_range = _scans_in_range(run, settings)
     all_points, is_used = points, np.zeros(points.mz.size, bool)
     own = slice(None)
     if settings.mz_range:
@@ -62,6 +64,13 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
     if np.sum((unmeasured > first_s) & (unmeasured < last_s)) > _WORRYING_SHARE * in_range.sum():
         warnings.append("Many scans are empty or nearly so, and were passed over. Check the spray.")
     traits = _point_traits(run, bands, settings, warnings)
+    if run._removed_shift_ppm is not None:
+        traits = replace(traits, mz_drift_ppm=float(np.ptp(run._removed_shift_ppm)))
+    if traits.mz_drift_ppm > traits.mz_tol_ppm:
+        warnings.append(
+            "Its m/z moved within the run by more than the tolerance, as when the lock mass is lost. That was removed; "
+            "see mz_drift_ppm in samples.tsv."
+        )
     left_out = all_points.take(~is_used)
     saturated, moved = zip(*(mend_saturation(band, traits) for band in bands))
     remainder = Remainder(
@@ -70,8 +79,30 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
         polarity=run.polarity,
         warnings=run.warnings,
         bands=run.bands,
+        removed_shift_ppm=run._removed_shift_ppm,
     )
     return Prepared(bands, traits, Saturated.concatenate(saturated), unmeasured.size, remainder)
+
+
+def _steadied(run: Run, is_wanted: bool) -> tuple[Run, PointIndex]:
+    """Without each scan's m/z shift. That depends on no setting, so a restored run need not be measured again."""
+    removed = run._removed_shift_ppm
+    if removed is not None and not is_wanted:
+        run = replace(_shifted(run, -removed), _removed_shift_ppm=None)
+    points = PointIndex.of(run)
+    if removed is not None or not is_wanted:
+        return run, points
+    traits, is_measured = measure_points(run, [Band(points=points, threshold=scan_thresholds(points))])
+    if not is_measured or traits.unit_resolution or (shifts := measure_shifts(points, traits.mz_tol_ppm)) is None:
+        return run, points
+    del points
+    run = _shifted(run, shifts)
+    return run, PointIndex.of(run)
+
+
+def _shifted(run: Run, shifts_ppm: np.ndarray) -> Run:
+    mz = run.mz.astype(np.float32) / np.repeat(1 + 1e-6 * shifts_ppm.astype(float), np.diff(run.offsets))
+    return replace(run, mz=mz, _removed_shift_ppm=shifts_ppm)
 
 
 def _scans_in_range(run: Run, settings: PickSettings) -> np.ndarray:
@@ -116,6 +147,7 @@ def restored_run(signal: Signal) -> Run:
         polarity=remainder.polarity,
         warnings=remainder.warnings,
         bands=remainder.bands,
+        _removed_shift_ppm=remainder.removed_shift_ppm,
     )
 
 

@@ -56,7 +56,8 @@ class _TraceSums:
         excess = logs - unseen.take(traces.scan)
         # A point after a gap counts the way up to it, and as much for the way down.
         steps = 2 * excess
-        np.copyto(steps[1:], logs[1:] - logs[:-1], where=self.key[1:] - self.key[:-1] == 1)
+        follows = (self.key[1:] - self.key[:-1] == 1) & (traces.scan[1:] > 0)  # in the same trace
+        np.copyto(steps[1:], logs[1:] - logs[:-1], where=follows)
         self.excess_sums, self.step_sums = _running_sums(excess), _running_sums(np.abs(steps, out=steps))
 
     def over(self, first: np.ndarray, stop: np.ndarray) -> _Stretches:
