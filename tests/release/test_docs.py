@@ -67,4 +67,10 @@ def test_the_rules_environment_has_the_projects_dependencies():
 
     *packages, pip = yaml.safe_load((ROOT / "workflow/envs/peakloom.yaml").read_text())["dependencies"]
     needed = names(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    assert needed - names([*packages, *pip["pip"]]) == {"filelock", "matplotlib", "pygments", "snakemake"}  # No job's.
+    assert needed - names([*packages, *pip["pip"]]) == {
+        "filelock",
+        "matplotlib",
+        "psutil",
+        "pygments",
+        "snakemake",
+    }  # No job's.

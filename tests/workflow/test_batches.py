@@ -50,21 +50,18 @@ def test_the_order_of_the_sheet_changes_nothing(tmp_path):
     assert project.table("members.tsv").columns.tolist() == ["feature_id", "z", "y"]
 
 
-def test_changed_identifiers_are_listed_and_decisions_survive(project):
+def test_identifiers_and_decisions_survive(project):
     before, pairs = project.table().set_index("feature_id"), project.table("pairs.tsv")
     refused = pairs.query("label == 'match'").sample(20, random_state=0).assign(label="remove")
     refused.to_csv(project.folder / "mine.tsv", sep="\t", index=False)
     project.list_samples((1, 2, 3, 4, 5))
     project.run()
-    after, renamed = project.table().set_index("feature_id"), project.table("renamed.tsv")
-    assert set(renamed["former_id"]) == set(before.index) - set(after.index) != set()
-    assert "renamed.tsv" in project.output.stdout
-    renamed = renamed.dropna()
-    assert len(renamed) >= 0.9 * len(project.table("renamed.tsv"))
-    old, new = (
-        table.loc[renamed[key], "s1"].fillna(0) for table, key in ((before, "former_id"), (after, "feature_id"))
-    )
-    assert np.mean(np.isclose(old, new, rtol=0.2)) >= 0.95
+    after = project.table().set_index("feature_id")
+    kept, gone = before.index.intersection(after.index), before.index.difference(after.index)
+    assert len(kept) >= 0.97 * len(before) and (after["rt_s"][kept] != before["rt_s"][kept]).mean() > 0.5
+    assert np.isclose(before["s1"][kept], after["s1"][kept], rtol=0.2, equal_nan=True).mean() >= 0.95
+    assert set(project.table("renamed.tsv")["former_id"]) == set(gone) and "renamed.tsv" in project.output.stdout
+    assert project.table("members.tsv")["feature_id"].tolist() == after.index.tolist()
 
     project.configure("batches: {match: {decisions: mine.tsv}}")
     assert len(finished(project)) >= len(after) + 19 and "not applied" not in str(project.record()["warnings"])
@@ -91,6 +88,7 @@ def test_real_batches_in_any_order(tmp_path):
     result = real_result(tmp_path, study / "samples.tsv")
     score, before = score_studies.score(study, result), read_tsv(result / "features.tsv")
     assert score["cells_agree"][0] >= 925 and score["lopsided"] <= 170 and score["unflagged"] <= 10
+    assert (before["mz_max"] / before["mz_min"] - 1).max() < 30e-6
     sheet = read_tsv(study / "samples.tsv")[::-1]
     sheet.assign(file=[study / file for file in sheet["file"]]).to_csv(tmp_path / "reversed.csv", index=False)
     after = read_tsv(real_result(tmp_path, tmp_path / "reversed.csv") / "features.tsv")

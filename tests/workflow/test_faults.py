@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 
+import psutil
 import pytest
 from support.projects import COMMAND, Project, peakloom, result_bytes
 from support.raw_files import mzml
@@ -89,6 +90,17 @@ def test_interrupt_and_then_two_runs_at_once(project):
     both = [started(project), started(project)]
     assert sum("Another run" in process.communicate()[0] for process in both) == 1
     assert [process.returncode for process in both] == [0, 0] and result_bytes(project.results) == expected
+
+
+def test_a_kill_leaves_no_job_behind(project):
+    shutil.rmtree(project.results)
+    process = started(project)
+    wait_until_begun(project, process, "s/pick/*.log")
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.terminate()
+    assert "Interrupted" in process.communicate()[0] and len(family) > 2
+    left = psutil.wait_procs(family, timeout=20)[1]
+    assert not [one for one in left if one.status() != psutil.STATUS_ZOMBIE]
 
 
 def test_disk_that_takes_no_more(project):

@@ -67,6 +67,8 @@ def test_years_of_use_end_in_the_tables_of_a_fresh_run(tmp_path):
 
     fresh = Project(shutil.copytree(project.folder, tmp_path / "fresh", ignore=shutil.ignore_patterns("results")))
     shutil.copytree(tmp_path / "march", fresh.folder / "runs", dirs_exist_ok=True)
+    (fresh.results / "s").mkdir(parents=True)
+    shutil.copy(folder / "features.tsv", fresh.results / "s")  # Only the identifiers depend on the past.
     fresh.run()
     (folder / "export" / "features_curated.xlsx").unlink()
     assert result_bytes(folder) == result_bytes(fresh.results / "s")

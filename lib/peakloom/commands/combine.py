@@ -5,12 +5,13 @@ from pathlib import Path
 
 from peakloom.combine.settings import PrepareSettings
 from peakloom.commands.summary import FolderState, print_notes, print_summary
+from peakloom.formats.results.renaming import Identified, with_inherited_ids
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
 from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import idle_settings, read_yaml, validated
-from peakloom.report.view import View
+from peakloom.report.view import OWN_STORE, View
 from peakloom.study.assessment import finished
 from peakloom.study.tables import combined_result, table_names, table_result
 from peakloom.study.writing import check_output, write_folder, writing_alone
@@ -33,6 +34,7 @@ def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | N
             problems.append(str(error))
     raise_problems(problems)
     result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
+    result = with_inherited_ids(result, Identified.of(output, output.glob(OWN_STORE)))
     result = finished(replace(result, record=replace(result.record, as_batches=batches)), config, warnings)
     before = FolderState.of(output)
     with writing_alone(output, View(result)) as folder:

@@ -134,7 +134,14 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
     if process.poll() is None:
         # On this signal Snakemake cancels its jobs, also on a cluster. On Windows it has had the console's own.
         if os.name != "nt":
-            process.send_signal(signal.SIGINT)
+            import psutil
+
+            with suppress(psutil.Error):
+                jobs = psutil.Process(process.pid).children(recursive=True)
+                process.send_signal(signal.SIGINT)
+                for job in jobs:  # Snakemake only waits for these: Ctrl-C reaches them by itself, but a kill does not.
+                    with suppress(psutil.Error):
+                        job.terminate()
         try:
             process.wait(30)
         except subprocess.TimeoutExpired:

@@ -110,6 +110,10 @@ class FolderState:
 def of_raw_files(project: Project, plan: Plan) -> Iterator[str]:
     if plan.absent:
         yield f"These raw files are absent, so their stored points are used: {name_some(plan.absent)}."
+    if earlier := [name for name, raw in plan.absent.items() if raw.stamp not in raw.stamps_seen[:1]]:
+        yield f"For {name_some(earlier)}, those are the points of an earlier file than the one last seen there."
+    if project.raw_files.recovered:
+        yield "work/raw_files.json was damaged or missing. Archived runs were found by their samples' names."
     listed = {path for entry in project.datasets.values() for path in entry.listed}
     known, new = {os.path.realpath(path) for path in listed}, list[str]()
     for folder in sorted({path.parent for path in listed}):
@@ -124,6 +128,8 @@ def of_raw_files(project: Project, plan: Plan) -> Iterator[str]:
 
 
 def of_other_work(plan: Plan) -> Iterator[str]:
+    for job in (job for job in plan.jobs if job.rule == "publish"):
+        yield from job.arguments["current_work"].notes_on_replaced_files()
     for name, files in plan.other_work().items():
         # A file that has a second name, as after a dataset was renamed, frees nothing when it goes.
         size_mb = sum(status.st_size for status in map(os.stat, files) if status.st_nlink < 2) / 1e6

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +10,8 @@ from pathlib import Path
 from peakloom.formats.results.publishing import LIST_NAME, RESULT_FILES
 from peakloom.formats.results.store import WorkFile
 from peakloom.formats.streams import whole_file
-from peakloom.plan.jobs import Job, files_part, make_job, sources_behind
-from peakloom.project.sources import Source
+from peakloom.plan.jobs import Job, make_job, sources_behind
+from peakloom.project.sources import Source, files_part
 from peakloom.steps.work_files import CurrentWork, Key, has_points
 from peakloom.study.order import WRITTEN_FROM, Task, replaced
 from peakloom.study.stages import MATRICES, PICK_STAGES
@@ -56,8 +56,8 @@ class StoredRuns:
 
 
 class Builder:
-    def __init__(self, root: Path, known_stamps: set[str]) -> None:
-        self.root, self.job_of = root, dict[Task, Job]()
+    def __init__(self, root: Path, known_stamps: Counter[str]) -> None:
+        self.root, self.job_of, self._known_stamps = root, dict[Task, Job](), known_stamps
         self.stored, self._known_files = StoredRuns(root), sorted(map(files_part, known_stamps))
 
     def add(self, name: str, task: Task) -> Job:
@@ -69,13 +69,22 @@ class Builder:
         return self.job_of[task]
 
     def _with_stored(self, raw: Source, task: Task) -> Source:
-        """With the way to its stored points, if it is a raw file that is gone."""
+        """With the way to its stored points, if it is a raw file that is gone.
+
+        The file last seen in its place gives way to an earlier one if it left no points, as when it was half restored,
+        or if it has been listed under another name since.
+        """
         if not raw.is_absent:
             return raw
-        reading = {"raw": raw} | {name: task.arguments[name] for name in ("polarity", "scans", "settings")}
-        pick = make_job(self.root, "", Task("pick" if task.stage == "train" else task.stage, "", "", reading))
-        path = self.stored.with_origin(pick.rule, pick.key.origin)
-        return replace(raw, stored=path and WorkFile(path))
+        last, *earlier = raw.stamps_seen
+        rule = "pick" if task.stage == "train" else task.stage
+        reading = {name: task.arguments[name] for name in ("polarity", "scans", "settings")}
+        for stamp in (*earlier, last) if self._known_stamps[last] > 1 else (last, *earlier):
+            own = replace(raw, stamp=stamp)
+            origin = make_job(self.root, "", Task(rule, "", "", {"raw": own} | reading)).key.origin
+            if path := self.stored.with_origin(rule, origin):
+                return replace(own, stored=WorkFile(path))
+        return raw
 
     def publish(self, result: Job) -> None:
         name, exports = result.name, {}

@@ -91,11 +91,6 @@ def _digest(part: object) -> str:
     return hashlib.sha256(json.dumps(part).encode()).hexdigest()
 
 
-def files_part(stamp: str) -> str:
-    """The first part of the key of a job that reads the raw file with this stamp."""
-    return _digest([(None, stamp)])[: PART_LENGTHS[0]]
-
-
 def what_changed(old: Key, new: Key) -> str:
     if len(str(old)) != len(str(new)):
         return _CHANGES[2]

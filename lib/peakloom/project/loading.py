@@ -337,7 +337,9 @@ class _Loader:
             if is_excluded or self._is_awaited(path):
                 continue
             typed_path = posixpath.join(posixpath.dirname(typed.replace("\\", "/")), sample.file.replace("\\", "/"))
-            if (source := self.raw_files.source(path, posixpath.normpath(typed_path))) is None:
+            if (
+                source := self.raw_files.source(path, posixpath.normpath(typed_path), dataset.name, sample.name)
+            ) is None:
                 missing.append(f"{sheet}, line {line}: {path} does not exist. Paths start from the sheet's folder.")
                 continue
             if (other := first_user.setdefault(os.path.realpath(path), sample.name)) != sample.name:

@@ -9,18 +9,22 @@ import hashlib
 import json
 import os
 import unicodedata
+from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from isal import isal_zlib
 
+from peakloom.formats.file_names import plain_name
 from peakloom.formats.runs.vendor.containers import data_files
 from peakloom.formats.streams import write_text
 from peakloom.model.record import FileInput
 
 _PROBES, _PROBE_BYTES = 16, 1 << 14
+_FILES_DIGITS = 16
 _INDEX, _CHECKSUMS = "raw_files.json", ".checksums"
 
 
@@ -34,6 +38,7 @@ class Source:
     size_bytes: int = 0
     is_raw: bool = False
     is_absent: bool = False
+    stamps_seen: tuple[str, ...] = ()  # of an absent raw file: of all that have had its path, the last first
     stored: Any = None  # of an absent raw file: what picking made of it before
 
 
@@ -67,32 +72,48 @@ class _Seen:
     stamp: str
     size_bytes: int
     times_ns: list[int]
+    earlier_stamps: list[str] = field(default_factory=list)  # the last first
 
 
 class RawFiles:
     def __init__(self, work: Path) -> None:
         self.work, self._seen = work, dict[str, _Seen]()
-        with suppress(OSError, ValueError, TypeError, AttributeError):  # It only saves time, while the files are there.
+        self.recovered = False
+        with suppress(OSError, ValueError, TypeError, AttributeError):
             self._seen = {name: _Seen(**one) for name, one in json.loads((work / _INDEX).read_bytes()).items()}
-        self._saved = dict(self._seen)
+        self._saved, self._is_lost = dict(self._seen), not self._seen
         self._first_with: dict[str, Path] = {}
 
-    def source(self, path: Path, name: str) -> Source | None:
+    def source(self, path: Path, name: str, dataset: str, sample: str) -> Source | None:
         """None if the file is neither there nor remembered. ``name`` is its path as typed."""
         # Configs in different folders may share the output and type the same name; and a project may be moved whole.
         place = name if os.path.isabs(name) else relative_path(path, self.work).as_posix()  # noqa: PTH117
         seen = self._seen.get(place)
         if not os.path.exists(path):  # noqa: PTH110  (never raises)
-            return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True, is_absent=True) if seen else None
+            if seen is None and self._is_lost and (seen := self._by_work_file(dataset, sample)):
+                self._seen[place], self.recovered = seen, True
+            stamps = (seen.stamp, *seen.earlier_stamps) if seen else ()
+            return Source(path, name, seen.stamp, seen.size_bytes, True, True, stamps) if seen else None
         try:
             states = [part.stat() for part in _parts(path)]
             times_ns = [sum(state.st_mtime_ns for state in states), sum(state.st_ctime_ns for state in states)]
             now = sum(state.st_size for state in states), times_ns
             if seen is None or (seen.size_bytes, seen.times_ns) != now:
-                seen = self._seen[place] = _Seen(self._stamp(path), *now)
+                stamp, earlier = self._stamp(path), [seen.stamp, *seen.earlier_stamps] if seen else []
+                seen = self._seen[place] = _Seen(stamp, *now, [other for other in earlier if other != stamp])
         except OSError as error:
             return Source(path, name, f"unreadable {error.errno} {name}", is_raw=True)
         return Source(path, name, seen.stamp, seen.size_bytes, is_raw=True)
+
+    def _by_work_file(self, dataset: str, sample: str) -> _Seen | None:
+        """Without the index: the one file of which the sample has stored points."""
+        picks = list((self.work / dataset).glob(f"pick*/{plain_name(sample)}.*.h5"))
+        stamps = {stamp for pick in picks if (stamp := self._stamp_of.get(pick.name.split(".")[1][:_FILES_DIGITS]))}
+        return _Seen(stamps.pop(), 2 * picks[0].stat().st_size, []) if len(stamps) == 1 else None
+
+    @cached_property
+    def _stamp_of(self) -> dict[str, str]:
+        return {files_part(path.name): path.name for path in self.work.glob(f"{_CHECKSUMS}/*")}
 
     def _stamp(self, path: Path) -> str:
         digest = hashlib.sha256()
@@ -111,14 +132,19 @@ class RawFiles:
             return stamp
         return stamp if (own := checksum(path)) == expected else f"{stamp}-{own}"
 
-    def stamps(self) -> set[str]:
-        """Of every file that was ever listed and has not been replaced since."""
-        return {seen.stamp for seen in self._seen.values()}
+    def stamps(self) -> Counter[str]:
+        """Of every file that was ever listed and has not been replaced since, with the number of its paths."""
+        return Counter(seen.stamp for seen in self._seen.values())
 
     def save(self) -> None:
         if self._seen != self._saved:
             write_text(self.work / _INDEX, json.dumps({name: vars(one) for name, one in self._seen.items()}))
             self._saved = dict(self._seen)
+
+
+def files_part(stamp: str) -> str:
+    """How the key of a job begins that reads the raw file with this stamp."""
+    return hashlib.sha256(json.dumps([(None, stamp)]).encode()).hexdigest()[:_FILES_DIGITS]
 
 
 def _parts(path: Path) -> list[Path]:

@@ -4,6 +4,7 @@ The job's file holds its settings and the paths of its inputs, which may be too 
 """
 
 import os
+import socket
 import sys
 
 # In a conda environment this file is started by its path, so that the jobs run the Peakloom that planned them.
@@ -15,17 +16,17 @@ if not __package__:
     assert spec and spec.loader
     spec.loader.exec_module(sys.modules.setdefault("peakloom", module_from_spec(spec)))
 
-from peakloom.steps import SERVER_VARIABLE
+from peakloom.steps import SERVER_VARIABLE, is_own_user
 
 
 def _through_server(address: str) -> int | None:
     """The job's status, or None if no server answers. See ``server.py``."""
-    import socket
-
     request = os.fsencode("\0".join([os.getcwd(), *sys.argv[1:]]))  # noqa: PTH109  (pathlib is slow to import)
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(address)
+            connection.connect(f"\0{address}")
+            if not is_own_user(connection):
+                return None
             socket.send_fds(connection, [request], [sys.stdout.fileno()])
             if not connection.recv(1):
                 return None

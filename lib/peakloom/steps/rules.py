@@ -18,15 +18,26 @@ def run_step(rule: str, output: Path, arguments: dict[str, Any], threads: int = 
     if rule in _OWN_STEPS:
         _OWN_STEPS[rule](output, **arguments)
         return
-    if rule == "combine":
-        arguments = arguments | {"inputs": {name: file.result for name, file in arguments["inputs"].items()}}
-    run_stage(rule, arguments, output, threads)
-    # With only the newest result in its folder, going back to earlier settings publishes anew.
     if rule in RESULT_RULES:
-        for stale in {path for other in RESULT_RULES for path in (output.parents[1] / other).glob("*.h5")} - {output}:
-            stale.unlink(missing_ok=True)
+        _make_result(rule, output, arguments)
+        return
+    run_stage(rule, arguments, output, threads)
     if rule in PICK_STAGES:
         record_checksum(arguments["raw"], output.parents[2])
+
+
+def _make_result(rule: str, output: Path, arguments: dict[str, Any]) -> None:
+    from peakloom.formats.results.renaming import Identified
+
+    work = output.parents[1]
+    before = [path for other in RESULT_RULES for path in sorted((work / other).glob("*.h5"))]
+    if rule == "combine":
+        arguments = arguments | {"inputs": {name: file.result for name, file in arguments["inputs"].items()}}
+    if rule != "search":  # A library sets its targets' identifiers.
+        arguments = arguments | {"earlier": Identified.of(work.parents[1] / work.name, before)}
+    run_stage(rule, arguments, output)
+    for stale in set(before) - {output}:  # With only the newest result there, going back to earlier settings publishes.
+        stale.unlink(missing_ok=True)
 
 
 def export(output: Path, result: WorkFile, matrix: str) -> None:
@@ -71,6 +82,8 @@ def publish(
         write_folder(folder, stored, ready=ready, **by_stage)
         write_renamed(output.parent, folder, stored)
     current_work.remove_superseded()
+    for note in current_work.notes_on_replaced_files():  # for those who run Snakemake themselves
+        print(f"Note: {note}", flush=True)
 
 
 def provide(output: Path) -> None:

@@ -17,10 +17,9 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from tempfile import TemporaryDirectory
 
 from peakloom.numeric.tuning import tune_process
-from peakloom.steps import SERVER_VARIABLE
+from peakloom.steps import SERVER_VARIABLE, is_own_user
 from peakloom.steps.running import run_job
 
 _LONGEST_REQUEST = 1 << 14
@@ -40,9 +39,10 @@ def job_server(environment: dict[str, str]) -> Iterator[dict[str, str]]:
     if sys.platform != "linux":
         yield environment
         return
-    with TemporaryDirectory(prefix="peakloom") as folder, socket.socket(socket.AF_UNIX) as listener:
+    with socket.socket(socket.AF_UNIX) as listener:
+        address = f"peakloom-{os.urandom(16).hex()}"
         try:
-            listener.bind(address := f"{folder}/jobs")  # Only this user can enter the folder.
+            listener.bind(f"\0{address}")  # Such a socket has no file, which a kill would leave behind.
         except OSError:
             yield environment
             return
@@ -63,6 +63,8 @@ def _serve(listener: socket.socket) -> None:
     workers: list[socket.socket] = []
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection, suppress(Exception):  # The job's own command then meets the fault.
+            if not is_own_user(connection):
+                continue
             request, (output,), _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 1)
             with os.fdopen(output, "wb"):
                 rule = os.fsdecode(request).split("\0")[1]

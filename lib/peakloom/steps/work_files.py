@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from peakloom.formats.results.store import read_store
 from peakloom.formats.streams import PARTIAL_SUFFIX
 from peakloom.model.errors import InputError
 from peakloom.study.stages import PICK_STAGES
 
+_SAME_SIGNAL = 1e-3  # Lossy packing changes intensities by less.
 # Hexadecimal digits. The first part alone tells ten thousands of raw files apart, so it is longer.
 PART_LENGTHS = (16, 8, 8, 8, 8)
 
@@ -51,6 +54,15 @@ def _problem_of(pick: Path) -> str | None:
         return ""
 
 
+def _is_one_acquisition(pick: Path, other: Path) -> bool:
+    """As after converting a run again. Two injections never give the same total signal in every scan."""
+    try:
+        first, second = (read_store(path, "chromatogram") for path in (pick, other))
+    except InputError:
+        return False
+    return first is not None and first.shape == second.shape and bool(np.allclose(first, second, rtol=_SAME_SIGNAL))
+
+
 def files_beside(export: Path) -> Path:
     """The folder in which the files of an export job wait to be published."""
     return export.with_suffix(".files")
@@ -74,22 +86,36 @@ class CurrentWork:
         files = (self.root / "work" / self.name).glob("*/*.*.h5")
         return [path for path in files if path.stem not in stems.get(path.parent.name, ())]
 
-    def _superseded_picks(self, picks: list[Path]) -> list[Path]:
-        """Stored points go only for newer ones of the same file, or of the file that has taken its place."""
-        if not picks:
-            return []  # That saves opening every current one.
+    def _sound_picks(self) -> list[Path]:
         work = self.root / "work" / self.name
         current = (work / rule / f"{stem}.h5" for rule in PICK_STAGES for stem in self.stems.get(rule, ()))
-        sound = [pick for pick in current if has_points(pick)]
-        origins = {Key.of(pick).origin for pick in sound}
-        file_of = {unit_of(pick): Key.of(pick).files for pick in sound}
+        return [pick for pick in current if has_points(pick)]
+
+    def _superseded_picks(self, picks: list[Path]) -> list[Path]:
+        """Stored points go only for newer ones of the same file, or of another file of the same acquisition."""
+        sound = self._sound_picks() if picks else []  # That saves opening every current one.
+        origins, pick_of = {Key.of(pick).origin for pick in sound}, {unit_of(pick): pick for pick in sound}
         known_files, superseded = set(self.known_files), []
         for pick in picks:
-            key = Key.of(pick)
-            is_replaced = file_of.get(unit_of(pick), key.files) != key.files and key.files not in known_files
+            key, now = Key.of(pick), pick_of.get(unit_of(pick))
+            is_replaced = now and key.files not in known_files and _is_one_acquisition(pick, now)
             if key.origin in origins or is_replaced or _problem_of(pick):
                 superseded.append(pick)
         return superseded
+
+    def notes_on_replaced_files(self) -> list[str]:
+        """For each sample that has the stored points of another acquisition too."""
+        others = [path for path in self.others() if path.parent.name in PICK_STAGES]
+        sound = self._sound_picks() if others else []
+        pick_of, in_use = {unit_of(pick): pick for pick in sound}, {Key.of(pick).files for pick in sound}
+        return [
+            f"The file of the sample {unit_of(pick)} is another acquisition than before, and the results now show that "
+            "one. If it only took the old name, rename it and give it a line of its own in the sheet. The earlier "
+            f"points are kept until you delete {pick}"
+            for pick in sorted(others)
+            if (now := pick_of.get(unit_of(pick))) and Key.of(pick).files not in in_use
+            if not _is_one_acquisition(pick, now)
+        ]
 
     def remove_superseded(self) -> None:
         others = self.others()

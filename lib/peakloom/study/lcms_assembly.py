@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.formats.libraries.known_tables import read_known_table
+from peakloom.formats.results.renaming import Identified, with_inherited_ids
 from peakloom.gcms.retention import find_feature_markers, rt_to_ri
 from peakloom.lcms.alignment.drift import LEAST_ANCHORS
 from peakloom.lcms.alignment.two_step import is_present_enough
@@ -49,6 +50,7 @@ def assemble(
     trained: Trained | None,
     known: Source | None,
     libraries: list[Source],
+    earlier: Identified | None = None,
 ) -> Result:
     batches = batches_in_order(alignments, cells)
     problems = {sample: problem for one in alignments.values() for sample, problem in one.problems.items()}
@@ -65,6 +67,7 @@ def assemble(
         is_kept &= ~is_improbable
     if not is_kept.all():
         result = result.with_rows(np.flatnonzero(is_kept))
+    result = with_inherited_ids(result, earlier)
     record = replace(result.record, skipped=problems)
     result = replace(result, record=record, warnings=(*skipped_warnings(problems), *result.warnings))
     if trained:

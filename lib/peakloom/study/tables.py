@@ -11,6 +11,7 @@ from peakloom.combine.linking import link_tables
 from peakloom.combine.merging import merge_tables
 from peakloom.combine.settings import CombineSettings
 from peakloom.formats.results.folder import significant_digits
+from peakloom.formats.results.renaming import Identified, with_inherited_ids
 from peakloom.formats.tables.decisions import read_decisions
 from peakloom.formats.tables.feature_tables import ReadSettings, companion_files, read_table_file
 from peakloom.model.errors import InputError, name_some, of_kind
@@ -36,6 +37,7 @@ def read_tables(
     excluded: list[str],
     untyped: list[str],
     decisions: Source | None,
+    earlier: Identified | None = None,
 ) -> Result:
     """Other programs' tables, one per batch."""
     names = table_names([source.path for source in tables])
@@ -51,11 +53,16 @@ def read_tables(
             f"{tables[0].path}: it is of {result.table.polarity} polarity. Correct the dataset's 'polarity'."
         )
     result = replace(result, table=replace(result.table, polarity=config.polarity or result.table.polarity))
-    return finished(_with_sheet(result, samples, set(untyped)), config, warnings)
+    return finished(with_inherited_ids(_with_sheet(result, samples, set(untyped)), earlier), config, warnings)
 
 
 def combine(
-    name: str, config: CombinationConfig, warnings: list[str], inputs: dict[str, Result], decisions: Source | None
+    name: str,
+    config: CombinationConfig,
+    warnings: list[str],
+    inputs: dict[str, Result],
+    decisions: Source | None,
+    earlier: Identified | None = None,
 ) -> Result:
     """Datasets from different methods or laboratories as one table."""
     normalised = [key for key, one in inputs.items() if one.record.correction and one.record.correction.normalised_by]
@@ -65,7 +72,8 @@ def combine(
             f"A combination starts from the measured values, so it is not normalised as {name_some(normalised)} is. "
             "Set quality.normalise for the combination too.",
         ]
-    return finished(combined_result(name, inputs, config, False, decisions), config, warnings)
+    result = combined_result(name, inputs, config, False, decisions)
+    return finished(with_inherited_ids(result, earlier), config, warnings)
 
 
 def table_names(paths: Sequence[Path]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from isal import isal_zlib
 
 from peakloom.formats.results import stored_types
 from peakloom.formats.results.tree import from_tree, to_tree
@@ -19,6 +21,7 @@ from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import mapped, may_map
 
 STORE_VERSION = 5
+_CHECKED_FROM_VERSION = 5
 _LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
 RESULT_RULES = ("assemble", "search", "read_tables", "combine")
@@ -52,26 +55,51 @@ def _write_entry(group: h5py.Group, value: object) -> None:
         return str(len(arrays) - 1)
 
     outline = json.dumps(to_tree(value, stored_types.name_of, put_array)).encode()
+    checksums = []  # of the outline and then of each array; 0 for a matrix that is read only in parts
     for name, array in [("outline", np.frombuffer(outline, np.uint8)), *enumerate(arrays)]:
         if array.ndim == 2 and array.nbytes >= _LEAST_MAPPED_BYTES:
             dataset = group.create_dataset(str(name), array.shape, array.dtype, track_times=False)
             for block in row_blocks(*array.shape):
                 dataset[block] = array[block]
+            checksums.append(0)
             continue
         data, as_steps = packed(array) if is_worth_packing(array) else (array, False)
         dataset = group.create_dataset(str(name), data=data, track_times=False)
         if data is not array:
             dataset.attrs.update(packed_type=array.dtype.str, as_steps=as_steps)
+        checksums.append(_checksum(data))
+    group.create_dataset("checksums", data=np.array([len(checksums), *checksums], np.uint32), track_times=False)
 
 
-def _read_array(path: Path, dataset: h5py.Dataset) -> np.ndarray:
+def _checksum(data: np.ndarray) -> int:
+    return isal_zlib.crc32(np.ascontiguousarray(data).reshape(-1).view(np.uint8).data)
+
+
+def _read_array(path: Path, dataset: h5py.Dataset, checksum: int) -> np.ndarray:
     """A large matrix is left on the disk, and only the parts that a step looks at are read."""
-    if dataset.dtype == np.uint8 and "packed_type" in dataset.attrs:
-        return unpacked(dataset[()], dataset.attrs["packed_type"], dataset.attrs["as_steps"])
     if dataset.ndim == 2 and dataset.nbytes >= _LEAST_MAPPED_BYTES and dataset.dtype.kind in "fi" and may_map():
         with suppress(OSError, TypeError, ValueError), path.open("rb") as file:
             return mapped(file, dataset.dtype, dataset.shape, dataset.id.get_offset())
-    return dataset[()]
+    data = dataset[()]
+    if checksum and checksum != _checksum(data):
+        raise FormatError
+    if dataset.dtype == np.uint8 and "packed_type" in dataset.attrs:
+        return unpacked(data, dataset.attrs["packed_type"], dataset.attrs["as_steps"])
+    return data
+
+
+def _read_entry(path: Path, group: h5py.Group, version: int) -> object:
+    checksums = defaultdict[str, int](int)  # Earlier versions have none.
+    if version >= _CHECKED_FROM_VERSION:
+        count, *listed = group["checksums"][()].tolist()
+        if count != len(listed):
+            raise FormatError
+        checksums.update(zip(["outline", *map(str, range(count))], listed))
+
+    def get_array(key: str) -> np.ndarray:
+        return _read_array(path, group[key], checksums[key])
+
+    return from_tree(json.loads(get_array("outline").tobytes()), _builder(version), get_array)
 
 
 def read_store(path: Path, name: str) -> Any:
@@ -81,14 +109,13 @@ def read_store(path: Path, name: str) -> Any:
             version = file.attrs["peakloom_store_version"]
             if version > STORE_VERSION:
                 raise InputError(f"{path}: it was written by a newer Peakloom. Upgrade Peakloom to open it.")
-            group = file.get(name)
-            if group is None:
-                return None
-            return from_tree(
-                json.loads(group["outline"][()].tobytes()), _builder(version), lambda key: _read_array(path, group[key])
-            )
-    except (OSError, LookupError, FormatError):
-        raise InputError(f"{path}: this work file is missing or damaged. Delete it and run again.") from None
+            return _read_entry(path, file[name], version) if name in file else None
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, FormatError):
+        raise InputError(
+            f"{path}: this work file is missing or damaged. Restore it from a backup, or delete it and run again."
+        ) from None
 
 
 def _builder(version: int) -> Callable[[str, dict[str, object]], object]:
