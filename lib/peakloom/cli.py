@@ -70,7 +70,9 @@ def build_parser() -> argparse.ArgumentParser:
     plot.add_argument("-o", "--output", metavar="FILE", type=Path, help="a .png, .svg or .pdf file; default: PLOT.png")
     plot.add_argument("--features", metavar="ID", nargs="+", default=(), help="feature identifiers, or parts of names")
     plot.add_argument("--samples", metavar="NAME", nargs="+", default=(), help="sample names; default: a selection")
-    plot.add_argument("--mz", nargs="+", type=float, default=(), help="the ions; for map and surface, the range")
+    plot.add_argument(
+        "--mz", nargs="+", type=float, default=(), help="LC-MS: one m/z, or the lowest and highest; GC-MS: masses"
+    )
     plot.add_argument("--rt-range-s", metavar=("FROM", "TO"), nargs=2, type=float, help="time range, in seconds")
     plot.add_argument("--ri-range", metavar=("FROM", "TO"), nargs=2, type=float, help="retention index range")
     plot.add_argument("--style", help="a variant of the plot")

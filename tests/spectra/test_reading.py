@@ -98,7 +98,10 @@ def test_dia_is_known_without_stated_widths_and_among_wide_windows():
         return collector.scans(make_run()) is not None
 
     assert not kept(274.45 + 24 * np.arange(8), [None] * 8) and not kept([204, 212, 246], [8, 8, 60])
-    assert kept([195.0, 304.0], [None] * 2)
+    assert not kept([110, 128.5, 150, 176.5, 210, 255, 320], [None] * 7)  # SWATH's variable windows
+    assert not kept([525.25], [None])  # all ions
+    assert kept([195.0, 304.0], [None] * 2) and kept([195.0877], [None])
+    assert kept([110.071, 128.107, 190.05, 195.088, 304.154, 320.171], [None] * 6)
 
 
 def test_a_stated_charge_counts_only_with_its_isotope():
@@ -145,3 +148,17 @@ def test_a_truncated_library_is_refused_even_where_no_entry_is_wanted(tmp_path, 
     (path := tmp_path / "library").write_text((LIBRARIES[style] * 2)[:-cut])
     with pytest.raises(InputError, match="truncated"):
         list(SpectralLibrary(path).entries(lambda _: False))
+
+
+@pytest.mark.parametrize(
+    ("head", "expected"),
+    [
+        ("BEGIN IONS\nPEPMASS=200.1\nCHARGE=1\nNAME=Vitamin M M+Na", ("Vitamin M", "[M+Na]+", 1)),
+        ("BEGIN IONS\nPEPMASS=200.1\nCHARGE=0\nNAME=a [M-H2O-H]-", ("a", "[M-H2O-H]-", -1)),
+        ('Name: a\nPrecursorMZ: 200.1\nComments: "author=x" "ionization mode=negative"\nNum Peaks: 2', ("a", "", -1)),
+    ],
+)
+def test_an_adduct_in_the_name_and_a_polarity_among_the_comments(tmp_path, head, expected):
+    (path := tmp_path / "library").write_text(f"{head}\n50 10\n60 30\n{'END IONS' * head.startswith('BEGIN')}\n")
+    (entry,) = SpectralLibrary(path).entries()
+    assert (entry.name, entry.adduct, entry.polarity) == expected

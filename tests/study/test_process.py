@@ -80,6 +80,10 @@ def test_any_ions_trace_in_any_run():
     assert not study.trace(3000.0, sample)["intensity"].any()
     (line,) = study.plot(mz=row["mz"], samples=sample).axes[0].lines
     assert line.get_ydata().max() == trace["intensity"].max()
+    (line,) = study.plot(mz=(row["mz"] - 0.1, row["mz"] + 0.1), samples=sample).axes[0].lines
+    assert line.get_ydata().max() == pytest.approx(trace["intensity"].max(), rel=0.05)
+    with pytest.warns(UserWarning, match="takes no m/z"):
+        study.plot("pca", mz=row["mz"])
     targets = open_result("results/gcms")
     target = targets.features.iloc[0]
     near = targets.trace(target["mz"], "gc02").query("abs(ri - @target.ri) < 5")

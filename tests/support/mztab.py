@@ -13,7 +13,7 @@ _COLUMNS = {
     "SFH": """SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge charge
         retention_time_in_seconds retention_time_in_seconds_start retention_time_in_seconds_end""",
 }
-_LISTS = ("chemical_formula", "smiles", "inchi", "chemical_name", "uri", "theoretical_neutral_mass")
+_LISTS = ("chemical_formula", "smiles", "inchi", "chemical_name", "uri")
 _ADDUCT = r"\[\d*M([+-][\w\d]+)*\]\d*[+-]"
 
 
@@ -37,13 +37,14 @@ def checked_mztab(path):
     rows = [line.split("\t") for line in path.read_text("utf-8").splitlines() if line]
     metadata = {row[1]: row[2] for row in rows if row[0] == "MTD"}
     assert set(_MANDATORY.split()) <= set(metadata)
-    assert all(text.startswith("file://") or text == "null" for key, text in metadata.items() if "-location" in key)
+    assert all(text.startswith("file:///") or text == "null" for key, text in metadata.items() if "-location" in key)
     prefixes = {text for key, text in metadata.items() if key.endswith("-prefix")}
     molecules, ions = _section(rows, "SMH", "SML"), _section(rows, "SFH", "SMF")
     for molecule in molecules:
         identifiers = _items(molecule["database_identifier"])
         assert len(identifiers) == len(_items(molecule["chemical_name"]))
         assert all(len(_items(molecule[name])) in (0, len(identifiers)) for name in _LISTS)
+        assert re.fullmatch(r"null|[\d.|]+", molecule["theoretical_neutral_mass"])
         assert all(identifier.split(":")[0] in prefixes for identifier in identifiers)
         assert all(re.fullmatch(_ADDUCT, adduct) for adduct in _items(molecule["adduct_ions"]))
     referred = [number for molecule in molecules for number in _items(molecule["SMF_ID_REFS"])]

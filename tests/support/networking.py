@@ -29,6 +29,8 @@ def check_gnps(folder):
     metadata = pd.read_csv(folder / "metadata.tsv", sep="\t")
     assert areas.notna().all().all() and metadata["filename"].tolist() == files and metadata["filename"].is_unique
     assert all(name.startswith("ATTRIBUTE_") for name in metadata.columns[1:])
+    values = [value for name in metadata.columns[1:] for value in set(metadata[name].astype(str))]
+    assert len(set(values)) == len(values)  # GNPS pools equal values of different columns.
     edges = pd.read_csv(folder / "edges.csv")
     assert list(edges) == ["ID1", "ID2", "EdgeType", "Score", "Annotation"] and edges["Score"].notna().all()
     networks = table["annotation network number"]

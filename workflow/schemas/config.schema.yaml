@@ -84,6 +84,10 @@ $defs:
         - type: 'null'
         exclusiveMinimum: 0
         maximum: 5000
+      remove_mz_shift:
+        description: Measure and remove steps and drifts of m/z within a run.
+        type: boolean
+        default: true
       peak_width_s:
         description: Typical width of a peak at half height.
         anyOf:
@@ -732,7 +736,7 @@ $defs:
         exclusiveMinimum: 0
         default: 30.0
       min_blank_ratio:
-        description: A feature is flagged if the samples hold less than this many times what the blanks do.
+        description: A feature is flagged if no group holds this many times what the blanks do.
         type: number
         minimum: 0
         default: 3.0
@@ -801,7 +805,7 @@ $defs:
         maximum: 1
         default: 0.5
       min_blank_ratio:
-        description: 'The samples must hold this many times what the blanks do; 0 keeps all. Needs blanks. Default: that of
+        description: 'Some group must hold this many times what the blanks do; 0 keeps all. Needs blanks. Default: that of
           quality.'
         anyOf:
         - type: number
@@ -1014,6 +1018,10 @@ $defs:
         - type: number
         - type: 'null'
         minimum: 0
+      measure_masses:
+        description: Follow a mass axis that is too far off for plain rounding, which TargetSearch uses.
+        type: boolean
+        default: true
       baseline:
         $ref: '#/$defs/BaselineSettings'
     additionalProperties: false

@@ -1,5 +1,6 @@
 """peakloom plot"""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,10 @@ def main(kind: str, folder: Path | None, output: Path | None, **choice: Any) -> 
         raise InputError("Name a result folder, and an output that ends in .png, .svg or .pdf.")
     from peakloom.report.figures import save_panels
 
-    save_panels(panels_of(kind, open_view(folder), Choice(**choice)), output)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        panels = panels_of(kind, open_view(folder), Choice(**choice))
+    for warning in caught:
+        print(f"Warning: {warning.message}")
+    save_panels(panels, output)
     print(f"Wrote {output}")
     return 0

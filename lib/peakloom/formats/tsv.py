@@ -14,6 +14,8 @@ from peakloom.formats.streams import whole_text_file, write_text
 from peakloom.numeric.blocks import row_blocks
 
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e15  # Beyond these a number gets an exponent.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NUMBERS = re.compile(r" *-?[\d.]+(e[-+]\d+)?( \| +(-?[\d.]+(e[-+]\d+)?|NA))*")
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
 
@@ -59,6 +61,11 @@ def _is_extreme(column: np.ndarray) -> np.ndarray:
 def once_each(convert: Callable[[str], str], column: Iterable[str]) -> list[str]:
     """``convert`` of each text. Most columns repeat a few."""
     return list(map(cache(convert), column))
+
+
+def as_text(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would take for a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def quoted(text: str) -> str:
@@ -135,9 +142,18 @@ def write_r_table(
     columns: Mapping[str, Sequence[object]],
     row_names: Sequence[str] | None = None,
     matrix: tuple[Sequence[str], np.ndarray] | None = None,
+    is_read_back: bool = False,
 ) -> None:
-    """Row names have no header cell. ``matrix`` is the names and the values of further columns."""
+    """Row names have no header cell. ``matrix`` is the names and the values of further columns.
+
+    Unless the file ``is_read_back`` as it stands, no text in it can pass for a spreadsheet's formula.
+    """
+
+    def text(value: object) -> str:
+        cell = r_cell(value)
+        return as_text(cell) if isinstance(value, str) and not (is_read_back or _NUMBERS.fullmatch(cell)) else cell
+
     names, cells = list(columns), [*([] if row_names is None else [row_names]), *columns.values()]
     if matrix:
         names, cells = [*names, *matrix[0]], [*cells, *matrix[1].T.tolist()]
-    write_text(path, "".join("\t".join(map(r_cell, row)) + "\n" for row in (names, *zip(*cells))))
+    write_text(path, "".join("\t".join(map(text, row)) + "\n" for row in (names, *zip(*cells))))

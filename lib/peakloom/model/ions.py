@@ -8,7 +8,17 @@ import numpy as np
 from peakloom.model.errors import InputError
 
 ELECTRON_MASS = 0.000548579909
-_SOLVENTS = {"ACN": "C2H3N", "IsoProp": "C3H8O", "DMSO": "C2H6OS", "FA": "CH2O2", "Hac": "C2H4O2", "TFA": "C2HF3O2"}
+# Abbreviations, in lower case.
+_ACIDS = {"tfa": "C2HF3O2", "fa": "CH2O2"} | dict.fromkeys(("hac", "acoh", "hoac", "ac", "aa"), "C2H4O2")
+_SHORT_FOR = (
+    _ACIDS
+    | dict.fromkeys(("oac", "aco", "acetate"), "C2H3O2")
+    | dict.fromkeys(("isoprop", "ipa", "iproh"), "C3H8O")
+    | {"formate": "CHO2", "acn": "C2H3N", "mecn": "C2H3N", "meoh": "CH4O", "etoh": "C2H6O", "dmso": "C2H6OS"}
+    | {"tea": "C6H15N", "hexose": "C6H12O6"}
+)
+# Any other symbol in an ion form is more likely an abbreviation, such as Pr for propyl, or a slip.
+_IN_ION_FORMS = "H D B C N O F Si P S Cl Se Br I Li Na K Rb Cs Mg Ca Sr Ba Al Mn Fe Co Ni Cu Zn Ag"
 _USUAL = {
     "3+": "M+3H M+2H+Na M+H+2Na M+3Na",
     "2+": "M+2H M+H+NH4 M+H+Na M+H+K M+ACN+2H M+2Na M+2ACN+2H M+3ACN+2H 2M+3H2O+2H",
@@ -19,6 +29,7 @@ _USUAL = {
     "-": "M-H2O-H M-H M+Na-2H M+Cl M+K-2H M+FA-H M+Hac-H M+Br M+TFA-H 2M-H 2M+FA-H 2M+Hac-H 3M-H",
 }
 USUAL_ADDUCTS = {name: f"[{name}]{charge}" for charge, names in _USUAL.items() for name in names.split()}
+_USUAL_IN_LOWER_CASE = {name.lower(): form for name, form in USUAL_ADDUCTS.items()}
 _FORM = re.compile(r"\[([1-9]?)M((?:[-+]\d{0,2}[A-Za-z][A-Za-z0-9]*)*)\]([1-9]?)([-+])")
 CARBON_13 = 1.003355
 # What else a high-resolution instrument can tell from the 13C peaks: the mass added, and the share per atom.
@@ -69,18 +80,28 @@ def formula_mass(formula: str) -> float:
 
 def parse_adduct(text: str) -> Adduct:
     """One of the usual names, such as M+Na, or any form written like [2M+H-H2O]+."""
-    name = USUAL_ADDUCTS.get(text := text.replace(" ", ""), text)
+    name = _USUAL_IN_LOWER_CASE.get((text := text.replace(" ", "")).lower(), text)
     try:
         if not (form := _FORM.fullmatch(name)):
             raise ValueError(name)
-        terms = re.findall(r"([-+])(\d*)(\w+)", form[2])
-        added = sum(int(sign + (count or "1")) * formula_mass(_SOLVENTS.get(part, part)) for sign, count, part in terms)
+        terms = [(int(sign + (count or "1")), part) for sign, count, part in re.findall(r"([-+])(\d*)(\w+)", form[2])]
+        added = sum(count * _term_mass(part) for count, part in terms)
     except ValueError:
         raise InputError(
-            f"The adduct {text!r} is unknown. Write it with its charge, like '[M+H-H2O]+' or '[M-2H]2-'."
+            f"The adduct {text!r} is unknown. Write it with its charge and in formulas, like '[M+H-H2O]+', "
+            "'[M+CH3COO]-' or '[M-2H]2-'."
         ) from None
     charge = int(form[4] + (form[3] or "1"))
+    if charge < 0 and {part.lower() in _ACIDS for _, part in terms if part != "H2O"} == {True}:
+        added += charge * formula_mass("H")  # In [M+FA]-, as MZmine writes it, the acid stands for its anion.
     return Adduct(name, int(form[1] or 1), charge, added - charge * ELECTRON_MASS)
+
+
+def _term_mass(term: str) -> float:
+    formula = _SHORT_FOR.get(term.lower(), term)
+    if not set(re.findall("[A-Z][a-z]?", formula)) <= set(_IN_ION_FORMS.split()):
+        raise ValueError(term)
+    return formula_mass(formula)
 
 
 def most_heavy_share(mass: np.ndarray) -> np.ndarray:

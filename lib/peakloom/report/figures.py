@@ -41,7 +41,7 @@ def plot(
 ) -> Figure:
     """A matplotlib figure of a ``kind`` that ``peakloom plot list`` names, from a finished result's ``folder``.
 
-    ``features`` are identifiers or parts of names, and ``samples`` names. ``mz`` are ions, or the range of a map.
+    ``features`` are identifiers or parts of names, and ``samples`` names. ``mz`` is an ion or, for LC-MS, a range.
     ``rt_range_s`` or ``ri_range`` limits the time. ``style`` is one of the plot's variants.
     """
     choice = Choice(features=features, samples=samples, mz=mz, rt_range_s=rt_range_s, ri_range=ri_range, style=style)

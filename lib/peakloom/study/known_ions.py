@@ -73,8 +73,10 @@ def with_known(result: Result, known: KnownTable, settings: KnownSettings, align
     figures = _known_record(matches, result.record.batch_list)
     warnings = list(known.warnings)
     if (share := figures.chance_share_of_matches) > _WORRYING_CHANCE_SHARE:
+        remedy = "a smaller known.rt_tol_s" if np.isfinite(known.ions.rt_s).mean() > 0.5 else "times"
         warnings.append(
-            f"By the decoys, about {share:.0%} of the matches to known ions are chance. Use a shorter list, or times."
+            f"By the decoys, about {share:.0%} of the matches to known ions are chance. "
+            f"Use a shorter list, or {remedy}."
         )
     if repeated := len(set(digests) & set(known.counted_runs)):
         warnings.append(f"The known table has already counted {repeated} of these runs; they were not counted again.")
@@ -101,10 +103,13 @@ def _known_record(matches: known_results.KnownMatches, batches: list[BatchRecord
     decoys_recovered = sum(batch.counts["decoys_recovered"] for batch in batches)
     # Decoys that only the lenient search finds are not in the table, so they are added to those that match it.
     by_chance = figures["decoys_matched"] + decoys_recovered
+    # Nearly all decoys are sought, but a known ion can be found by chance only if every batch lacks it.
+    rate = sum(batch.counts["decoys_recovered"] / max(batch.counts["decoys_sought"], 1) for batch in batches)
+    false_matches = figures["decoys_matched"] + rate * min(batch.counts["known_sought"] for batch in batches)
     return KnownRecord(
         **figures,
         known_recovered=sum(batch.counts["known_recovered"] for batch in batches),
         decoys_recovered=decoys_recovered,
         chance_rate=min(by_chance / max(figures["known_ions"], 1), 1),
-        chance_share_of_matches=min(by_chance / max(figures["matched"], 1), 1),
+        chance_share_of_matches=min(false_matches / max(figures["matched"], 1), 1),
     )

@@ -21,21 +21,21 @@ class Stage:
 
 STAGES = {
     "train": Stage(1, "known_ions", "train the detector"),
-    "pick": Stage(1, "lcms_runs", "pick peaks", "files"),
+    "pick": Stage(2, "lcms_runs", "pick peaks", "files"),
     "align": Stage(2, "lcms_batches", "align runs", "batches"),
-    "seek": Stage(1, "known_ions", "seek known ions", "batches"),
+    "seek": Stage(2, "known_ions", "seek known ions", "batches"),
     "recover": Stage(1, "lcms_batches", "recover weak signals", "jobs"),
-    "link": Stage(1, "lcms_linking", "match batches"),
+    "link": Stage(2, "lcms_linking", "match batches"),
     "backfill": Stage(1, "lcms_batches", "back-fill batches", "jobs"),
-    "assemble": Stage(1, "lcms_assembly", "assemble the table"),
-    "pick_apexes": Stage(2, "gcms_runs", "pick apexes", "files"),
+    "assemble": Stage(2, "lcms_assembly", "assemble the table"),
+    "pick_apexes": Stage(3, "gcms_runs", "pick apexes", "files"),
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),
-    "search": Stage(1, "gcms_search", "search the library"),
-    "read_tables": Stage(1, "tables", "read tables"),
-    "combine": Stage(1, "tables", "combine datasets"),
-    "export": Stage(1, None, "write tables and exports", "jobs"),
-    "publish": Stage(1, None, "write results"),
-    "report": Stage(1, None, "write the report"),
+    "search": Stage(2, "gcms_search", "search the library"),
+    "read_tables": Stage(2, "tables", "read tables"),
+    "combine": Stage(2, "tables", "combine datasets"),
+    "export": Stage(2, None, "write tables and exports", "jobs"),
+    "publish": Stage(2, None, "write results"),
+    "report": Stage(2, None, "write the report"),
 }
 # The stages that read a raw file. Their work is dear, and may be all that is left of the file.
 PICK_STAGES = ("pick", "pick_apexes")

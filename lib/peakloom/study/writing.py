@@ -28,7 +28,7 @@ from peakloom.formats.runs.nc4 import write_traces
 from peakloom.formats.streams import whole_file
 from peakloom.formats.targetsearch.results import write_results
 from peakloom.formats.targetsearch.ri_files import write_apexes
-from peakloom.formats.tsv import write_r_table, write_tsv
+from peakloom.formats.tsv import as_text, write_r_table, write_tsv
 from peakloom.gcms.retention import OnRiScale
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.result import PickedGcRun, PickedRun, Result
@@ -117,7 +117,9 @@ def _write_gc_exports(folder: Path, result: Result, runs: list[PickedGcRun]) -> 
             details.quantifier_rows,
         )
         targets = zip(profile.library.targets, profile.windows_ri.tolist())
-        as_used = tuple(replace(target, windows_ri=tuple(windows)) for target, windows in targets)
+        as_used = tuple(
+            replace(target, name=as_text(target.name), windows_ri=tuple(windows)) for target, windows in targets
+        )
         write_library(folder / "library.txt", replace(profile.library, targets=as_used))
         sheet = {
             "CDF_FILE": [f"{stem}.cdf" for stem in stems],
@@ -125,7 +127,9 @@ def _write_gc_exports(folder: Path, result: Result, runs: list[PickedGcRun]) -> 
         }
         write_r_table(folder / "samples.txt", sheet | {"SAMPLE_NAME": list(samples)})
         if details.markers is not None:
-            write_markers(folder / "markers.txt", details.markers)
+            write_markers(
+                folder / "markers.txt", replace(details.markers, name=texts(map(as_text, details.markers.name)))
+            )
     if settings.ri_files != "none":
         for stem, apexes in zip(stems, OnRiScale("apexes", runs, details.markers, details.marker_rt_s)):
             write_apexes(folder / f"RI_{stem}.{'txt' if settings.ri_files == 'text' else 'dat'}", apexes)

@@ -3,7 +3,9 @@
 import csv
 import shutil
 import subprocess
+import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -12,7 +14,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from peakloom.formats.number_text import number_rows
+from peakloom.formats.exports import workbook
+from peakloom.formats.exports.spectra import write_gnps
+from peakloom.formats.number_text import RowTexts, number_rows
+from peakloom.formats.results.store import read_store
+from peakloom.formats.tsv import write_r_table
 from peakloom.model import Sample
 from peakloom.study.writing import write_folder
 from support.mztab import checked_mztab
@@ -58,9 +64,34 @@ def test_every_export_says_what_it_holds(written):
     assert "corrected for drift and batches" in dict(book["about"].values)["corrected"]
 
 
-def test_mztab_has_an_identifier_for_each_name(written):
-    _, molecules, _ = checked_mztab(written[1] / "features.mztab")
-    assert molecules[0]["chemical_name"] == NAMES[0] and molecules[0]["database_identifier"].count("|") == 1
+def test_mztab_suits_the_validator_and_metaboanalyst(written):
+    path = written[1] / "features.mztab"
+    metadata, molecules, _ = checked_mztab(path)
+    assert [molecules[row]["chemical_name"] for row in (0, 4)] == ["PC 34:1; PC 16:0_18:1", "5′-AMP #2"]
+    assert "|" not in molecules[0]["database_identifier"] and "'" not in path.read_text("utf-8")
+    assert metadata["database[2]-uri"] == "file:///t.csv"
+
+
+def test_mztab_has_the_names_of_a_known_table(tmp_path):
+    samples = sequence(1, 4)
+    table = table_of(abundances(samples, 2), samples, known_name=["urea", ""], known_ion=["[M+H]+", ""])
+    write_folder(tmp_path / "s", result_of(table, samples))
+    assert [one["chemical_name"] for one in checked_mztab(tmp_path / "s/export/features.mztab")[1]] == ["urea", "null"]
+
+
+def test_the_workbook_is_a_sound_archive_in_both_sizes(tmp_path):
+    for is_large in (False, True):
+        with (tmp_path / "a.zip").open("wb") as stream, zipfile.ZipFile(stream, "w") as archive:
+            for name in "ab":
+                workbook._add_member(archive, stream, name, [name * 5000, "µ"], is_large)
+        with zipfile.ZipFile(tmp_path / "a.zip") as archive:
+            assert archive.testzip() is None and archive.read("b").decode() == "b" * 5000 + "µ"
+        assert (tmp_path / "a.zip").stat().st_size < 1000
+
+
+def test_r_tables_hold_no_formula(tmp_path):
+    write_r_table(tmp_path / "t.txt", {"Name": ["=HYPERLINK(1)", "-2.5 | 3"], "RI_dev": [-1.5, 2.0]}, ["+x", "GC.2"])
+    assert (tmp_path / "t.txt").read_text().splitlines()[1:] == ["'+x\t'=HYPERLINK(1)\t-1.5", "GC.2\t-2.5 | 3\t2"]
 
 
 def test_the_w4m_tables_agree(written):
@@ -104,3 +135,13 @@ def test_numbers_are_written_to_their_digits_without_exponents(values, digits):
 @given(st.decimals(0, 10**9, places=5))
 def test_a_typed_number_comes_back_as_it_was(number):
     assert float(next(number_rows(np.array([[float(number)]]), 15, ","))) == float(number)
+
+
+def test_gnps_can_tell_a_batch_from_a_group(tmp_path):
+    samples = [Sample(name=f"s{n}", batch=str(1 + n // 2), group=str(1 + n % 2)) for n in range(4)]
+    stored = Path(__file__).parents[2] / "release/projects/work-4/results/work/s"
+    result = replace(read_store(next(stored.glob("assemble/*.h5")), "result"), samples=samples)
+    write_gnps(tmp_path, result, RowTexts(result.table.values, 7))
+    metadata = read_tsv(tmp_path / "metadata.tsv")
+    assert metadata["ATTRIBUTE_group"].tolist() == [1, 2, 1, 2]
+    assert metadata["ATTRIBUTE_batch"].tolist() == ["batch_1", "batch_1", "batch_2", "batch_2"]

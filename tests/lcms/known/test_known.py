@@ -126,3 +126,31 @@ def test_stored_forest_scores_like_scikit_learn():
     x = np.random.default_rng(0).random((300, 4), np.float32)
     forest = RandomForestClassifier(5, max_depth=5, random_state=0).fit(x, x[:, 0] + x[:, 1] > 1)
     np.testing.assert_allclose(forest_scores(as_arrays(forest), x), forest.predict_proba(x)[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("forms", "mz"),
+    [
+        ("[M+HAc-H]- [M+OAc]- [M+Ac-H]- [M+Hac-H]- [M+CH3COO]- [M+AcOH-H]- M+HAc-H [M+Ac]-", 159.01385),
+        ("[M+FA-H]- [M+FA]- [M+HCOO]- [M+formate]-", 144.99820),
+        ("[M+ACN+H]+ [M+MeCN+H]+ [M+CH3CN+H]+", 142.03383),
+        ("[M+MeOH+H]+ [M+CH3OH+H]+", 133.03349),
+        ("[M+IsoProp+H]+ [M+IPA+H]+", 161.06479),
+    ],
+)
+def test_abbreviations_are_no_elements(forms, mz):
+    np.testing.assert_allclose([parse_adduct(form).mz(100.0) for form in forms.split()], mz, atol=2e-5)
+
+
+@pytest.mark.parametrize("form", ["[M+Pr]+", "[M+Ts]-", "[M+Am+H]+", "[M+U]+"])
+def test_an_implausible_element_is_refused(form):
+    with pytest.raises(InputError, match="unknown"):
+        parse_adduct(form)
+
+
+@pytest.mark.parametrize("mode", ["hybrid", "targeted"])
+def test_an_isomer_without_a_peak_moves_no_other(mode):
+    table = features([189.076] * 4, [313, 332, 351, 370], np.ones((4, 1)))
+    isomers = known(mz=[189.076] * 4, rt_s=[294, 312, 333, 350])
+    matches = lcms.match_known(table, isomers, lcms.KnownSettings(rt_tol_s=30, mode=mode))
+    assert matches.feature.tolist() == [-1, 0, 1, 2]

@@ -7,13 +7,6 @@ import numpy as np
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable, compound_names, numbered, suggested_names
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-
-
-def as_text(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would take for a formula."""
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
-
 
 def row_names(table: FeatureTable) -> np.ndarray:
     """The compound's name where there is one. A name that is shared, or only suggested, keeps the feature_id too."""

@@ -39,7 +39,14 @@ _SCORE = "[MS, MS:1002890, fragmentation score, ]"
 
 
 def _text(text: str) -> str:
-    return " ".join(text.split()) or "null"
+    """MetaboAnalyst takes an apostrophe, or a quotation mark without a partner, for the start of a quotation."""
+    text = " ".join(text.split()).replace("'", "′")
+    return (text.replace('"', "″") if text.count('"') % 2 else text) or "null"
+
+
+def _one_name(name: str) -> str:
+    """A bar would part it into two."""
+    return "; ".join(filter(None, map(str.strip, name.split("|"))))
 
 
 def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
@@ -49,7 +56,6 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
         groups.setdefault(sample.group or ("undefined" if sample.type == "sample" else sample.type), []).append(number)
     listed = np.flatnonzero(np.isfinite(table.mz))
     features = {name: column[listed] for name, column in table.features.items()}
-    # A match by m/z is no identification; a library spectrum at its RI, or the user's own name, is passed on.
     molecules, leaders = _molecules(features, compound_names(table)[listed])
     summaries = _group_summaries(table.values, listed[leaders], list(groups.values()))
     optional = {f"opt_global_{name}": features[name] for name in _OPTIONAL if name in features}
@@ -61,6 +67,7 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
     with whole_text_file(path) as out:
         metadata = _metadata(result, groups, {text.partition(":")[0] for text in molecules["database_identifier"]})
         out.writelines(f"MTD\t{key}\t{_text(value)}\n" for key, value in metadata)
+        out.write("COM\tLocations are the paths in the sample sheet or the config, and may start from its folder.\n")
         if listed.size < len(table):
             out.write(f"COM\t{len(table) - listed.size} rows without an m/z are not listed.\n")
         if not table.polarity:
@@ -75,10 +82,10 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
     for row, compound in enumerate(features.get("compound_id", ids)):
         members.setdefault(compound, []).append(row)
     leaders = [next((row for row in rows if ids[row] == compound), rows[0]) for compound, rows in members.items()]
-    forms = _forms(features)
+    forms, blank = _forms(features), texts([""] * ids.size)
     # The columns from identifier to mass are lists with an item for each name that the molecule may have.
     choices = [
-        list(dict.fromkeys(part.strip() for row in (leader, *rows) for part in names[row].split("|") if part.strip()))
+        list(dict.fromkeys(filter(None, (_one_name(names[row]) for row in (leader, *rows)))))
         for leader, rows in zip(leaders, members.values())
     ]
     identifiers = texts("|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in own) for own in choices)
@@ -91,8 +98,12 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
     ]
     for number, rows in enumerate(members.values()):
         if not choices[number] and scores[best := rows[scores[rows].argmax()]]:
-            choices[number], best_scores[number] = [features["ms2_name"][best].replace("|", "/")], scores[best]
+            choices[number], best_scores[number] = [_one_name(features["ms2_name"][best])], scores[best]
             identifiers[number] = f"{_SPECTRA_PREFIX}:{quote(features['ms2_entry'][best])}"
+        elif not choices[number] and "known_name" in features:
+            fitting = (row for row in rows if _fits(features.get("ion", blank)[row], features["known_ion"][row]))
+            choices[number] = list(dict.fromkeys(filter(None, (_one_name(features["known_name"][n]) for n in fitting))))
+            identifiers[number] = "|".join(f"{_NAMES_PREFIX}:{quote(name)}" for name in choices[number])
     unknown = texts("|".join(["null"] * len(own)) for own in choices)
     return {
         "SML_ID": np.arange(1, len(leaders) + 1),
@@ -100,7 +111,8 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
         "database_identifier": identifiers,
         **dict.fromkeys(("chemical_formula", "smiles", "inchi"), unknown),
         "chemical_name": texts(map("|".join, choices)),
-        **dict.fromkeys(("uri", "theoretical_neutral_mass"), unknown),
+        "uri": unknown,
+        "theoretical_neutral_mass": blank[: len(leaders)],  # The validator refuses null within a list of numbers.
         "adduct_ions": texts("|".join(dict.fromkeys(filter(None, forms[rows]))) for rows in members.values()),
         "reliability": np.array([2 if own else 4 for own in choices], int),
         "best_id_confidence_measure": texts(_SCORE if score > 0 else "" for score in best_scores),
@@ -185,10 +197,9 @@ def _cells(name: str, column: np.ndarray) -> list[str]:
 
 
 def _location(file: str) -> str:
+    """A file's URI cannot be relative, and the whole path would differ with every copy of the project."""
     path = quote(file.replace("\\", "/"), safe="/:")
-    if re.match("[A-Za-z]:/", path):
-        return f"file:///{path}"
-    return f"file://{'' if path.startswith('/') else './'}{path}" if path else "null"
+    return f"file:///{path.lstrip('/')}" if path else "null"
 
 
 def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str]) -> Iterator[tuple[str, str]]:
@@ -228,11 +239,11 @@ def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str
     record = result.record
     databases = {
         _NAMES_PREFIX: (
-            "names in the study's own library or table",
+            "names in the library or table of the study",
             record.library or next(iter(record.file_inputs), None),
         ),
         _SPECTRA_PREFIX: (
-            "the study's spectral libraries",
+            "the spectral libraries of the study",
             next(iter(record.ms2.libraries if record.ms2 else ()), None),
         ),
     }

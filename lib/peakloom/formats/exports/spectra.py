@@ -4,17 +4,17 @@ import csv
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
 from pyteomics import mgf
 
-from peakloom.formats.exports.labels import as_text, class_label, row_names
+from peakloom.formats.exports.labels import class_label, row_names
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_text_file
-from peakloom.formats.tsv import cell_texts, write_tsv
+from peakloom.formats.tsv import as_text, cell_texts, write_tsv
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, numbered, texts
 from peakloom.numeric.gaps import median_skipping
@@ -121,11 +121,12 @@ def write_gnps(folder: Path, result: Result, values: RowTexts) -> None:
     _write_quantification(folder / "quantification.csv", table, values, files, ions)
     _write_edges(folder / "edges.csv", table, ions)
     samples = result.samples
-    attributes = {
-        "group": map(class_label, samples),
-        "type": (one.type for one in samples),
-        "batch": (one.batch or "1" for one in samples),
-    }
+    attributes = {"group": list(map(class_label, samples))}
+    # GNPS pools the runs of equal values over all columns, so no value may occur in two.
+    for name, cells in (("type", [str(one.type) for one in samples]), ("batch", [one.batch or "1" for one in samples])):
+        while not set(cells).isdisjoint(chain(*attributes.values())):
+            cells = [f"{name}_{cell}" for cell in cells]
+        attributes[name] = cells
     columns = {f"ATTRIBUTE_{name}": texts(map(as_text, cells)) for name, cells in attributes.items()}
     write_tsv(folder / "metadata.tsv", {"filename": files} | columns)
 

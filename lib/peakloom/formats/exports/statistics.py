@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.exports.labels import as_text, class_label, row_names
+from peakloom.formats.exports.labels import class_label, row_names
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import sample_sheet
 from peakloom.formats.streams import whole_text_file
-from peakloom.formats.tsv import cell_texts, once_each
+from peakloom.formats.tsv import as_text, cell_texts, once_each
 from peakloom.model.result import Result
 from peakloom.model.table import numbered, texts
 

@@ -3,11 +3,13 @@
 The XML is written directly: openpyxl takes ten times as long over a feature table.
 """
 
+import os
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -17,6 +19,7 @@ from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_file
 from peakloom.formats.tsv import cell_texts, once_each
 
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 MAX_ROWS, MAX_COLUMNS, _MAX_TEXT = 1_048_575, 16_384, 32_767
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
@@ -97,13 +100,25 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
         "xl/_rels/workbook.xml.rels": relations(*(("worksheet", f"worksheets/sheet{n}.xml") for n in numbers)),
         **{f"xl/worksheets/sheet{n}.xml": _sheet_xml(sheet) for n, sheet in zip(numbers, sheets.values())},
     }
-    with whole_file(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        large = any(sheet.matrix is not None and sheet.matrix.matrix.size > 2e7 for sheet in sheets.values())
+    is_large = any(sheet.matrix is not None and sheet.matrix.matrix.size > 2e7 for sheet in sheets.values())
+    with whole_file(path) as partial, partial.open("wb") as stream, zipfile.ZipFile(stream, "w") as archive:
         for name, pieces in parts.items():
-            # Opened by name, a member gets a fixed date, so the same table gives the same bytes.
-            with archive.open(name, "w", force_zip64=large) as member:
-                # zipfile cannot be given another compressor, and isal's is five times as fast as zlib's.
-                member._compressor = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)  # type: ignore[attr-defined]
-                member.write(b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
-                for piece in pieces:
-                    member.write(piece.encode())
+            _add_member(archive, stream, name, chain([_DECLARATION], pieces), is_large)
+
+
+def _add_member(archive: zipfile.ZipFile, stream: IO[bytes], name: str, pieces: Iterable[str], is_large: bool) -> None:
+    """zipfile cannot be given isal's compressor, which is five times as fast as zlib's.
+
+    So the packed bytes are stored as they are, and the member's description is then put right.
+    """
+    member = zipfile.ZipInfo(name)  # with a fixed date, so that the same table gives the same bytes
+    compressor, checksum, size = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15), 0, 0
+    with archive.open(member, "w", force_zip64=is_large) as out:
+        for data in map(str.encode, pieces):
+            checksum, size = isal_zlib.crc32(data, checksum), size + len(data)
+            out.write(compressor.compress(data))
+        out.write(compressor.flush())
+    member.compress_type, member.CRC, member.file_size = zipfile.ZIP_DEFLATED, checksum, size
+    stream.seek(member.header_offset)
+    stream.write(member.FileHeader(is_large))
+    stream.seek(0, os.SEEK_END)

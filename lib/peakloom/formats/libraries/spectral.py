@@ -17,6 +17,7 @@ from peakloom.formats.streams import FormatError, open_input
 from peakloom.formats.text import encoding_of
 from peakloom.formats.text_table import column_key
 from peakloom.model.errors import InputError
+from peakloom.model.ions import USUAL_ADDUCTS
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.spectra import LibraryEntry
 
@@ -35,6 +36,12 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "adduct": ("precursortype", "adduct", "ion"),
     "mode": ("ionmode", "ionizationmode", "polarity"),
     "level": ("mslevel", "spectrumtype"),
+}
+# GNPS ends a name with the adduct, and MoNA may have fields only among its comments.
+_ADDUCT_IN_NAME = re.compile(r" \[?(\d?M(?:[-+]\d?[A-Za-z][A-Za-z0-9]*)+)\]?(\d?[-+])?$")
+_IN_COMMENTS = {
+    "mode": re.compile(r'"(?:ion(?:i[sz]ation)?[ _]?mode|polarity)=([^"]*)"', re.I),
+    "adduct": re.compile(r'"(?:precursor[ _]?type|adduct)=([^"]*)"', re.I),
 }
 _key = lru_cache(maxsize=1000)(column_key)
 
@@ -97,16 +104,23 @@ class SpectralLibrary:
             peaks = _mgf_peaks(body) if stated is None else self._msp_peaks(body, stated)
         except ValueError as error:
             raise FormatError(f"entry {self.count} ({field['name'][:60]!r}) {error}. Correct or remove it.") from None
-        structure = _INCHIKEY.search(head)
+        structure, name = _INCHIKEY.search(head), " ".join(field["name"].split())
+        for role, pattern in _IN_COMMENTS.items():
+            field[role] = field[role] or next(iter(pattern.findall(fields.get("comments", ""))), "")
+        charge = fields.get("charge", self._charge)
+        if ending := _ADDUCT_IN_NAME.search(name):
+            name, sign = name[: ending.start()], {1: "+", -1: "-", 0: ""}[_polarity(field["mode"], "", charge)]
+            is_usual = ending[1] in USUAL_ADDUCTS and not ending[2]
+            field["adduct"] = field["adduct"] or (
+                USUAL_ADDUCTS[ending[1]] if is_usual else f"[{ending[1]}]{ending[2] or sign}"
+            )
         return LibraryEntry(
-            name=" ".join(field["name"].split()) or identifier,
+            name=name or identifier,
             identifier=identifier,
             structure=structure[1] if structure else "",
             adduct=field["adduct"],
             precursor_mz=precursor_mz,
-            polarity=_polarity(
-                field["mode"], field["adduct"] or fields.get("synon", ""), fields.get("charge", self._charge)
-            ),
+            polarity=_polarity(field["mode"], field["adduct"] or fields.get("synon", ""), charge),
             peaks=peaks,
         )
 

@@ -206,4 +206,4 @@ def write_library(path: str | PathLike[str], library: Library) -> None:
         " ".join(f"{mz}:{r_number(y, plain=True)}" for mz, y in zip(t.spectrum_mz, t.spectrum_intensity))
         for t in targets
     ]
-    write_r_table(Path(path), columns | extra_columns(targets))
+    write_r_table(Path(path), columns | extra_columns(targets), is_read_back=True)

@@ -24,7 +24,7 @@ _HEAD_BYTES = 1 << 17
 _ELECTRON_SOURCE = re.compile(rb'"MS:1000389"|Electron Impact|msIonisation" value="(?:EI|electron i)', re.I)
 _SPRAY_SOURCE = re.compile(rb"spray|atmospheric pressure|APCI| ESI |\"ESI\"", re.I)
 # Electron ionisation makes fragments, so such runs are scanned from low down; and mostly at unit resolution.
-_HIGHEST_FIRST_MZ, _COARSE_GRID = 90.0, 0.05
+_HIGHEST_FIRST_MZ, _COARSE_GRID, _MOST_CLOSE_SHARE = 90.0, 0.05, 0.01
 
 
 class _Tally:
@@ -111,7 +111,11 @@ def glance_at(path: Path) -> Glance:
     signs: dict[int, Polarity] = {1: "positive", -1: "negative"}
     mz = np.concatenate([np.empty(0), *(scan.mz for scan in scans)])
     steps = mz[np.isfinite(mz)] / _COARSE_GRID
-    looks_like_gc = steps.size > 0 and np.nanmin(mz) < _HIGHEST_FIRST_MZ and np.abs(steps - steps.round()).max() < 0.01
+    gaps = np.concatenate([np.empty(0), *(np.diff(np.sort(scan.mz)) for scan in scans)])
+    # A sparse run of accurate masses has wide gaps too, but not most of them a unit wide.
+    is_unit_spaced = gaps.size > 0 and np.mean(gaps < 0.2) < _MOST_CLOSE_SHARE and np.mean(np.abs(gaps - 1) < 0.4) > 0.3
+    is_coarse = steps.size > 0 and (is_unit_spaced or np.abs(steps - steps.round()).max() < 0.01)
+    looks_like_gc = is_coarse and np.nanmin(mz) < _HIGHEST_FIRST_MZ
     return Glance(
         polarities=tuple(name for sign, name in signs.items() if any(scan.polarity == sign for scan in scans)),
         is_gcms=bool(has_electron_source or (looks_like_gc and not has_spray_source)),

@@ -15,7 +15,9 @@ _MOST_FRAGMENTS = 300
 _USUAL_HALF_WINDOW = 0.65  # where the file states none
 # In data-independent runs, fixed windows come round in most cycles and lie side by side.
 _LEAST_RECURRENCE, _RECURRING_SHARE, _FEWEST_CYCLES, _FEWEST_WINDOWS = 0.5, 0.8, 10, 5
-_EVEN_SHARE = 0.15
+# From one gap between windows to the next, in logarithms. Those between compounds' m/z change by about 1.
+_EVEN_CHANGE, _GRADUAL_CHANGE = 0.15, 0.35
+_TYPED_GRID = 0.05  # The middle of a range that someone typed lies on it, and an ion's m/z seldom does.
 _ISOTOPE_REACH_DA = 0.015
 _DIA = (
     "MS2 scans that isolate no single ion, as in DIA, SWATH or all-ion fragmentation, were left out, since "
@@ -62,10 +64,14 @@ class Ms2Collector:
             low, high = np.array(sorted(window for _, window in recurring if window)).T
             return low.size >= _FEWEST_WINDOWS and np.mean(low[1:] <= high[:-1] + 0.1) >= _RECURRING_SHARE
         centres = np.sort([mz for mz, _ in recurring])
+        stated = np.array([one.mz or 0 for _, one, _ in self._rows]) / _TYPED_GRID
+        are_typed = np.mean(np.abs(stated - stated.round()) < 0.01) >= _RECURRING_SHARE
         if centres.size == 1:  # Converters give the middle of the scan range as the precursor of all ions.
-            return centres[0] * 2 == round(centres[0] * 2)
-        gaps = np.diff(centres)
-        return centres.size >= _FEWEST_WINDOWS and np.median(np.abs(np.diff(gaps))) < _EVEN_SHARE * np.median(gaps)
+            return bool(are_typed)
+        if centres.size < _FEWEST_WINDOWS:
+            return False
+        change = np.median(np.abs(np.diff(np.log(np.diff(centres) + _TYPED_GRID))))
+        return change < (_GRADUAL_CHANGE if are_typed or centres.size >= 2 * _FEWEST_WINDOWS else _EVEN_CHANGE)
 
     def scans(self, run: Run) -> Ms2Scans | None:
         if not self._rows or self._are_fixed_windows():

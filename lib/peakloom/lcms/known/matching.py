@@ -24,7 +24,10 @@ _CHANCE_SCATTER_SHARE = 0.06  # of the run; chance pairs scatter by about 0.3
 _TOLERANCE_SD = 4
 _WEAKEST_DECADES = 2  # An isomer this far below the most abundant one has the full cost of weakness.
 # A pair's cost: these weights on weakness and on the squared m/z error, and this much for having no time.
-_WEAKNESS_COST, _MZ_COST, _UNTIMED_COST, _MOST_COST = 0.5, 0.3, 2, 4
+_WEAKNESS_COST, _MZ_COST, _UNTIMED_COST = 0.5, 0.3, 2
+# A match is worth e times less for each such cost. So a row stays unmatched rather than push others off their peaks.
+_COST_PER_E = 0.4
+_CLEARLY_NEARER = 0.25  # of the time tolerance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,17 +116,22 @@ class KnownMatcher:
         return i, j, cost
 
     def one_to_one(self, x: np.ndarray) -> np.ndarray:
-        """Each known row's feature, or -1, at the least total cost."""
+        """Each known row's feature, or -1."""
         from peakloom.numeric.assignment import best_matching
 
         i, j, cost = self.candidates(x, self._found.mz, self._found.rt_s, self._found.abundance)
-        chosen, feature = best_matching(i, j, _MOST_COST - cost), np.full(x.size, -1)
+        chosen, feature = best_matching(i, j, np.exp(-cost / _COST_PER_E)), np.full(x.size, -1)
         feature[i[chosen]] = j[chosen]
         return feature
 
     def best_for_each(self, x: np.ndarray) -> np.ndarray:
-        """Each known row's best feature, or -1, even if another row has it too."""
+        """Each known row's best feature, or -1. Rows share one, unless it lies clearly nearer to one's time."""
         i, j, cost = self.candidates(x, self._found.mz, self._found.rt_s, self._found.abundance)
+        delay_s, nearest_s = np.abs(self._found.rt_s[j] - self.rt_s[i]), np.full(self._found.mz.size, np.inf)
+        first = cheapest_first(i, np.arange(i.size), cost)
+        np.fmin.at(nearest_s, j[first], delay_s[first])
+        is_taken = delay_s > nearest_s[j] + max(_CLEARLY_NEARER * self.rt_tol_s, self._found.width_s)
+        i, j, cost = i[~is_taken], j[~is_taken], cost[~is_taken]
         chosen, feature = cheapest_first(i, np.arange(i.size), cost), np.full(x.size, -1)
         feature[i[chosen]] = j[chosen]
         return feature

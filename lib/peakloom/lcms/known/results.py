@@ -43,7 +43,7 @@ def match_known(
     unit_resolution: bool = False,
     mz_tol_ppm: float = 0.0,
 ) -> KnownMatches:
-    """Match the rows of ``table`` to the ``known`` ions one-to-one, at the least total cost.
+    """Match the rows of ``table`` to the ``known`` ions one-to-one. An ion without a peak of its own stays unmatched.
 
     If ``settings`` ask for targeted mode, every known row gets its best feature. ``unit_resolution`` and ``mz_tol_ppm``
     are the alignment's; the tolerance is 5 ppm at least.

@@ -1,5 +1,6 @@
 """Every plot, by name."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ class Plot:
     styles: tuple[str, ...] = ()
 
 
+_WITH_RANGES = ("traces", "map", "surface", "apexes")
 _SCALES = tuple(lcms_plots.TRANSFORMS)
 PLOTS = {
     "chromatograms": Plot("Total ion chromatograms.", {"": overview_plots.chromatograms}),
@@ -30,7 +32,7 @@ PLOTS = {
     "qc-cv": Plot("Variation among the QCs, before and after correction.", {"": overview_plots.qc_cv}),
     "pca": Plot("Principal components, before and after correction.", {"": overview_plots.pca}),
     "traces": Plot(
-        "Traces of --features, or of any --mz within a range.",
+        "Traces of --features, or of any --mz.",
         {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces},
         (*_SCALES, "correlating", "by_sample"),
     ),
@@ -81,6 +83,8 @@ def panels_of(kind: str, view: View, choice: Choice) -> list[Panel]:
     styles = _SCALES if (kind, view.result.kind) == ("traces", "lcms") else PLOTS[kind].styles
     if choice.style and choice.style not in styles:
         raise InputError(f"The plot {kind!r} has no style {choice.style!r}. Its styles: {', '.join(styles) or 'none'}.")
+    if (choice.mz or choice.rt_range_s or choice.ri_range) and kind not in _WITH_RANGES:
+        warnings.warn(f"The plot {kind!r} takes no m/z, time or RI, so those have no effect.", stacklevel=4)
     maker = maker_of(kind, view)
     if not (panels := maker(view, choice) if maker else []):
         raise InputError(f"{view.result.name} has nothing to show in the plot {kind!r}. See 'peakloom plot list'.")

@@ -1,6 +1,7 @@
 """Plots of a raw LC-MS dataset."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from peakloom.lcms.picking.binning import with_baselines
 from peakloom.lcms.picking.traces import bin_points, cut_at_gaps
 from peakloom.lcms.recovery.extraction import Extract, Targets
 from peakloom.model.errors import InputError
-from peakloom.model.peaks import Peaks, ppm_axis
+from peakloom.model.peaks import Peaks, mz_at, ppm_axis
 from peakloom.model.run import PointIndex
 from peakloom.numeric.blocks import cells_at, of_columns
 from peakloom.numeric.gaps import median_skipping
@@ -46,13 +47,8 @@ def _scaled(choice: Choice) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
 
 def traces(view: View, choice: Choice) -> list[Panel]:
     table, (transform, y_label) = view.result.table, _scaled(choice)
-    if len(choice.mz) and not choice.features:
-        panels = [Panel(f"m/z {mz:.4f}", "Corrected time (s)", y_label, []) for mz in choice.mz]
-        for number, sample in enumerate(view.samples(choice, 8)):
-            for panel, mz in zip(panels, choice.mz):
-                rt_s, _, intensity = view.trace(mz, sample, choice.rt_range_s).values()
-                panel.layers.append(Layer("line", rt_s, transform(intensity), colour(number), table.samples[sample]))
-        return panels
+    if choice.mz:
+        return [_ion_trace(view, choice), *(traces(view, replace(choice, mz=())) if choice.features else [])]
     rows = np.array([row for row in view.features(choice, 4) if np.isfinite(table.mz[row])], int)
     times = trace_times(view, rows, _TRACE_POINTS)
     panels = [Panel(name, "Corrected time (s)", y_label, []) for name in table.features["feature_id"][rows]]
@@ -63,6 +59,19 @@ def traces(view: View, choice: Choice) -> list[Panel]:
             panel.layers.append(Layer("line", x, y, colour(number), table.samples[sample]))
             panel.layers.append(Layer("points", limits, np.interp(limits, x, y), colour(number), size=2))
     return panels
+
+
+def _ion_trace(view: View, choice: Choice) -> Panel:
+    """Of one m/z, or of all between two."""
+    if len(choice.mz) > 2 or min(choice.mz) <= 0:
+        raise InputError("For this plot, give one m/z, or the lowest and the highest.")
+    (transform, y_label), unit = _scaled(choice), view.result.record.lcms_inputs[0].measured.unit_resolution
+    ends, layers = ppm_axis(np.array(choice.mz, float), unit), []
+    mz, reach_ppm = float(mz_at(ends.mean(), unit)), float(np.ptp(ends)) / 2
+    for number, sample in enumerate(view.samples(choice, 8)):
+        rt_s, _, intensity = view.trace(mz, sample, choice.rt_range_s, reach_ppm or None).values()
+        layers.append(Layer("line", rt_s, transform(intensity), colour(number), view.result.table.samples[sample]))
+    return Panel("m/z " + " to ".join(f"{one:.4f}" for one in sorted(choice.mz)), "Corrected time (s)", y_label, layers)
 
 
 def _window(view: View, choice: Choice, sample: int) -> tuple[PointIndex, Peaks]:
