@@ -37,9 +37,19 @@ def _per_compound(rng: np.random.Generator, spread: float, ions: Ions, compounds
     return rng.normal(0, spread, compounds)[ions.compound]
 
 
-def _set_up(instrument: Instrument, samples: int, compounds: int, minutes: float, seed: int, lab: int) -> _Method:
+def _set_up(
+    instrument: Instrument,
+    samples: int,
+    compounds: int,
+    minutes: float,
+    seed: int,
+    lab: int,
+    with_formulas: bool = False,
+) -> _Method:
     # Here and below, the order of the random draws is what makes a seed give the same study in every release.
-    ions = make_ions(compounds, seed, instrument.families, instrument.fwhm_s / (60 * minutes), instrument.widening)
+    ions = make_ions(
+        compounds, seed, instrument.families, instrument.fwhm_s / (60 * minutes), instrument.widening, with_formulas
+    )
     rng = np.random.default_rng([seed, 1, lab])
     per_compound = partial(_per_compound, ions=ions, compounds=compounds)
     position, response, lab_ppm = ions.position, np.ones(ions.mz.size), 0.0
@@ -115,14 +125,19 @@ def simulate_lcms(
     seed: int = 1,
     lab: int = 0,
     with_ms2: bool = False,
+    with_formulas: bool = False,
 ) -> None:
     """Write mzML files, samples.tsv and truth.npz. ``with_ms2`` adds MS2 scans to the QCs, and library.msp.
 
+    ``with_formulas`` gives the compounds those of real metabolites, with dimers, fragments and 34S peaks.
     Studies with one seed hold the same compounds. Labs 1, 2, ... measure them on another gradient, with another
     response and mass calibration.
     """
     out.mkdir(parents=True, exist_ok=True)
-    method, per_batch = _set_up(instrument, samples, compounds, minutes, seed, lab), -(-samples // batches)
+    method, per_batch = (
+        _set_up(instrument, samples, compounds, minutes, seed, lab, with_formulas),
+        -(-samples // batches),
+    )
     ions, sigma, tail = method.ions, method.sigma, method.tail
     sheet, areas, apexes, floors = ["sample\tfile\tbatch\ttype\tgroup\torder"], [], [], []
     for index in range(samples):

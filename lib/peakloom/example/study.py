@@ -34,8 +34,8 @@ def simulate_example(folder: Path) -> None:
     from peakloom.example.gcms_study import simulate_gcms
     from peakloom.example.lcms_study import simulate_lcms
 
-    simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3, with_ms2=True)
-    simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1, with_ms2=True)
+    simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3, with_ms2=True, with_formulas=True)
+    simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1, with_ms2=True, with_formulas=True)
     simulate_gcms(folder / "extracts")
     write_text(folder / MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
 
