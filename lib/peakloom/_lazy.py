@@ -12,6 +12,7 @@ def lazy_exports(package: str, names_in: Mapping[str, list[str]]) -> tuple[list[
     def fetch(name: str) -> Any:
         if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{module_of[name]}"), name)
+        module = module_of[name]
+        return getattr(import_module(module if module.startswith(".") else f".{module}", package), name)
 
     return sorted(module_of), fetch

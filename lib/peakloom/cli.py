@@ -49,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     combine.add_argument(
         "--batches", action="store_true", help="they are batches of one method: keep the first's times"
     )
+    combine.add_argument("--polarities", action="store_true", help="they are the two polarities of the same samples")
     combine.add_argument(
         "--samples",
         metavar="REGEX",

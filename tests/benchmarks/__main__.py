@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import gcms, large_study, large_tables, lcms, quality, spectra, stages, tables
+from benchmarks import compounds, gcms, large_study, large_tables, lcms, quality, spectra, stages, tables
 from benchmarks.measuring import show
 
 ALL = [
@@ -18,6 +18,7 @@ ALL = [
     lcms.real_truth,
     lcms.modes,
     lcms.batches,
+    compounds.compounds,
     quality.drift,
     tables.combine,
     tables.plasma,

@@ -42,6 +42,8 @@ MOVEMENT_OF = {
 }
 # The few features that a batch's QCs lack were levelled without regard to the groups.
 LEVELLED = ("features.corrected.tsv", "features.filtered.tsv", "removed.tsv")
+# Ions were gathered by fewer forms and less evidence.
+REGROUPED = ["compound_id", "ion", "neutral_mass"]
 
 
 @pytest.fixture(params=sorted(folder.name for folder in PROJECTS.iterdir()))
@@ -105,6 +107,9 @@ def test_the_project_runs_again(stored):
     assert all(set(table.columns) <= set(after[file].columns) for file, table in before.items())
     if stored.folder.name not in MOVEMENT_OF:
         for file, table in before.items():
+            if file.name == "features.tsv" and "compound_id" in table:
+                assert (table["compound_id"] == after[file]["compound_id"]).mean() > 0.85
+            table = table.drop(columns=REGROUPED, errors="ignore")
             if file.name in LEVELLED:
                 both = table.merge(after[file], on="feature_id", suffixes=("", " new"))
                 numbers = list(table.select_dtypes("number"))

@@ -105,7 +105,7 @@ def test_mztab_obeys_its_specification(demo, name):
     if name == "extracts":
         assert molecules[0]["database_identifier"] == "name:Simulated%20compound%201"
     else:
-        is_heavy = [" 13C" in ion["opt_global_ion"] for ion in ions]
+        is_heavy = [" " in ion["opt_global_ion"] for ion in ions]
         assert any(is_heavy) and is_heavy == ["MS:1002957" in ion["isotopomer"] for ion in ions]
 
 
@@ -125,7 +125,7 @@ def test_spectra_give_the_true_names_and_valid_exports(demo, name):
     assert len(spectra) > 250 and len(edges) > 30
     patterns = [one for one in check_sirius(folder / "export" / "sirius.mgf") if one["m/z array"][0] > 300]
     carbons = [one["intensity array"][1] / one["intensity array"][0] / one["m/z array"][0] for one in patterns]
-    assert np.median(carbons) == pytest.approx(0.0108 / 19, rel=0.1)
+    assert np.median(carbons) == pytest.approx(0.0108 / 22, rel=0.1)  # Peptides have a carbon in 22 Da.
     assert read_tsv(folder / "pairs.tsv").query("label == 'match'")["ms2_similarity"].median() > 0.9
 
 
@@ -210,7 +210,13 @@ def test_report_in_a_browser(demo):
         section.locator(".search").fill(wanted)
         rows.click()  # This fails unless exactly one row is left.
         assert section.locator(".detail figcaption").first.inner_text() == wanted
-        assert section.locator(".detail polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
+        figures = section.locator(".detail figure")
+        assert figures.first.locator("polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
+        spectrum, traces = (figures.filter(has_text=words) for words in ("Its compound", "Its tallest ions"))
+        assert (
+            "[M+H]+" in spectrum.inner_html()
+            and spectrum.locator("circle").count() == traces.locator("polyline").count() > 1
+        )
     assert not troubles and len(requests) == 1
 
 

@@ -726,6 +726,35 @@ $defs:
         exclusiveMinimum: 0
         maximum: 5
     additionalProperties: false
+  CompoundSettings:
+    description: Gathering ions into compounds. These add to the usual ion forms and elements.
+    type: object
+    properties:
+      adducts:
+        description: Ion forms to expect, written like '[M+Li]+'.
+        anyOf:
+        - type: string
+        - type: array
+          items:
+            type: string
+        default: []
+      losses:
+        description: Neutral losses to expect, as formulas.
+        anyOf:
+        - type: string
+        - type: array
+          items:
+            type: string
+        default: []
+      elements:
+        description: 'Elements to expect in formulas: F, Cl, Br, I, Si, Se, B or As.'
+        anyOf:
+        - type: string
+        - type: array
+          items:
+            type: string
+        default: []
+    additionalProperties: false
   QualitySettings:
     description: Flags, ion groups, normalisation and batch correction. None of them changes a value in features.tsv.
     type: object
@@ -741,7 +770,7 @@ $defs:
         minimum: 0
         default: 3.0
       group_ions:
-        description: Group the isotopes and adducts of one compound.
+        description: Gather the ions into compounds, and write compounds.tsv.
         type: boolean
         default: true
       correct:
@@ -831,7 +860,7 @@ $defs:
         minimum: 0
         default: 0
       one_per_compound:
-        description: Keep only the main ion of each compound, and drop redundant GC-MS targets.
+        description: Keep only the ion that compounds.tsv quantifies, and drop redundant GC-MS targets.
         type: boolean
         default: false
     additionalProperties: false
@@ -914,6 +943,8 @@ $defs:
         - type: 'null'
       ms2:
         $ref: '#/$defs/Ms2Settings'
+      compounds:
+        $ref: '#/$defs/CompoundSettings'
       quality:
         $ref: '#/$defs/QualitySettings'
       filter:
@@ -1427,6 +1458,8 @@ $defs:
         $ref: '#/$defs/ReadSettings'
       batches:
         $ref: '#/$defs/TableBatchSettings'
+      compounds:
+        $ref: '#/$defs/CompoundSettings'
       quality:
         $ref: '#/$defs/QualitySettings'
       filter:
@@ -1475,6 +1508,12 @@ $defs:
         - type: array
           items:
             type: string
+      polarities:
+        description: The two datasets are the polarities of the same samples. Only compounds, filter and export then apply.
+        type: boolean
+        default: false
+      compounds:
+        $ref: '#/$defs/CompoundSettings'
       quality:
         $ref: '#/$defs/QualitySettings'
       filter:

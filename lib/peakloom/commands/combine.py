@@ -11,15 +11,21 @@ from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
 from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import idle_settings, read_yaml, validated
+from peakloom.quality.settings import FilterSettings
 from peakloom.report.view import OWN_STORE, View
 from peakloom.study.assessment import finished
-from peakloom.study.tables import combined_result, table_names, table_result
+from peakloom.study.polarities import both_polarities, by_polarity
+from peakloom.study.tables import as_our_own, combined_result, table_names, table_result
 from peakloom.study.writing import check_output, write_folder, writing_alone
 
 
-def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | None, settings: Path | None) -> int:
+def main(
+    tables: list[Path], output: Path, batches: bool, polarities: bool, samples: list[str] | None, settings: Path | None
+) -> int:
     if len(tables) < 2:
         raise InputError("Only one table was given. Name two or more.")
+    if polarities and (batches or samples):
+        raise InputError("--polarities cannot go with --batches or --samples. Combine each polarity's batches first.")
     names, problems = table_names(tables), list[str]()
     config, warnings = _settings(settings, names, samples or [])
     decisions = locate(config.decisions, settings.parent) if settings and config.decisions else None
@@ -33,9 +39,14 @@ def main(tables: list[Path], output: Path, batches: bool, samples: list[str] | N
         except InputError as error:
             problems.append(str(error))
     raise_problems(problems)
-    result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
-    result = with_inherited_ids(result, Identified.of(output, output.glob(OWN_STORE)))
-    result = finished(replace(result, record=replace(result.record, as_batches=batches)), config, warnings)
+    if polarities:
+        alone = replace(config, quality=replace(config.quality, group_ions=False), filter=FilterSettings(enabled=False))
+        inputs = {name: finished(as_our_own(one), alone, []) for name, one in by_polarity("combined", inputs).items()}
+        result = both_polarities("combined", config, warnings, inputs)
+    else:
+        result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
+        result = with_inherited_ids(result, Identified.of(output, output.glob(OWN_STORE)))
+        result = finished(replace(result, record=replace(result.record, as_batches=batches)), config, warnings)
     before = FolderState.of(output)
     with writing_alone(output, View(result)) as folder:
         write_folder(folder, result)

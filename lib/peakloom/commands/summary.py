@@ -14,8 +14,8 @@ from peakloom.formats.results.renaming import RENAMED, renamed_ids
 from peakloom.formats.runs.recognition import has_raw_name
 from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import name_some
-from peakloom.model.record import CorrectionRecord
-from peakloom.model.result import CORRECTED, FILTERED
+from peakloom.model.record import CompoundsRecord, CorrectionRecord
+from peakloom.model.result import COMPOUNDS, CORRECTED, FILTERED
 from peakloom.plan.project import Plan
 from peakloom.project.loading import Project
 from peakloom.project.sample_sheet import name_from_file
@@ -56,6 +56,8 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
             print(f"  {ms2['features_with_spectra']:,} features have MS2 spectra{named}")
         print(f"  {shown(folder / 'features.tsv')}")
         _print_for_statistics(folder, record.get("correction"), record.get("filter"))
+        if compounds := record.get("compounds"):
+            _print_compounds(folder, CompoundsRecord(**compounds))
         limit = _MOST_WARNINGS + len(record.get("skipped", ()))
         for warning in record["warnings"][:limit]:
             print(f"  Warning: {warning}")
@@ -80,6 +82,18 @@ def _print_for_statistics(folder: Path, correction: dict | None, filtered: dict 
         print(f"  {shown(folder / FILTERED)}: the {filtered['kept']:,} rows that pass the filters")
     if record and record.advice:
         print(f"  Advice: {record.advice}")
+
+
+def _print_compounds(folder: Path, record: CompoundsRecord) -> None:
+    both = "" if record.in_both_polarities is None else f", {record.in_both_polarities:,} in both polarities"
+    print(f"  {shown(folder / COMPOUNDS)}: {record.count:,} compounds{both}")
+    if record.difference_sd_ppm is None:
+        accuracy = "unit resolution cannot tell formulas"
+    elif record.mass_error_ppm is None:
+        accuracy = "the masses do not show their own error, so trust the formulas little"
+    else:
+        accuracy = f"by the formulas, m/z reads {record.mass_error_ppm:+.1f} ppm off"
+    print(f"    {record.sure_masses:,} with a sure mass, {record.sure_formulas:,} with a sure formula; {accuracy}")
 
 
 def print_notes(notes: Iterable[str]) -> None:

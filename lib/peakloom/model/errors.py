@@ -17,6 +17,7 @@ WarningKind = Literal[
     "search",
     "known",
     "ms2",
+    "compounds",
     "failed_injection",
     "sample",
     "correction",

@@ -107,3 +107,22 @@ def _term_mass(term: str) -> float:
 def most_heavy_share(mass: np.ndarray) -> np.ndarray:
     """How tall the 13C peak can be beside the light one. Pure carbon gives 0.09% per Da; the rest is error."""
     return 0.1 + 1.2e-3 * mass
+
+
+def is_loss(ion: str) -> bool:
+    """Whether an ion's label is that of a fragment, explained or not."""
+    return bool(re.search(r"fragment|-\d?(?!H[-+\]])[A-Z]", ion.partition(" ")[0]))
+
+
+def is_isotope(ion: str) -> bool:
+    """A label is a form, perhaps a question mark, and then any heavy atoms, as in "[M+H]+? 13C2"."""
+    return " " in ion
+
+
+def has_form(ion: str) -> bool:
+    """False for an artefact, for an ion that no form explains, and for no label."""
+    return bool(re.match(r"\[\d?M", ion))
+
+
+def charge_of(ion: str) -> int:
+    return int(found[1]) if (found := re.search(r"\]([2-9])[-+]", ion)) else 1

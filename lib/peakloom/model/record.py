@@ -163,6 +163,17 @@ class Ms2Record:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CompoundsRecord:
+    count: int
+    sure_masses: int
+    sure_formulas: int
+    artefacts: int
+    difference_sd_ppm: float | None = None  # between one compound's ions; None at unit resolution
+    mass_error_ppm: float | None = None  # how much too high the m/z read, if the formulas tell
+    in_both_polarities: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
@@ -182,6 +193,7 @@ class Record:
     correction: CorrectionRecord | None = None
     filter: FilterRecord | None = None
     ms2: Ms2Record | None = None
+    compounds: CompoundsRecord | None = None
 
     @property
     def lcms_inputs(self) -> list[LcmsInput]:

@@ -16,7 +16,7 @@ from peakloom.model.table import FeatureTable, gathered, sample_columns
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
-CORRECTED, FILTERED = "features.corrected.tsv", "features.filtered.tsv"
+CORRECTED, FILTERED, COMPOUNDS = "features.corrected.tsv", "features.filtered.tsv", "compounds.tsv"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,6 +85,12 @@ class GcmsDetails:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class CompoundTable:
+    rows: np.ndarray  # of the ions whose corrected values stand for the compounds
+    columns: dict[str, np.ndarray]  # those of compounds.tsv before the samples
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     name: str
     kind: str  # lcms, gcms, table or combination
@@ -97,6 +103,7 @@ class Result:
     details: LcmsDetails | GcmsDetails | None = None  # what plots and exports need of raw runs
     curves: list[MatchCurve] = field(default_factory=list)  # one for each step of the matching
     kept_rows: np.ndarray | None = None  # those that pass the filters
+    compounds: CompoundTable | None = None
     all_measured: bool = False  # a combination of nothing but Peakloom's own areas
     warnings: tuple[str, ...] = ()
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, cast
@@ -17,6 +18,7 @@ _TYPE_WORDS: dict[SampleType, str] = {
     "ladder": r"ladder|n?alkanes?|fames?",
     "standard": r"stds?(mix)?|standards?(mix)?|sst",
 }
+_POLARITY_WORD = re.compile(r"(?<![a-z])(?:esi[-_ ]?)?(?:pos(?:itive)?|neg(?:ative)?)(?![a-z])|esi[-+]|\([-+]\)", re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,3 +55,10 @@ def first_complete(*choices: Sequence[float | None]) -> list[float]:
 def composed(text: str) -> str:
     """A letter with an accent can be stored as one character or as two, as macOS does. Names take the first form."""
     return unicodedata.normalize("NFC", text)
+
+
+def without_polarity(names: Sequence[str]) -> list[str]:
+    """The names without words like pos and neg, where they stay unique."""
+    plain = [re.sub(r"([-_ .])[-_ .]+", r"\1", _POLARITY_WORD.sub("", name)).strip("-_ .") for name in names]
+    uses = Counter(map(str.casefold, plain))
+    return [key if key and uses[key.casefold()] == 1 else name for key, name in zip(plain, names)]

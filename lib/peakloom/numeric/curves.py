@@ -98,3 +98,11 @@ class _LinearSpline:
         # Plain cross-validation undersmooths; counting each degree of freedom 1.4 times is the usual cure.
         freedom = np.maximum(y.size - 1.4 * np.einsum("kij,ji->k", inverses, gram), 1e-3)
         return level + values[np.argmin(np.maximum(squares, 1e-18) / freedom**2)]
+
+
+def densest(values: np.ndarray, width: float) -> float:
+    """The median of the window of this width that holds most values."""
+    ordered = np.sort(values)
+    stops = np.searchsorted(ordered, ordered + width, "right")
+    first = np.argmax(stops - np.arange(ordered.size))
+    return float(np.median(ordered[first : stops[first]]))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from peakloom.combine.settings import CombineSettings
+from peakloom.compounds.settings import CompoundSettings
 from peakloom.formats.exports.settings import ExportSettings, GcmsExportSettings
 from peakloom.formats.libraries.targets import LibrarySettings
 from peakloom.formats.tables.feature_tables import ReadSettings
@@ -76,6 +77,7 @@ class LcmsDataset(Settings):
     batches: BatchSettings = section(BatchSettings)
     known: KnownConfig | None = None
     ms2: Ms2Settings = section(Ms2Settings)
+    compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
@@ -136,6 +138,7 @@ class TableDataset(Settings):
     polarity: Literal["positive", "negative"] | None = setting(None, "Guards against combining opposite polarities.")
     read: ReadSettings = section(ReadSettings)
     batches: TableBatchSettings = section(TableBatchSettings)
+    compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
@@ -146,6 +149,10 @@ class CombinationConfig(Matching):
     """Datasets from different methods or laboratories, joined on the last one's time scale."""
 
     datasets: tuple[str, ...] = required("Two or more datasets, or combinations listed earlier.")
+    polarities: bool = setting(
+        False, "The two datasets are the polarities of the same samples. Only compounds, filter and export then apply."
+    )
+    compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)
@@ -157,6 +164,7 @@ class CombineCommand(Matching):
 
     read: ReadSettings = section(ReadSettings)
     read_each: dict[str, ReadSettings] = by_name("By input name, the read settings that replace them for that input.")
+    compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: ExportSettings = section(ExportSettings)

@@ -295,9 +295,16 @@ class _Loader:
                 self.problems.append(f"{key}.datasets: {member!r} is unknown. Choose from: {name_some(earlier, 20)}.")
             elif getattr(earlier[member].config, "kind", "") == "gcms":
                 self.problems.append(f"{key}.datasets: {member!r} holds GC-MS targets, which are not matched by m/z.")
+            elif getattr(earlier[member].config, "polarities", False):
+                self.problems.append(f"{key}.datasets: {member!r} holds both polarities. Join those last.")
         polarities = {getattr(earlier[member].config, "polarity", None) for member in members if member in earlier}
-        if {"positive", "negative"} <= polarities:
-            self.problems.append(f"{key}.datasets: they are of opposite polarity. Combine each polarity on its own.")
+        if entry.config and entry.config.polarities:
+            if len(members) != 2 or polarities in ({"positive"}, {"negative"}):
+                self.problems.append(f"{key}.datasets: with 'polarities', name one positive and one negative dataset.")
+        elif {"positive", "negative"} <= polarities:
+            self.problems.append(
+                f"{key}.datasets: they are of opposite polarity. If they are the same samples, add 'polarities: true'."
+            )
         return entry
 
     def _add_files(self, entry: Entry, content: Any, key: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import name_some, raise_problems
+from peakloom.model.samples import without_polarity
 from peakloom.model.table import texts
 from peakloom.project import new_files
 from peakloom.project.new_files import NewFile
@@ -43,11 +44,24 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     sheets = {name: "samples.tsv" if are_alike else f"samples_{name}.tsv" for name in datasets}
     _refuse_existing(folder, list(sheets.values()))
     listed = {sheets[name]: dataset.files for name, dataset in datasets.items()}
-    for sheet, own in listed.items():
-        write_tsv(folder / sheet, guessed_sheet(folder / sheet, own, notes))
+    columns = {sheet: guessed_sheet(folder / sheet, own, notes) for sheet, own in listed.items()}
+    for sheet, own_columns in columns.items():
+        write_tsv(folder / sheet, own_columns)
+    names = [columns[sheets[sign]]["sample"].tolist() for sign in ("positive", "negative") if sign in sheets]
+    combination = _both_polarities(names[0], names[1], notes) if names else ""
     sections = ("\n    ".join([f"  {name}:", f"samples: {sheets[name]}", *one.lines]) for name, one in datasets.items())
-    write_text(folder / "config.yaml", _HEAD + "\n".join(sections) + "\n")
+    write_text(folder / "config.yaml", _HEAD + "\n".join(sections) + "\n" + combination)
     return {sheet: len(own) for sheet, own in listed.items()}, list(dict.fromkeys(notes))
+
+
+def _both_polarities(positive: list[str], negative: list[str], notes: list[str]) -> str:
+    lines = ["combine:", "  both:", "    datasets: [positive, negative]", "    polarities: true"]
+    first, second = ({name.casefold() for name in without_polarity(own)} for own in (positive, negative))
+    if paired := len(first & second):
+        notes.append(f"{paired} samples are in both polarities; results/both will have their compounds as one table.")
+    else:
+        notes.append("For one table of both, name each sample alike in both sheets, and uncomment 'combine'.")
+    return "".join(f"{'' if paired else '# '}{line}\n" for line in lines)
 
 
 def _refuse_existing(folder: Path, names: list[str]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakloom.compounds.table import reliable_first
 from peakloom.model.record import FilterRecord, FilterStep
 from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable, descriptor_numbers, texts
@@ -81,6 +82,8 @@ def _by_figures(
 ) -> Iterator[_Limit]:
     runs = study_runs(samples)
     yield _Limit("no_values", None, ~by_blocks(lambda block: np.isfinite(block[:, runs]).any(axis=1), table.values))
+    if (is_artefact := table.features.get("ion", np.full(len(table), "")) == "artefact").any():
+        yield _Limit("artefact", None, is_artefact)
     probability = _peak_probability(table)
     why_not = "" if np.isfinite(probability).any() else "the rows have no peak_probability"
     yield _Limit("doubtful_peak", settings.min_peak_probability, probability < settings.min_peak_probability, why_not)
@@ -116,14 +119,13 @@ def _by_presence(
 
 
 def _by_compound(table: FeatureTable, passes: np.ndarray) -> _Limit:
-    """Of a compound's rows that pass, its leading one stays, or else the most abundant."""
+    """Of a compound's rows that pass, the most reliable stays."""
     ids, fails = table.features["feature_id"], np.zeros(len(table), bool)
     compound = table.features.get("compound_id", table.features.get("redundant_with"))
     if compound is None:
         return _Limit("same_compound", None, fails, "ions were not grouped")
     compound = np.where(compound == "", ids, compound)
-    total = by_blocks(lambda block: np.nansum(block, axis=1, dtype=float), table.values)
-    best_first = np.lexsort((-total, compound != ids))
+    best_first = reliable_first(table, compound)
     rows = best_first[passes[best_first]]
     fails[rows] = True
     fails[rows[np.unique(compound[rows].astype(str), return_index=True)[1]]] = False

@@ -18,7 +18,7 @@ class QualitySettings(Settings):
     min_blank_ratio: float = setting(
         3.0, "A feature is flagged if no group holds this many times what the blanks do.", ge=0
     )
-    group_ions: bool = setting(True, "Group the isotopes and adducts of one compound.")
+    group_ions: bool = setting(True, "Gather the ions into compounds, and write compounds.tsv.")
     correct: bool = setting(True, "Write features.corrected.tsv, corrected for drift and batches.")
     normalise: Normalisation | tuple[Normalisation, ...] = setting(
         "none",
@@ -85,5 +85,5 @@ class FilterSettings(Settings):
         0, "Least number of samples and QCs with a detected, not a recovered, peak.", only_if=_IF_ENABLED, ge=0
     )
     one_per_compound: bool = setting(
-        False, "Keep only the main ion of each compound, and drop redundant GC-MS targets.", only_if=_IF_ENABLED
+        False, "Keep only the ion that compounds.tsv quantifies, and drop redundant GC-MS targets.", only_if=_IF_ENABLED
     )

@@ -28,6 +28,7 @@ _COLUMNS = {
     "ri": ("RI", 0),
     "score": ("Score", 0),
     "ion": ("Ion", None),
+    "formula": ("Formula", None),
     "median": ("Median", 0),
     "detected_share": ("Detected", 2),
     "qc_cv_percent": ("QC CV (%)", 1),
@@ -40,9 +41,10 @@ _COLUMNS = {
 }
 _POINTS = 42
 _TRACED_RUNS, _VALUED_RUNS = (6, 12), (48, 400)  # the fewest and the most
-_BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 150, 64, 12, 2500
+_BYTES_PER_ROW, _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_SPECTRUM = 180, 64, 12, 2500
 _BYTES_PER_FRAGMENTS = 1200
 _TOP_LEVEL = 250
+_SURE_FORMULA = 0.9
 
 
 def packed(values: np.ndarray, dtype: str) -> str:
@@ -83,6 +85,10 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     if result.is_corrected:
         available["corrected_qc_cv_percent"] = result.corrected.features["qc_cv_percent"]
         available["flags"] = result.corrected.features["flags"]
+    compound = _compound_numbers(result)
+    if result.compounds:
+        formulas, probability = (result.compounds.columns[key] for key in ("formula", "formula_probability"))
+        available["formula"] = np.where((probability < _SURE_FORMULA), formulas + "?", formulas)[compound]
     for key, (title, decimals) in _COLUMNS.items():
         column = available.get(key, np.empty(0))
         if column.dtype == object and decimals is None and any(column):
@@ -110,9 +116,21 @@ def feature_data(view: View, budget_bytes: int) -> dict[str, object]:
     fragments = _fragments(table, rows, budget_bytes // 5, notes)
     spent_bytes = rows.size * _BYTES_PER_ROW + len(fragments) * _BYTES_PER_FRAGMENTS
     details = _details(view, rows, budget_bytes - spent_bytes, notes) | {"fragments": fragments}
+    if result.compounds:
+        masses = result.compounds.columns["neutral_mass"][compound[rows]]
+        details["compounds"] = {"numbers": packed(compound[rows], "<i4"), "masses": packed(masses, "<f4")}
+        details["quantified"] = packed(np.isin(rows, result.compounds.rows), "u1")
     if result.kept_rows is not None:
         details["passes"] = packed(np.isin(rows, result.kept_rows), "u1")
     return {"columns": columns, "count": rows.size, "note": " ".join(notes), **details}
+
+
+def _compound_numbers(result: Result) -> np.ndarray:
+    """Each row's place in compounds.tsv."""
+    if not result.compounds:
+        return np.empty(0, int)
+    number_of = {compound: number for number, compound in enumerate(result.compounds.columns["compound_id"])}
+    return np.array([number_of[compound] for compound in result.table.features["compound_id"]], int)
 
 
 def _fragments(table: FeatureTable, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> dict[int, object]:

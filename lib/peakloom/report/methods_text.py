@@ -22,6 +22,7 @@ REFERENCES = {
 }
 _FILTERS = {
     "no_values": "no value in any sample or QC",
+    "artefact": "the marks of a false ion beside a tall one",
     "doubtful_peak": "a peak probability below {:g}",
     "in_blank": "less than {:g} times the blanks' signal in every group",
     "high_qc_cv": "a QC CV above {:g}%",
@@ -150,12 +151,21 @@ def methods_paragraph(result: Result) -> str:
         text = _lcms(result, settings)
     elif isinstance(settings, GcmsDataset):
         text = _gcms(result, settings)
+    elif result.record.compounds and (pairs := result.record.compounds.in_both_polarities) is not None:
+        text = [f"{pairs:,} compounds were matched between the polarities by neutral mass, time and co-variation."]
     elif result.record.matching:
         text = [_matching(result, settings.batches.match if isinstance(settings, TableDataset) else settings, "tables")]
     else:
         layout = result.record.file_inputs[0].format
         text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
-    if "compound_id" in result.table.features:
+    if compounds := result.record.compounds:
+        text.append(
+            f"The ions were gathered into {compounds.count:,} compounds by mass difference, co-elution and "
+            "co-variation, with probabilities from decoys, and each compound was quantified by one ion."
+        )
+        if compounds.mass_error_ppm is not None:
+            text.append(f"Formulas were proposed after removing a mass error of {compounds.mass_error_ppm:+.1f} ppm.")
+    elif "compound_id" in result.table.features:
         text.append("Isotopes and adducts were grouped by mass difference, co-elution and correlation.")
     if (ms2 := result.record.ms2) and isinstance(settings, LcmsDataset):
         text.append(f"{ms2.linked_scans:,} MS2 scans were linked to {ms2.features_with_spectra:,} features and merged.")

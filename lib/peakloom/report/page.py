@@ -37,6 +37,7 @@ _FLAG_ADVICE = {
     "in_blank": "are about as high in the blanks: treat them as background",
     "doubtful_match": "rest on a doubtful match: review them in pairs.tsv",
     "doubtful_peak": "are more likely no peak than one: leave them out, or look at their traces",
+    "artefact": "are false ions beside a very tall one: leave them out",
     "blended": "are not resolved from a neighbour in some batch: compare batches with care, or add the two rows",
     "missing_in_batch": "are wholly absent from one batch: that may be a batch effect, not biology",
     "saturated": "reach the detector's limit in some sample: their high values are too low",
@@ -89,7 +90,9 @@ def write_report(path: Path, views: Iterable[View], count: int = 1) -> None:
         sections=sections,
         references=[reference for key, reference in REFERENCES.items() if key in text],
         style=(assets / "page.css").read_text("utf-8"),
-        script="\n".join((assets / name).read_text("utf-8") for name in ("charts.js", "feature.js", "page.js")),
+        script="\n".join(
+            (assets / name).read_text("utf-8") for name in ("charts.js", "feature.js", "compound.js", "page.js")
+        ),
         data=f'{{"palette":{_as_script(PALETTE)},"sections":[{",".join(data)}]}}',
     )
     write_text(path, html)
@@ -125,6 +128,8 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
     if quality and result.is_corrected and np.isfinite(quality.median_corrected_qc_cv_percent or np.nan):
         figures.append((f"{quality.median_corrected_qc_cv_percent:.1f}%", "after correction"))
+    if compounds := result.record.compounds:
+        figures.append((f"{compounds.count:,}", "compounds"))
     if ms2 := result.record.ms2:
         figures.append((f"{ms2.features_with_spectra:,}", "with MS2"))
     if filtered := result.record.filter:
@@ -188,6 +193,9 @@ def _parameters(result: Result) -> list[tuple[str, str, str]]:
             add(f"{title}, per batch", [batch.counts.get(key) for batch in batches])
     if isinstance(settings, GcmsDataset):
         add("Half window (scans)", half_windows(result), settings.pick.half_window_scans)
+    if compounds := record.compounds:
+        add("Scatter of m/z differences within compounds (ppm)", [compounds.difference_sd_ppm])
+        add("Mass error, by the formulas (ppm)", [compounds.mass_error_ppm])
     add("Matches per step", [step.matches for step in record.match_steps])
     add("m/z error of matches (ppm)", [step.mz_scale_ppm for step in record.match_steps])
     add("Time error of matches (s)", [step.rt_scale_s for step in record.match_steps])

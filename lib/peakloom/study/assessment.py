@@ -6,69 +6,91 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from peakloom import __version__
+from peakloom.compounds.columns import Described
+from peakloom.compounds.table import compound_table
 from peakloom.model.errors import InputError, grouped_warnings, of_kind
 from peakloom.model.record import QualityRecord
 from peakloom.model.result import CORRECTED, Result
 from peakloom.model.table import texts
 from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
-from peakloom.project.config import ResultConfig
+from peakloom.project.config import GcmsDataset, ResultConfig
 from peakloom.quality.correction import correct
 from peakloom.quality.design import Design, transformed_batches
 from peakloom.quality.figures import failed_injections, feature_figures, run_coverage, sample_figures, with_qc_cv
 from peakloom.quality.filtering import filter_rows
-from peakloom.quality.ions import group_ions
 from peakloom.quality.settings import FilterSettings, QualitySettings
+from peakloom.study.compounds import find_compounds, known_names_of_compounds
 
-# Ions are grouped within the alignment's tolerance, but no less than the first; a table does not tell its own.
-_LEAST_ION_PPM, _TABLE_ION_PPM = 5.0, 10.0
-_OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "compound_id", "ion", "neutral_mass")
+_ION_COLUMNS = ("compound_id", "ion", "neutral_mass", "ion_probability")
+_OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "width_s", *_ION_COLUMNS)
 
 
-def finished(result: Result, config: ResultConfig, warnings: Sequence[str]) -> Result:
-    """Assessed, and with the settings and versions that made it. ``warnings`` are those about the config and sheet."""
-    result = _assessed(result, config.quality, config.filter)
+def finished(result: Result, config: ResultConfig, warnings: Sequence[str], traces: np.ndarray | None = None) -> Result:
+    """With its compounds, figures and flags, its corrected table, and the rows that pass the filters.
+
+    ``warnings`` are those about the config and sheet. ``traces`` are the rows' own, if there are raw runs.
+    """
+    if result.kind == "table":  # Another program's columns of these names are kept beside ours.
+        features = {f"input_{k}" if k in _OUR_COLUMNS else k: v for k, v in result.table.features.items()}
+        result = replace(result, table=replace(result.table, features=features))
+    described = None
+    if config.quality.group_ions and not isinstance(config, GcmsDataset):
+        described, record, notes = find_compounds(result, config.compounds, traces)
+        table = known_names_of_compounds(result.table, described)
+        result = replace(result, table=table, record=replace(result.record, compounds=record)).warned(
+            "compounds", notes
+        )
+    figures = sample_figures(result.table, result.samples)
+    design = Design.of(result.samples, failed_injections(figures))
+    result = _with_figures(result, figures, design, config.quality, described)
+    if config.quality.correct:
+        result = _with_correction(result, design, config.quality)
+    return with_origin(with_filters(result, design, config.quality, config.filter, described), config, warnings)
+
+
+def with_origin(result: Result, config: ResultConfig, warnings: Sequence[str]) -> Result:
+    """With the settings and versions that made it."""
     versions = {"peakloom": __version__, "numpy": np.__version__}
     record = replace(result.record, versions=versions, settings=asdict(config))
     return replace(result, record=record, warnings=(*of_kind("config", warnings), *result.warnings))
 
 
-def _assessed(result: Result, settings: QualitySettings, limits: FilterSettings) -> Result:
-    """With its figures and flags, its corrected table, and the rows that pass the filters."""
-    figures = sample_figures(result.table, result.samples)
-    design = Design.of(result.samples, failed_injections(figures))
-    result = _with_figures(result, figures, design, settings)
-    if settings.correct:
-        result = _with_correction(result, design, settings)
-    if not limits.enabled or not result.samples:
+def with_filters(
+    result: Result, design: Design, settings: QualitySettings, limits: FilterSettings, described: Described | None
+) -> Result:
+    """And with the table of compounds, whose ions are chosen among those that pass."""
+    if limits.enabled and result.samples:
+        are_amounts = _is_measured(result) or not transformed_batches(result.table.values, design)
+        filtering = filter_rows(result.corrected, result.table, result.samples, design, limits, settings, are_amounts)
+        result = replace(
+            result,
+            kept_rows=filtering.kept_rows,
+            side_tables=result.side_tables | {"removed.tsv": filtering.removed},
+            record=replace(result.record, filter=filtering.record),
+        ).warned("filter", filtering.warnings)
+    if described is None:
         return result
-    are_amounts = _is_measured(result) or not transformed_batches(result.table.values, design)
-    filtering = filter_rows(result.corrected, result.table, result.samples, design, limits, settings, are_amounts)
-    return replace(
-        result,
-        kept_rows=filtering.kept_rows,
-        side_tables=result.side_tables | {"removed.tsv": filtering.removed},
-        record=replace(result.record, filter=filtering.record),
-        warnings=(*result.warnings, *of_kind("filter", filtering.warnings)),
-    )
+    return replace(result, compounds=compound_table(result.corrected, described, result.kept_rows))
 
 
 def _is_measured(result: Result) -> bool:
     return result.kind in ("lcms", "gcms") or result.all_measured
 
 
-def _with_figures(result: Result, figures: dict[str, np.ndarray], design: Design, settings: QualitySettings) -> Result:
+def _with_figures(
+    result: Result,
+    figures: dict[str, np.ndarray],
+    design: Design,
+    settings: QualitySettings,
+    described: Described | None,
+) -> Result:
     table, samples = result.table, result.samples
-    if result.kind == "table":  # Another program's columns of these names are kept beside ours.
-        table = replace(
-            table,
-            features={f"input_{k}" if k in (*_OUR_COLUMNS, "width_s") else k: v for k, v in table.features.items()},
-        )
     from_runs = _from_runs(result)
-    columns = feature_figures(table, samples, settings, from_runs.snr, from_runs.flags, design)
-    if settings.group_ions and result.kind != "gcms":
-        tolerances = [batch.mz_tol_ppm for batch in result.record.batch_list]
-        columns |= group_ions(table, mz_tol_ppm=max([_LEAST_ION_PPM, *tolerances]) if tolerances else _TABLE_ION_PPM)
+    flags = from_runs.flags | ({} if described is None else {"artefact": described.is_artefact})
+    columns = feature_figures(table, samples, settings, from_runs.snr, flags, design)
+    if described is not None:
+        columns |= described.feature_columns(table)
     carried = {name: column for name, column in table.features.items() if ":" in name}
     own = {name: column for name, column in table.features.items() if name not in carried}
     by_sample = {

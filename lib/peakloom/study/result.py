@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from peakloom.formats.results.folder import all_warnings, read_record, sample_sheet
+from peakloom.formats.results.folder import all_warnings, compound_sample_columns, read_record, sample_sheet
 from peakloom.formats.results.publishing import Published
 from peakloom.model.errors import InputError, Notice, name_some, notice
-from peakloom.model.result import CORRECTED, FILTERED
+from peakloom.model.result import COMPOUNDS, CORRECTED, FILTERED
 from peakloom.model.table import Status, cell_status, sample_columns, texts
+from peakloom.numeric.blocks import cells_at
 from peakloom.report.view import Choice, View, open_view
 from peakloom.study.writing import check_output, write_folder, writing_alone
 
@@ -60,6 +61,21 @@ class StudyResult:
             return self._read(FILTERED, CORRECTED, "features.tsv")
         table, rows = self._view.result.corrected, self._view.result.kept_rows
         return (table if rows is None else table.take(rows)).to_frame()
+
+    @cached_property
+    def compounds(self) -> pd.DataFrame:
+        """compounds.tsv: a row per compound, with the corrected values of its most reliable ion."""
+        if self._view is None and (self._folder / COMPOUNDS).exists():
+            return self._read(COMPOUNDS)
+        if self._view is None or (compounds := self._view.result.compounds) is None:
+            raise InputError(
+                "This result has no compounds: it is of GC-MS, of an earlier release, or group_ions is off."
+            )
+        result = self._view.result
+        values = pd.DataFrame(
+            cells_at(result.corrected.values, compounds.rows), columns=compound_sample_columns(result)
+        )
+        return pd.concat([pd.DataFrame(compounds.columns), values], axis=1)
 
     @cached_property
     def status(self) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from peakloom.project.config import CombinationConfig, TableDataset
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import Source, input_record
 from peakloom.study.assessment import finished
+from peakloom.study.polarities import both_polarities
 
 _TABLE_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".tab", ".xlsx", ".mztab")
 
@@ -47,7 +48,7 @@ def read_tables(
     if len(inputs) > 1:
         result = replace(combined_result(name, inputs, config.batches.match, True, decisions), kind="table")
     else:
-        result = _as_our_own(inputs[names[0]])
+        result = as_our_own(inputs[names[0]])
     if config.polarity and result.table.polarity not in (None, config.polarity):
         raise InputError(
             f"{tables[0].path}: it is of {result.table.polarity} polarity. Correct the dataset's 'polarity'."
@@ -64,7 +65,9 @@ def combine(
     decisions: Source | None,
     earlier: Identified | None = None,
 ) -> Result:
-    """Datasets from different methods or laboratories as one table."""
+    """Datasets from different methods, laboratories or polarities as one table."""
+    if config.polarities:
+        return both_polarities(name, config, warnings, inputs)
     normalised = [key for key, one in inputs.items() if one.record.correction and one.record.correction.normalised_by]
     if normalised and not config.quality.normalisations:
         warnings = [
@@ -195,7 +198,7 @@ def _without(result: Result, excluded: list[str]) -> Result:
     return replace(result, table=of_samples(table, kept), samples=[result.samples[column] for column in kept])
 
 
-def _as_our_own(result: Result) -> Result:
+def as_our_own(result: Result) -> Result:
     """In the input's row order, with identifiers, and with empty cells for zeros."""
     table = result.table
     carried = {"input_feature_id" if key == "feature_id" else key: column for key, column in table.features.items()}

@@ -12,7 +12,7 @@ from peakloom.formats.number_text import RowTexts, plain_number
 from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import cell_texts, once_each
 from peakloom.model.errors import InputError
-from peakloom.model.ions import parse_adduct
+from peakloom.model.ions import charge_of, has_form, is_isotope, parse_adduct
 from peakloom.model.result import Result
 from peakloom.model.spectra import SUGGESTION_COLUMNS
 from peakloom.model.table import compound_names, texts
@@ -35,6 +35,7 @@ _ISOTOPOMER = "[MS, MS:1002957, isotopomer MS peak, 13C peak]"
 _NAMES_PREFIX = "name"  # of the database that stands for the user's library or table
 _SPECTRA_PREFIX = "spectrum"  # and of that which stands for the spectral libraries
 _PLAIN_IONS = ("[M+H]+", "[M-H]-")
+_OF_COMPOUNDS = ("compound_id", "neutral_mass", "formula", "formula_probability")
 _SCORE = "[MS, MS:1002890, fragmentation score, ]"
 
 
@@ -57,7 +58,13 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
     listed = np.flatnonzero(np.isfinite(table.mz))
     features = {name: column[listed] for name, column in table.features.items()}
     molecules, leaders = _molecules(features, compound_names(table)[listed])
-    summaries = _group_summaries(table.values, listed[leaders], list(groups.values()))
+    about = {}
+    if compounds := result.compounds:  # Each molecule has the abundances of the ion that compounds.tsv quantifies.
+        number_of = {compound: number for number, compound in enumerate(compounds.columns["compound_id"])}
+        own = np.array([number_of[compound] for compound in features["compound_id"][leaders]], int)
+        leaders = np.searchsorted(listed, compounds.rows[own])
+        about = {f"opt_global_{name}": compounds.columns[name][own] for name in _OF_COMPOUNDS}
+    summaries = _group_summaries(table.values, listed[leaders], list(groups.values())) | about
     optional = {f"opt_global_{name}": features[name] for name in _OPTIONAL if name in features}
     assays = [f"abundance_assay[{n + 1}]" for n in range(len(table.samples))]
 
@@ -70,7 +77,7 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
         out.write("COM\tLocations are the paths in the sample sheet or the config, and may start from its folder.\n")
         if listed.size < len(table):
             out.write(f"COM\t{len(table) - listed.size} rows without an m/z are not listed.\n")
-        if not table.polarity:
+        if not table.polarity and "polarity" not in features:
             out.write("COM\tThe polarity is not known. Validators ask for it: set the dataset's 'polarity'.\n")
         out.writelines(_section("SMH", "SML", molecules, assays, abundances(listed[leaders]), summaries))
         out.writelines(_section("SFH", "SMF", _ions(features), assays, abundances(listed), optional))
@@ -123,8 +130,8 @@ def _molecules(features: Mapping[str, np.ndarray], names: np.ndarray) -> tuple[d
 @cache
 def _fits(ion: str, library_adduct: str) -> bool:
     """Whether the row's ion form allows it to be the library's."""
-    if not ion or "13C" in ion or "?" in ion:
-        return "13C" not in ion
+    if not ion or is_isotope(ion) or not has_form(ion) or "?" in ion:
+        return not ion or (has_form(ion) and not is_isotope(ion))
     if not library_adduct:
         return ion in _PLAIN_IONS
     try:
@@ -154,9 +161,9 @@ def _ions(features: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         "SMF_ID": np.arange(1, blank.size + 1),
         **dict.fromkeys(("SME_ID_REFS", "SME_ID_REF_ambiguity_code"), blank),
         "adduct_ion": _forms(features),
-        "isotopomer": texts(_ISOTOPOMER if " 13C" in ion else "" for ion in ions),
+        "isotopomer": texts(_ISOTOPOMER if is_isotope(ion) else "" for ion in ions),
         "exp_mass_to_charge": features["mz"],
-        "charge": np.array([1 + ("]2" in ion) for ion in ions], int),
+        "charge": np.array(list(map(charge_of, ions)), int),
         "retention_time_in_seconds": features["rt_s"],
         **dict.fromkeys(("retention_time_in_seconds_start", "retention_time_in_seconds_end"), blank),
     }
@@ -169,7 +176,11 @@ def _forms(features: Mapping[str, np.ndarray]) -> np.ndarray:
 @cache
 def _adduct(ion: str) -> str:
     form = ion.partition(" ")[0]
-    return "" if "?" in form else re.sub(r"\]([-+])", r"]1\1", form).replace("FA", "CH2O2").replace("Hac", "C2H4O2")
+    return (
+        ""
+        if "?" in form or not has_form(form)
+        else re.sub(r"\]([-+])", r"]1\1", form).replace("FA", "CH2O2").replace("Hac", "C2H4O2")
+    )
 
 
 def _section(
@@ -204,6 +215,7 @@ def _location(file: str) -> str:
 
 def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str]) -> Iterator[tuple[str, str]]:
     unit = {"lcms": "[MS, MS:1001844, MS1 feature area, ]", "gcms": "[MS, MS:1001843, MS1 feature maximum intensity, ]"}
+    has_both = bool(result.record.compounds and result.record.compounds.in_both_polarities is not None)
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", result.name
     yield "description", "Abundances are as measured, neither normalised nor corrected."
@@ -217,10 +229,11 @@ def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str
         yield "quantification_method", "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]"
     for number, sample in enumerate(result.samples, 1):
         yield f"ms_run[{number}]-location", _location(sample.file)
-        yield (
-            f"ms_run[{number}]-scan_polarity[1]",
-            _POLARITY.get(result.table.polarity or "", "[MS, MS:1000465, scan polarity, ]"),
-        )
+        for place, polarity in enumerate(_POLARITY if has_both else [result.table.polarity or ""], 1):
+            yield (
+                f"ms_run[{number}]-scan_polarity[{place}]",
+                _POLARITY.get(polarity, "[MS, MS:1000465, scan polarity, ]"),
+            )
     for number, sample in enumerate(result.samples, 1):
         yield f"assay[{number}]", sample.name
         yield f"assay[{number}]-ms_run_ref", f"ms_run[{number}]"

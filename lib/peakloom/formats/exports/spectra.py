@@ -15,13 +15,13 @@ from peakloom.formats.exports.labels import class_label, row_names
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import as_text, cell_texts, write_tsv
+from peakloom.model.ions import charge_of, has_form, is_isotope, is_loss
 from peakloom.model.result import Result
 from peakloom.model.table import FeatureTable, numbered, texts
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import ratio
 from peakloom.spectra.linking import whole_spectrum
 
-_CHARGE = re.compile(r"\]([2-9])[-+]")
 _FIRST_KEYS = ["feature_id", "pepmass", "charge", "rtinseconds", "mslevel"]
 _REMOVED_BY_GNPS = re.compile(r"filtered|Peak (area|height)")
 
@@ -62,7 +62,7 @@ def charges(table: FeatureTable) -> np.ndarray:
     charge = np.ones(len(table), int)
     np.maximum.at(charge, table.spectra.facts.row, table.spectra.facts.charge)
     for forms in (table.features[key] for key in ("ion", "adduct") if key in table.features):
-        charge = np.maximum(charge, [int(found[1]) if (found := _CHARGE.search(form)) else 1 for form in forms])
+        charge = np.maximum(charge, list(map(charge_of, forms)))
     return -charge if table.polarity == "negative" else charge
 
 
@@ -76,11 +76,11 @@ def _sirius_blocks(table: FeatureTable) -> Iterator[Block]:
     assert spectra
     isotopes = defaultdict(list)
     for row, (compound, ion) in enumerate(zip(table.features.get("compound_id", ()), ions)):
-        if " 13C" in ion:
+        if is_isotope(ion):
             isotopes[compound, ion.partition(" ")[0]].append(row)
     charge, names = charges(table), row_names(table)
     for row in np.unique(spectra.facts.row).tolist():
-        if abs(charge[row]) > 1 or " 13C" in ions[row]:
+        if abs(charge[row]) > 1 or is_isotope(ion := ions[row]) or is_loss(ion) or (ion and not has_form(ion)):
             continue
         about = {"FEATURE_ID": table.features["feature_id"][row], "NAME": names[row]}
         place = table.mz[row], table.rt_s[row], charge[row]
@@ -143,7 +143,7 @@ def _sure_ions(table: FeatureTable) -> dict[str, list[int]]:
     """By compound, the rows of its adducts, if it has several. Isotopes and assumed forms are none."""
     rows = defaultdict(list)
     for row, (compound, ion) in enumerate(zip(table.features.get("compound_id", ()), table.features.get("ion", ()))):
-        if ion and "?" not in ion and "13C" not in ion:
+        if has_form(ion) and "?" not in ion and not is_isotope(ion):
             rows[compound].append(row)
     return {compound: own for compound, own in rows.items() if len(own) > 1}
 

@@ -21,17 +21,31 @@ _SPECIAL_IN_R = re.compile(r"""['"#]""")
 
 def write_metaboanalyst(path: Path, result: Result, values: RowTexts, is_filtered: bool) -> None:
     """A filtered table has no blanks or standards, which MetaboAnalyst would compare like any group."""
-    table = result.corrected
-    rows = result.kept_rows if is_filtered and result.kept_rows is not None else np.arange(len(table))
+    rows = result.kept_rows if is_filtered and result.kept_rows is not None else np.arange(len(result.table))
+    _write_rows(path, result, values, rows, row_names(result.corrected)[rows], is_filtered)
+
+
+def write_metaboanalyst_compounds(path: Path, result: Result, values: RowTexts) -> None:
+    assert result.compounds
+    rows, columns = result.compounds.rows, result.compounds.columns
+    named = zip(columns["name"], columns["compound_id"])
+    names = texts(f"{name} [{compound}]" if name else compound for name, compound in named)
+    passes = np.isin(rows, rows if result.kept_rows is None else result.kept_rows)
+    _write_rows(path, result, values, rows[passes], names[passes], True)
+
+
+def _write_rows(
+    path: Path, result: Result, values: RowTexts, rows: np.ndarray, names: np.ndarray, is_filtered: bool
+) -> None:
+    table = result.table
     runs = [n for n, sample in enumerate(result.samples) if not is_filtered or sample.type in ("sample", "qc")]
-    names = row_names(table)
     with whole_text_file(path) as out:
         out.write(",".join(map(_cell, ["Sample", *(table.samples[n] for n in runs)])) + "\n")
         out.write(",".join(map(_cell, ["Label", *(class_label(result.samples[n]) for n in runs)])) + "\n")
         numbers = values.rows(",", chosen=rows)
         if len(runs) < len(result.samples):
             numbers = (",".join(map(row.split(",").__getitem__, runs)) for row in numbers)
-        out.writelines(f"{_cell(name)},{row}\n" for name, row in zip(names[rows], numbers))
+        out.writelines(f"{_cell(name)},{row}\n" for name, row in zip(names, numbers))
 
 
 def _cell(text: str) -> str:

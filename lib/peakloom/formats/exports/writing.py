@@ -7,7 +7,7 @@ from pathlib import Path
 from peakloom.formats.exports.anndata import write_anndata
 from peakloom.formats.exports.mztab import write_mztab
 from peakloom.formats.exports.settings import ExportSettings
-from peakloom.formats.exports.statistics import write_metaboanalyst, write_w4m
+from peakloom.formats.exports.statistics import write_metaboanalyst, write_metaboanalyst_compounds, write_w4m
 from peakloom.formats.exports.workbook import MAX_COLUMNS, MAX_ROWS, Sheet, write_workbook
 from peakloom.formats.number_text import RowTexts
 from peakloom.formats.results.folder import ValueTexts, sample_sheet
@@ -53,6 +53,9 @@ def export_corrected(folder: Path, result: Result, settings: ExportSettings, val
     if settings.metaboanalyst and result.kept_rows is not None:
         write_metaboanalyst(folder / "metaboanalyst.filtered.csv", result, values.corrected, is_filtered=True)
         notes["metaboanalyst.filtered.csv"] = f"{corrected}. The rows of features.filtered.tsv; samples and QCs only."
+    if settings.metaboanalyst and result.compounds:
+        write_metaboanalyst_compounds(folder / "metaboanalyst.compounds.csv", result, values.corrected)
+        notes["metaboanalyst.compounds.csv"] = f"{corrected}. Compounds that pass the filters; samples and QCs."
     if settings.w4m:
         write_w4m(folder, result, values.corrected)
         notes["w4m_dataMatrix.tsv"] = f"{corrected}. All rows. The other two w4m files describe its rows and columns."
@@ -82,7 +85,9 @@ def _write_spectra(
         notes["gnps/"] = f"Values {result.corrected_summary}, with 0 for a missing one. Choose MZmine as the source."
     if settings.sirius:
         write_sirius(folder / "sirius.mgf", result.table)
-        notes["sirius.mgf"] = "MS2 spectra of singly charged, monoisotopic ions, and their measured isotope patterns."
+        notes["sirius.mgf"] = (
+            "MS2 spectra of singly charged, monoisotopic ions that are no fragments, with their isotope patterns."
+        )
     return notes
 
 

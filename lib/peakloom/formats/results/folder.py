@@ -15,7 +15,7 @@ from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import label_rows, write_tsv
 from peakloom.model.errors import InputError, Notice, of_kind
-from peakloom.model.result import CORRECTED, FILTERED, Result
+from peakloom.model.result import COMPOUNDS, CORRECTED, FILTERED, Result
 from peakloom.model.table import FeatureTable, Status, cell_status, sample_columns, status_counts, texts
 
 RESULT_VERSION = 1
@@ -71,6 +71,15 @@ def write_corrected(folder: Path, result: Result, values: ValueTexts) -> None:
         write_features(folder / CORRECTED, result.corrected, values.corrected)
     if result.kept_rows is not None:
         write_features(folder / FILTERED, result.corrected, values.corrected, result.kept_rows)
+    if compounds := result.compounds:
+        numbers = values.corrected.rows("\t", chosen=compounds.rows)
+        write_tsv(folder / COMPOUNDS, compounds.columns, numbers, compound_sample_columns(result))
+
+
+def compound_sample_columns(result: Result) -> list[str]:
+    """As in features.tsv, unless a sample is named like a column of compounds.tsv."""
+    assert result.compounds
+    return sample_columns(sample_columns(result.table.samples, result.table.features), result.compounds.columns)
 
 
 def write_side_files(folder: Path, result: Result) -> None:

@@ -35,6 +35,7 @@ SIDE_FILES = (
     "features.corrected.tsv",
     "features.filtered.tsv",
     "removed.tsv",
+    "compounds.tsv",
     "set_aside.tsv",
     "anchors.tsv",
     "weight_search.tsv",
@@ -42,7 +43,7 @@ SIDE_FILES = (
 )
 SUBFOLDERS = ("peaks", "batches", "export")
 _EXPORTS = (
-    r"features\.(?:mztab|xlsx|h5ad)|metaboanalyst(?:\.filtered)?\.csv|README\.txt|"
+    r"features\.(?:mztab|xlsx|h5ad)|metaboanalyst(?:\.filtered|\.compounds)?\.csv|README\.txt|"
     r"gnps/(?:spectra\.mgf|quantification\.csv|edges\.csv|metadata\.tsv)|sirius\.mgf|"
     r"w4m_(?:dataMatrix|sampleMetadata|variableMetadata)\.tsv|"
     r"(?:library|samples|markers)\.txt|TargetSearch[^/]*|RI_[^/]+|[^/]+\.nc4"

@@ -12,6 +12,8 @@ _CLASS_OF = {
     "Blends": "model.linkage.Blends",
     "CellDetails": "model.result.CellDetails",
     "Cells": "model.table.Cells",
+    "CompoundTable": "model.result.CompoundTable",
+    "CompoundsRecord": "model.record.CompoundsRecord",
     "CorrectionRecord": "model.record.CorrectionRecord",
     "FeatureTable": "model.table.FeatureTable",
     "FeatureSpectra": "model.spectra.FeatureSpectra",

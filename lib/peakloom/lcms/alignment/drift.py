@@ -9,7 +9,7 @@ from peakloom.model.alignment import RunCorrection
 from peakloom.model.peaks import Peaks, ppm_axis
 from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.columns import Columns
-from peakloom.numeric.curves import Warp, robust_curve, robust_sd
+from peakloom.numeric.curves import Warp, densest, robust_curve, robust_sd
 from peakloom.numeric.matching import pairs_within
 
 LEAST_ANCHORS = 5
@@ -85,14 +85,6 @@ def _unrivalled(run: Spots, reference: Spots, reach_ppm: float, reach_s: float) 
     own, theirs = run.height[i], reference.height[j]
     sure = (theirs > _UNRIVALLED_SHARE * np.bincount(i, theirs)[i]) & (own > _UNRIVALLED_SHARE * np.bincount(j, own)[j])
     return i[sure], j[sure]
-
-
-def densest(values: np.ndarray, width: float) -> float:
-    """The median of the window of this width that holds most values."""
-    ordered = np.sort(values)
-    stops = np.searchsorted(ordered, ordered + width, "right")
-    first = np.argmax(stops - np.arange(ordered.size))
-    return float(np.median(ordered[first : stops[first]]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.lcms.alignment.drift import densest
 from peakloom.lcms.settings import KnownSettings
 from peakloom.model.known import KnownIons
 from peakloom.model.peaks import REFERENCE_MZ, ppm_axis
-from peakloom.numeric.curves import Warp, robust_curve, robust_sd
+from peakloom.numeric.curves import Warp, densest, robust_curve, robust_sd
 from peakloom.numeric.matching import cheapest_first, pairs_within
 
 _LEAST_TOLERANCE_PPM, _WIDEST_OFFSET_PPM = 5.0, 25.0

@@ -87,6 +87,7 @@ function showFeature(holder, features, row) {
   const shown = panels.filter(Boolean), isLarge = Boolean(shown[0].size);
   if (isLarge) shown[1] = { ...shown[1], size: [USUAL_SIZE[0], LARGE_SIZE[1]] };
   if (isLarge && shown.length === 4) for (const panel of shown.slice(2)) panel.size = HALF_SIZE;
+  shown.push(...compoundPanels(features, row));
   const look = panel => panel.size === LARGE_SIZE ? "large" : panel.size === HALF_SIZE ? "half" : "";
   holder.replaceChildren(...shown.map(panel => drawPanel(element("figure", look(panel)), panel)));
 }

@@ -10,6 +10,7 @@ function choicesOf(features) {
     const passes = unpacked(features, "passes", Uint8Array);
     choices.push(["Pass the filters", row => passes[row]], ["Removed by the filters", row => !passes[row]]);
   }
+  if (features.quantified) choices.push(["One per compound", row => unpacked(features, "quantified", Uint8Array)[row]]);
   if (Object.keys(features.fragments).length) choices.push(["With an MS2 spectrum", row => row in features.fragments]);
   if (flags) {
     choices.push(["No flag", row => !flags[row].length]);

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakloom.lcms.picking.binning import with_baselines
 from peakloom.lcms.picking.traces import bin_points, cut_at_gaps
-from peakloom.lcms.recovery.extraction import Extract, Targets
+from peakloom.lcms.recovery.traces import traces_at
 from peakloom.model.errors import InputError
 from peakloom.model.peaks import Peaks, mz_at, ppm_axis
 from peakloom.model.run import PointIndex
@@ -261,28 +261,7 @@ def trace_times(view: View, rows: np.ndarray, points: int) -> np.ndarray:
 
 
 def feature_traces(view: View, rows: np.ndarray, sample: int, points: int) -> np.ndarray:
-    """Features x points, with the baseline left in. Empty scans are 0."""
-    run, signal, table = view.result.lcms.runs[sample], view.runs[sample].signal, view.result.table
-    unit, reach_ppm = signal.traits.unit_resolution, signal.traits.mz_tol_ppm
-    times = run.to_result_time.inverse()(trace_times(view, rows, points))
-    own_mz = cells_at(view.result.lcms.cells.mz, rows, np.array([sample]))[:, 0]
-    x = np.where(own_mz > 0, ppm_axis(np.fmax(own_mz, 1), unit), ppm_axis(table.mz[rows], unit) + run.mz_offset_ppm)
-    span_s, nothing = times[:, -1] - times[:, 0], np.zeros(rows.size)
-    traces = np.zeros(times.shape, np.float32)
-    for band, baseline in signal.by_band():
-        rt_s = band.points.rt_s
-        margin_s = 2 * float(np.ptp(rt_s)) / rt_s.size
-        targets = Targets(x, times[:, 0] + span_s / 2, nothing, nothing, span_s + 2 * margin_s, nothing > 0)
-        for part in targets.independent_parts(band, reach_ppm, unit):
-            extract = Extract(targets.take(part), band, baseline, reach_ppm, unit)
-            # All windows are laid end to end on one axis, so that one interpolation serves them all.
-            shift = 4.0 * (span_s[part].max() + margin_s) * np.arange(part.size)
-            if extract.windows.size:
-                axis = extract.time_s + extract.windows.spread(shift)
-                wanted = times[part] - (targets.apex[part] - shift)[:, None]
-                is_inside = (times[part] >= rt_s[0]) & (times[part] <= rt_s[-1])
-                traces[part] = np.interp(wanted, axis, extract.net + extract.baseline) * is_inside
-    return traces
+    return traces_at(view.result, rows, sample, view.runs[sample].signal, trace_times(view, rows, points))
 
 
 def bounds(view: View, rows: np.ndarray, sample: int) -> np.ndarray:

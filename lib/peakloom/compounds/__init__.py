@@ -1,0 +1,1 @@
+"""From ions to compounds: which rows belong together, and each compound's mass and formula."""

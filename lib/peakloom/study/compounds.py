@@ -1,0 +1,84 @@
+"""A Result's compounds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.compounds.annotation import Annotation, annotate, with_formulas
+from peakloom.compounds.columns import Described, describe
+from peakloom.compounds.evidence import TRACE_WIDTHS
+from peakloom.compounds.isotopes import Accuracy
+from peakloom.compounds.settings import CompoundSettings
+from peakloom.lcms.recovery.traces import traces_at
+from peakloom.model.record import CompoundsRecord
+from peakloom.model.result import PickedRun, Result
+from peakloom.model.samples import Sample
+from peakloom.model.table import FeatureTable
+from peakloom.numeric.blocks import of_columns
+from peakloom.numeric.segments import ratio
+
+_TRACED_RUNS, _CANDIDATE_RUNS = 5, 60
+_SURE_FORMULA = 0.9
+
+
+def summed_traces(result: Result, picks: Mapping[str, PickedRun]) -> np.ndarray:
+    """Over a few runs that between them have most rows at their tallest. One compound's ions stay in proportion."""
+    table = result.table
+    runs = np.argsort(table.samples)[:: 1 + len(table.samples) // _CANDIDATE_RUNS]
+    values = np.nan_to_num(of_columns(table.values, runs))
+    shares, covered = ratio(values, values.max(axis=1, keepdims=True)), np.zeros((len(table), 1))
+    rows, traces = np.flatnonzero(np.isfinite(table.mz + table.rt_s)), np.zeros((len(table), TRACE_WIDTHS.size))
+    times_s = table.rt_s[rows, None] + table.features["width_s"][rows, None] * TRACE_WIDTHS
+    for _ in range(min(_TRACED_RUNS, runs.size)):
+        best = np.sqrt(covered + shares).sum(axis=0).argmax()
+        covered, shares[:, best] = covered + shares[:, [best]], 0
+        traces[rows] += traces_at(result, rows, runs[best], picks[table.samples[runs[best]]].signal, times_s)
+    return traces
+
+
+def telling_samples(samples: Sequence[Sample]) -> list[int]:
+    """By name, so that the sheet's order changes nothing. Against a blank, all compounds would vary alike."""
+    by_name = sorted(range(len(samples)), key=lambda column: samples[column].name)
+    return [column for column in by_name if samples[column].type != "blank"] or by_name
+
+
+def find_compounds(
+    result: Result, settings: CompoundSettings, traces: np.ndarray | None
+) -> tuple[Described, CompoundsRecord, list[str]]:
+    """With the figures for run.json, and a warning."""
+    is_unit = any(run.measured.unit_resolution for run in result.record.lcms_inputs)
+    found = annotate(
+        result.table, settings, telling_samples(result.samples), traces, Accuracy(None) if is_unit else None
+    )
+    found = with_formulas(found, settings)
+    described, warnings = describe(found, len(result.table)), []
+    record = compounds_record(described, found)
+    if not result.table.polarity and record.count < len(result.table):
+        warnings.append(
+            f"The polarity is not stated, so ions and neutral masses were read as {found.polarity}. If that is wrong, "
+            "set the dataset's 'polarity'."
+        )
+    return described, record, warnings
+
+
+def compounds_record(described: Described, found: Annotation) -> CompoundsRecord:
+    own, error = described.take(np.unique(described.main_row)), found.mass_error
+    return CompoundsRecord(
+        count=len(own),
+        sure_masses=int(own.is_sure.sum()),
+        sure_formulas=int(np.sum(own.formula_probability >= _SURE_FORMULA)),
+        artefacts=int(described.is_artefact.sum()),
+        difference_sd_ppm=found.accuracy.sd_ppm and round(found.accuracy.sd_ppm, 2),
+        mass_error_ppm=error.offset_ppm if error and error.is_measured else None,
+    )
+
+
+def known_names_of_compounds(table: FeatureTable, described: Described) -> FeatureTable:
+    """An adduct, fragment or isotope does not keep the name of a known ion that merely has its m/z."""
+    if not {"known_ion", "known_name"} <= table.features.keys():
+        return table
+    is_other = (table.features["known_ion"] != "") & ~described.fits(table, "known_ion", in_doubt=True)
+    return replace(
+        table, features=table.features | {"known_name": np.where(is_other, "", table.features["known_name"])}
+    )
