@@ -199,7 +199,7 @@ def test_a_formula_is_among_those_of_its_mass(carbon, unsaturation, nitrogen, ox
     counts = [carbon, 2 * (carbon - min(unsaturation, carbon)) + 2 + nitrogen, nitrogen, oxygen, sulfur, 0, 0, 0, 0]
     formulas = formulas_with(())
     mass = formula_mass(formulas.text(np.array(counts)))
-    found = formulas.near(np.array([mass + 1e-3]), np.array([2e-3]))
+    (found,) = formulas.near(np.array([mass + 1e-3]), np.array([2e-3]))
     assert counts in found.counts.tolist() and np.abs(found.mass - mass - 1e-3).max() <= 2e-3
 
 

@@ -12,7 +12,7 @@ from peakloom.numeric.segments import Segments, ratio
 TRACE_WIDTHS = np.linspace(-2, 2, 33)
 _COMPARED_WIDTHS = np.linspace(-1, 1, 13, dtype=np.float32)
 WINDOW_WIDTHS = 0.5  # Apexes further apart belong to two compounds.
-_MOST_NEIGHBOURS = 200  # on either side in time, so that the work grows only linearly
+_MOST_NEIGHBOURS = 120  # on either side in time, so that the work grows only linearly
 _STRETCHES = 8  # of the run; a decoy comes from the same one
 _DECOY_STEPS = (-2, -1, 1, 2)
 _MOST_EXAMPLES = 4000
@@ -51,7 +51,8 @@ class Profiles(Columns):
         spans = Segments(stop - first)
         taller, smaller = spans.owner, by_time[spans.ranges(first)]
         taller, smaller = np.divmod(np.sort((taller * len(self) + smaller)[taller < smaller]), max(len(self), 1))
-        return Pairs(taller=taller, smaller=smaller, delay_s=self.rt_s[smaller] - self.rt_s[taller])
+        delay_s = (self.rt_s[smaller] - self.rt_s[taller]).astype(np.float32)
+        return Pairs(taller=taller.astype(np.int32), smaller=smaller.astype(np.int32), delay_s=delay_s)
 
     def decoys(self, pairs: Pairs) -> Pairs:
         """In the place of each smaller row, some of like size that elute elsewhere, laid over the taller at random."""
@@ -104,9 +105,9 @@ class Profiles(Columns):
             point = before + TRACE_WIDTHS.size * rows[:, None]
             return self.trace.take(point) * (1 - place + before) + self.trace.take(point + 1) * (place - before)
 
-        own = at(np.arange(pairs.taller.min(initial=0), pairs.taller.max(initial=0) + 1), _COMPARED_WIDTHS)
+        rows, place = np.unique(pairs.taller, return_inverse=True)
         times_s = width_s[pairs.taller, None] * _COMPARED_WIDTHS - pairs.delay_s[:, None].astype(np.float32)
-        first, second = own[pairs.taller], at(pairs.smaller, times_s / width_s[pairs.smaller, None])
+        first, second = at(rows, _COMPARED_WIDTHS)[place], at(pairs.smaller, times_s / width_s[pairs.smaller, None])
         return _correlation(first - first.mean(axis=1, keepdims=True), second - second.mean(axis=1, keepdims=True))
 
 

@@ -25,7 +25,7 @@ _LEAST_LOG_GAIN = 10.0  # by which the fitted error must explain the masses bett
 _UNMEASURED_SD_PPM = 5.0
 _REACH_SD = 4.0
 _MOST_FRAGMENTS, _FRAGMENT_REACH_DA, _LEAST_SHARE = 6, 0.004, 1e-3
-_RAREST_FRAGMENT = 1e-4  # Some odd formula fits any mass.
+_RAREST_FORMULA, _RAREST_FRAGMENT = 1e-7, 1e-4  # Some odd formula fits any mass.
 _CLOSENESS_AREA = 8 / 3
 
 
@@ -74,8 +74,6 @@ def _measure_error(mass: np.ndarray, found: Candidates, weight: np.ndarray, accu
     unmeasured = MassError(0.0, max(_UNMEASURED_SD_PPM, accuracy.sd_ppm or 0), False)
     if mass.size < _FEWEST_CALIBRANTS:
         return unmeasured
-    is_relevant = weight > _LEAST_SHARE * np.bincount(found.query, weight)[found.query]
-    found, weight = found.take(is_relevant), weight[is_relevant]
     per_ppm = Accuracy(1.0).sd_da(found.mass)
 
     def likelihood(error: MassError) -> np.ndarray:
@@ -111,11 +109,18 @@ def choose_formulas(
     has_own_pattern = np.array([any(part in name for part in ("Cl", "Br", "K")) for name in forms.name])
 
     def candidates(some: Readings, mass: np.ndarray, reach_ppm: float) -> tuple[Candidates, np.ndarray]:
-        found = formulas.near(mass, Accuracy(reach_ppm).sd_da(mass))
-        anchor, form = some.anchor[found.query], some.form[found.query]
-        heights = np.where(has_own_pattern[form, None] * [False, True], np.nan, seen[anchor])
-        fit = formulas.isotope_fit(found.counts * forms.molecules[form, None], heights, least_seen[anchor])
-        return found, found.prior * fit / np.sqrt(_UNLISTED_FIT) ** np.isfinite(heights).sum(axis=1)
+        """With their weights by prior and isotopes, and without those that no mass error could make relevant."""
+        parts, weights = [], []
+        for found in formulas.near(mass, Accuracy(reach_ppm).sd_da(mass)):
+            found = found.take(found.prior > _RAREST_FORMULA)
+            anchor, form = some.anchor[found.query], some.form[found.query]
+            heights = np.where(has_own_pattern[form, None] * [False, True], np.nan, seen[anchor])
+            fit = formulas.isotope_fit(found.counts * forms.molecules[form, None], heights, least_seen[anchor])
+            weight = found.prior * fit / np.sqrt(_UNLISTED_FIT) ** np.isfinite(heights).sum(axis=1)
+            is_relevant = weight > _LEAST_SHARE * np.bincount(found.query, weight)[found.query]
+            parts.append(found.take(is_relevant))
+            weights.append(weight[is_relevant])
+        return Candidates.concatenate(parts), np.concatenate(weights)
 
     best = readings.take(readings.best())
     # A background ion may be many rows, and must count once.
@@ -135,7 +140,8 @@ def choose_formulas(
     owner, mz = _fragments(profiles, series, groups, some, fragment_mz)
     neutral = forms.neutral_mass(error.removed(mz), 0)
     parts = formulas.near(neutral, np.maximum(Accuracy(3 * error.sd_ppm).sd_da(mz), _FRAGMENT_REACH_DA))
-    weight *= formulas.fragment_fit(found.counts, found.query, parts.take(parts.prior > _RAREST_FRAGMENT), owner)
+    plausible = Candidates.concatenate([part.take(part.prior > _RAREST_FRAGMENT) for part in parts])
+    weight *= formulas.fragment_fit(found.counts, found.query, plausible, owner)
     weight *= ratio(total, np.bincount(found.query, weight, tried.size))[found.query]
     # If the masses fit formulas no better than chance does, one that fits means little.
     evidence = total + (_UNLISTED_SHARE if error.is_measured else 1)

@@ -1,6 +1,7 @@
 """Molecular formulas from a mass, its isotope peaks and its fragments."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -31,6 +32,7 @@ _M2_SHARES = {"O": 0.00205, "S": 0.0447, "Cl": 0.32, "Br": 0.973, "Si": 0.0335, 
 _M1_SHARES = {"N": 0.002, "S": 0.004, "Si": 0.03}  # halved, as they may be resolved from the 13C peak or not
 _M1_PER_CARBON = 0.0107
 _M1_LOG_SD, _M2_LOG_SD, _M2_BLUR = 0.12, 0.3, 0.01
+_SERIES_AT_ONCE = 1 << 18
 _UNFIT_FRAGMENT = 0.3  # A fragment may be another compound's.
 
 
@@ -74,11 +76,11 @@ class Formulas:
         self._counts, self._share, self._unsaturation = counts[kept], share[kept], unsaturation[kept]
         self._remainder = self._base_mass % self._unit
 
-    def near(self, mass: np.ndarray, reach_da: np.ndarray) -> Candidates:
+    def near(self, mass: np.ndarray, reach_da: np.ndarray) -> Iterator[Candidates]:
+        """In parts, each with all formulas of some masses."""
         per_mass = int(2 * self._share.size * reach_da.max(initial=0) / self._unit) + 1
-        return Candidates.concatenate(
-            [self._near(mass, reach_da, np.arange(mass.size)[block]) for block in row_blocks(mass.size, per_mass)]
-        )
+        for block in row_blocks(mass.size, per_mass, _SERIES_AT_ONCE):
+            yield self._near(mass, reach_da, np.arange(block.start, block.stop))
 
     def _near(self, mass: np.ndarray, reach_da: np.ndarray, queries: np.ndarray) -> Candidates:
         remainder, reach_da = mass[queries] % self._unit, reach_da[queries]

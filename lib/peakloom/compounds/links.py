@@ -1,18 +1,19 @@
 """The odds that two co-eluting rows are one compound, for each way in which they can be."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakloom.compounds.evidence import Pairs, Profiles
+from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments
 
 _MOST_DECOYS = 15_000  # pairs, of which each gives four
 _ASSUMED_WEIGHT = 30.0  # A kind's assumed rate counts as about ten compounds.
 _HOPELESS_LOG_RATIO = -5.0
-_ROUNDS = 30
+_ROUNDS, _PAIRS_AT_ONCE = 30, 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,19 +55,24 @@ def link_odds(
     decoys = profiles.decoys(
         pairs.take(np.searchsorted(np.cumsum(prior), steps, "right"))
     )  # in the prior's proportions
-    by_chance = explain(decoys)
+
+    def explained(some: Pairs, rows: np.ndarray) -> Links:
+        blocks = [rows[block] for block in row_blocks(rows.size, 1, _PAIRS_AT_ONCE)]
+        parts = [(block, explain(some.take(block))) for block in blocks]
+        return Links.concatenate([replace(links, pair=block[links.pair]) for block, links in parts])
+
+    by_chance = explained(decoys, np.arange(len(decoys)))
     hits = np.bincount(by_chance.kind, by_chance.weight, kinds)
     chance = np.maximum(hits / max(len(decoys), 1), (hits + 1) / (len(decoys) + 1 / assumed_chance))
-    hopeful = np.flatnonzero(log_ratios > _HOPELESS_LOG_RATIO)
-    links, all_prior = explain(pairs.take(hopeful)), prior.sum()
-    own = hopeful[links.pair]
-    support = prior[own] * np.exp(np.minimum(log_ratios[own], 30)) * links.weight / chance[links.kind]
-    rate, prior = assumed_rate, prior[hopeful]
+    links, all_prior = explained(pairs, np.flatnonzero(log_ratios > _HOPELESS_LOG_RATIO)), prior.sum()
+    support = prior[links.pair] * np.exp(np.minimum(log_ratios[links.pair], 30)) * links.weight / chance[links.kind]
+    linked, own = np.unique(links.pair, return_inverse=True)
+    rate, prior = assumed_rate, prior[linked]
     for _ in range(_ROUNDS):
         odds = support * rate[links.kind]
-        total = np.bincount(links.pair, odds, hopeful.size)
-        found = np.bincount(links.kind, odds / (1 + total[links.pair]), kinds)
+        total = np.bincount(own, odds, linked.size)
+        found = np.bincount(links.kind, odds / (1 + total[own]), kinds)
         unrelated = all_prior - prior @ (total / (1 + total))
         rate = (found + _ASSUMED_WEIGHT * assumed_rate) / (unrelated + _ASSUMED_WEIGHT)
         rate = np.minimum(rate, most_odds * chance)
-    return Links(pair=own, kind=links.kind, weight=support * rate[links.kind])
+    return replace(links, weight=support * rate[links.kind])

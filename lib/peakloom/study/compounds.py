@@ -28,7 +28,10 @@ def summed_traces(result: Result, picks: Mapping[str, PickedRun]) -> np.ndarray:
     runs = np.argsort(table.samples)[:: 1 + len(table.samples) // _CANDIDATE_RUNS]
     values = np.nan_to_num(of_columns(table.values, runs))
     shares, covered = ratio(values, values.max(axis=1, keepdims=True)), np.zeros((len(table), 1))
-    rows, traces = np.flatnonzero(np.isfinite(table.mz + table.rt_s)), np.zeros((len(table), TRACE_WIDTHS.size))
+    rows, traces = (
+        np.flatnonzero(np.isfinite(table.mz + table.rt_s)),
+        np.zeros((len(table), TRACE_WIDTHS.size), np.float32),
+    )
     times_s = table.rt_s[rows, None] + table.features["width_s"][rows, None] * TRACE_WIDTHS
     for _ in range(min(_TRACED_RUNS, runs.size)):
         best = np.sqrt(covered + shares).sum(axis=0).argmax()
