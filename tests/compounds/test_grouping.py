@@ -213,3 +213,26 @@ def test_a_background_ion_in_many_rows_does_not_set_the_mass_error():
     for rt_s in range(20, 600, 4):
         mixture.add_row(ion_mz("C6H15N", "[M+H]+") * (1 + 12e-6), rt_s, np.full(mixture.samples, 1e8))
     assert mixture.result().record.compounds.mass_error_ppm == pytest.approx(0, abs=0.6)
+
+
+def test_a_polarity_that_the_adducts_contradict_is_told():
+    mixture = Mixture("negative")
+    assert not mixture.result().warnings
+    assert "adducts are those of the other" in mixture.result(replace(mixture.table(), polarity="positive")).warnings[0]
+
+
+def test_scaled_values_give_no_wrong_masses():
+    table = (mixture := Mixture()).table()
+    logs = np.log2(table.values)
+    compounds = mixture.result(replace(table, values=logs - logs.mean(axis=1, keepdims=True))).compounds.columns
+    masses = compounds["neutral_mass"][["assumed_mass" not in cell for cell in compounds["flags"]]]
+    assert (
+        masses.size > 90
+        and np.abs(masses[:, None] - list(map(formula_mass, mixture.formulas))).min(axis=1).max() < 0.01
+    )
+
+
+def test_all_elements_can_be_asked_for():
+    formulas = formulas_with(("F", "Cl", "Br", "I", "Si", "Se", "B", "As"))
+    (found,) = formulas.near(np.array([formula_mass("C8HF15O2")]), np.array([1e-4]))
+    assert "C8HF15O2" in map(formulas.text, found.counts)

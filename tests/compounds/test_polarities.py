@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from peakloom.model.ions import formula_mass
-from peakloom.model.samples import without_polarity
-from peakloom.study import open_result
+from peakloom.model.samples import pair_polarities
+from peakloom.study import open_result, process_study
 from support import outside_data
 from support.compounds import Mixture
 from support.mztab import checked_mztab
@@ -60,9 +60,45 @@ def test_a_project_joins_its_datasets_and_refuses_what_cannot_be(tmp_path):
         assert cause in peakloom("combine", "p.csv", other, "--polarities", "-o", "x", cwd=tmp_path, status=2).stderr
 
 
-def test_names_lose_only_their_polarity():
-    names = ["QC_pos_01", "NEG-leaf 2", "liver3POS", "dispose", "a ESI+", "x_pos", "x_neg"]
-    assert without_polarity(names) == ["QC_01", "leaf 2", "liver3", "dispose", "a", "x_pos", "x_neg"]
+@pytest.mark.parametrize(
+    ("positive", "negative", "expected"),
+    [
+        (
+            "QC_pos_01,liver3POS,a ESI+,dispose",
+            "a (-),NEG-liver3,qc_neg_01,dise",
+            {0: (2, "QC_01"), 1: (1, "liver3"), 2: (0, "a")},
+        ),
+        ("HIV_pos_1_pos,HIV_neg_2_pos", "HIV_neg_1_neg,HIV_neg_2_neg", {1: (1, "HIV_neg_2")}),
+        ("pos_ctrl_pos,neg_ctrl_pos", "neg_ctrl_neg,pos_ctrl_neg", {0: (1, "pos_ctrl"), 1: (0, "neg_ctrl")}),
+        ("ER_pos,ER_neg,Q,q", "ER_neg,ER_pos,q,Q", {0: (1, "ER_pos"), 1: (0, "ER_neg"), 2: (3, "Q"), 3: (2, "q")}),
+    ],
+)
+def test_names_lose_only_their_polarity(positive, negative, expected):
+    assert pair_polarities(positive.split(","), negative.split(",")) == expected
+
+
+def joined(folder, change):
+    positive, negative = change(*(Mixture(polarity).table().to_frame() for polarity in ("positive", "negative")))
+    positive.to_csv(folder / "p.csv", index=False)
+    negative.to_csv(folder / "n.csv", index=False)
+    (folder / "config.yaml").write_text(
+        "datasets: {p: {table: p.csv, polarity: positive}, "
+        "n: {table: n.csv, polarity: negative, quality: {group_ions: false}}}\n"
+        "combine: {both: {datasets: [p, n], polarities: true}}"
+    )
+    return open_result(run_in_process(folder / "config.yaml") / "both")
+
+
+def test_the_polarity_with_all_samples_gives_the_values(tmp_path):
+    study = joined(tmp_path, lambda p, n: (p.drop(columns="s11").assign(note="x", ion_probability=1.0), n))
+    assert len(study.compounds) == study.compounds["s11"].count() == 120 and len(study.warnings) == 1
+    again = process_study(table=tmp_path / "results/both/features.tsv", polarity="positive")
+    assert "compound_id" not in again.features and [one.kind for one in again.warnings] == ["compounds"]
+
+
+def test_samples_that_changed_places_are_named(tmp_path):
+    (warning,) = joined(tmp_path, lambda p, n: (p, n.rename(columns={"s2": "s7", "s7": "s2"}))).warnings
+    assert "positive mode: s2, s7. Check" in warning
 
 
 def test_real_switching_runs(tmp_path):

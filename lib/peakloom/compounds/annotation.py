@@ -21,11 +21,12 @@ from peakloom.model.table import FeatureTable, descriptor_numbers
 from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping, positive_logs
 
-_MOST_SAMPLES = 48
+MOST_SAMPLES = 48
 _ROWS_FOR_LEVELS = 50  # With fewer, a sample's overall level is that of its few compounds.
 # A table without widths gets them from the delays of its 13C peaks.
 _USUAL_WIDTH_S, _LEAST_WIDTH_S, _SEARCH_WIDTH_S, _WIDTH_PER_DELAY, _FEWEST_DELAYS = 6.0, 2.0, 20.0, 12.0, 12
 _MOST_MS2_PEAKS = 20
+_OPPOSITE_FACTOR = 5
 # Differences that each polarity's adducts show: ammonium, sodium and potassium; chloride and formate.
 _SIGNS_OF: dict[Polarity, tuple[float, ...]] = {
     "positive": (17.026549, 21.981944, 37.955882),
@@ -42,6 +43,7 @@ class Annotation:
 
     rows: np.ndarray  # of the table
     polarity: Polarity
+    looks_opposite: bool  # The adducts are far more often those of the other polarity.
     profiles: Profiles
     accuracy: Accuracy
     series: Series
@@ -97,6 +99,7 @@ def annotate(
     return Annotation(
         rows=rows,
         polarity=polarity,
+        looks_opposite=max(map(len, signs.values())) > _OPPOSITE_FACTOR * signs[polarity].size + _FEWEST_DELAYS,
         profiles=profiles,
         accuracy=accuracy,
         series=series,
@@ -126,7 +129,9 @@ def with_formulas(found: Annotation, settings: CompoundSettings) -> Annotation:
 
 def _profiles(table: FeatureTable, samples: Sequence[int], traces: np.ndarray | None) -> tuple[np.ndarray, Profiles]:
     rows = np.flatnonzero(np.isfinite(table.mz + table.rt_s))
-    logs = positive_logs(cells_at(table.values, rows, np.array(samples[:: 1 + len(samples) // _MOST_SAMPLES], int)))
+    logs = positive_logs(
+        cells_at(table.values, rows, np.array(samples[:: 1 + len(samples) // (MOST_SAMPLES + 1)], int))
+    )
     size = np.nansum(np.exp(logs), axis=1) / max(logs.shape[1], 1)
     size = np.maximum(size, size[size > 0].min(initial=np.inf) if size.any() else 1)
     if rows.size >= _ROWS_FOR_LEVELS:  # Dilution makes all ions correlate.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _COUNT_SHARES = {
     "F": (0.98, 0.01, 0.003, 0.006),
 }
 _GIVEN_SHARES, _GIVEN_FLUORINE = (0.7, 0.15, 0.07, 0.04, 0.02, 0.01, 0.01), (0.6, *[0.06] * 3, *[0.01] * 22)
-_RAREST_MIX = 3e-4  # of those elements together
+_RAREST_MIX, _MOST_MIXES = 3e-4, 200  # of those elements together
 _MOST_NITROGEN, _MOST_OXYGEN, _MOST_UNSATURATION, MOST_MASS = 10, 26, 30, 1500.0
 _ODD_SHARE = 0.03  # for more N or O than the carbon can carry, or P without its O
 _MASS_PER_CARBON = 20.0
@@ -57,9 +56,11 @@ class Formulas:
         shares = {name: own for name, own in shares.items() if name not in "CHNO"}
         self.elements = ("C", "H", "N", "O", *shares)
         self._masses, self._unit = np.array(list(map(formula_mass, self.elements))), formula_mass("CH2")
-        mixes = np.array(list(product(*(range(len(own)) for own in shares.values()))))
-        mix_share = np.prod([np.array(own)[counts] for own, counts in zip(shares.values(), mixes.T)], axis=0)
-        mixes, mix_share = mixes[mix_share > _RAREST_MIX], mix_share[mix_share > _RAREST_MIX]
+        mixes, mix_share = np.empty((1, 0), int), np.ones(1)
+        for own in shares.values():
+            joint = np.outer(mix_share, own).ravel()
+            kept = np.argsort(-joint, kind="stable")[: min(np.sum(joint > _RAREST_MIX), _MOST_MIXES)]
+            mixes, mix_share = np.column_stack([mixes[kept // len(own)], kept % len(own)]), joint[kept]
         grid = np.indices((len(mixes), _MOST_NITROGEN + 1, _MOST_OXYGEN + 1, _MOST_UNSATURATION + 1), np.int16)
         mix, nitrogen, oxygen, unsaturation = grid.reshape(4, -1)
         others = np.column_stack([nitrogen, oxygen, mixes.astype(np.int16)[mix]])

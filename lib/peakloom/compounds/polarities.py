@@ -10,6 +10,7 @@ from peakloom.compounds.forms import closeness
 from peakloom.compounds.readings import Readings
 from peakloom.model.table import FeatureTable
 from peakloom.numeric.curves import densest, robust_curve, robust_sd
+from peakloom.numeric.gaps import mean_skipping, pairwise_correlation
 from peakloom.numeric.matching import cheapest_first, has_no_rival, pairs_within
 
 _TWO_PROTONS = 2.014553
@@ -18,6 +19,7 @@ _FEWEST_ANCHORS, _ANCHORS_PER_KNOT = 8, 25
 _LIKELY_READING, _LEAST_READING = 0.3, 0.005
 _WIDTH_PER_SCATTER = 8.0
 _DECOY_WINDOWS = (-3, -2, 2, 3)  # by which the times are moved
+_FEWEST_COMPARED, _CHANCE_CORRELATION, _BETTER_CORRELATION = 30, 0.15, 0.4
 _LEAST_PROBABILITY, _PARTNER_ODDS = 0.8, 1e6
 
 
@@ -28,6 +30,7 @@ class Partners:
     leaders: np.ndarray  # two rows
     probability: np.ndarray
     by_chance: float  # how many pairs decoy times give, by mass and time alone
+    mistaken: list[int]  # samples, by their column in the profiles, that seem to be paired with another
 
 
 def first_is_positive(first: FeatureTable, second: FeatureTable) -> bool | None:
@@ -98,6 +101,8 @@ def _chosen(
     chosen = cheapest_first(first.leader, second.leader, -probability)
     chosen = chosen[probability[chosen] >= _LEAST_PROBABILITY]
 
+    alike = np.flatnonzero(first.probability * second.probability > _LIKELY_READING)  # whatever their values
+
     def settled(found: Annotation, own: Readings) -> Annotation:
         certain, exact = np.full(chosen.size, _PARTNER_ODDS), np.full(chosen.size, 1e-5)
         return replace(found, readings=found.readings.with_hints(own.leader[chosen], own.mass[chosen], certain, exact))
@@ -108,4 +113,17 @@ def _chosen(
         leaders=np.array([first.leader[chosen], second.leader[chosen]]),
         probability=probability[chosen],
         by_chance=by_chance,
+        mistaken=_mistaken(positive.profiles.logs[first.leader[alike]], negative.profiles.logs[second.leader[alike]]),
     )
+
+
+def _mistaken(first: np.ndarray, second: np.ndarray) -> list[int]:
+    """Both are compounds x samples. A sample's pattern should be most like its own in the other polarity."""
+    if len(first) < _FEWEST_COMPARED or not (count := first.shape[1]):
+        return []
+    patterns = np.hstack([logs - mean_skipping(logs, 1)[:, None] for logs in (first, second)]).T
+    correlation, shared = (one[count:, :count] for one in pairwise_correlation(patterns))
+    correlation = np.nan_to_num(correlation) * (shared >= _FEWEST_COMPARED)
+    return np.flatnonzero(
+        correlation.max(axis=1) > np.maximum(correlation.diagonal(), _CHANCE_CORRELATION) + _BETTER_CORRELATION
+    ).tolist()

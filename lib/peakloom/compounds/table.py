@@ -5,7 +5,7 @@ import numpy as np
 from peakloom.compounds.columns import Described
 from peakloom.model.result import CompoundTable
 from peakloom.model.table import FeatureTable, compound_names, descriptor_numbers, texts
-from peakloom.numeric.blocks import by_blocks
+from peakloom.numeric.blocks import by_blocks, row_blocks
 
 _SURE_MEMBER = 0.9
 _DISTORTING_FLAGS = ("saturated", "cut_off", "blended")
@@ -27,11 +27,27 @@ def reliable_first(table: FeatureTable, compound: np.ndarray) -> np.ndarray:
         np.array([ion == "artefact" for ion in ions], bool),
         descriptor_numbers(table, "ion_probability", 1) < _SURE_MEMBER,
         np.array([any(flag in cell for flag in _DISTORTING_FLAGS) for cell in features["flags"]], bool),
+        _lacks_samples(table),
         filled < _PRESENCE_SHARE * most_filled[group],
         cv_percent > _CV_FACTOR * least_cv[group] + _CV_MARGIN_PERCENT,
         compound != features["feature_id"],
     )
     return np.lexsort((-total, *faults[::-1]))
+
+
+def _lacks_samples(table: FeatureTable) -> np.ndarray:
+    """Where polarities are joined, the rows of the one that has fewer samples."""
+    is_positive = table.features.get("polarity", texts([""] * len(table))) == "positive"
+    if is_positive.all() or not is_positive.any():
+        return np.zeros(len(table), bool)
+    first, second = (
+        np.any(
+            [np.isfinite(table.values[block][own[block]]).any(axis=0) for block in row_blocks(*table.values.shape)],
+            axis=0,
+        ).sum()
+        for own in (is_positive, ~is_positive)
+    )
+    return np.where(is_positive, first < second, second < first)
 
 
 def compound_table(table: FeatureTable, described: Described, kept_rows: np.ndarray | None) -> CompoundTable:

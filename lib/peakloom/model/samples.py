@@ -18,7 +18,10 @@ _TYPE_WORDS: dict[SampleType, str] = {
     "ladder": r"ladder|n?alkanes?|fames?",
     "standard": r"stds?(mix)?|standards?(mix)?|sst",
 }
-_POLARITY_WORD = re.compile(r"(?<![a-z])(?:esi[-_ ]?)?(?:pos(?:itive)?|neg(?:ative)?)(?![a-z])|esi[-+]|\([-+]\)", re.I)
+_POSITIVE, _NEGATIVE = (
+    re.compile(rf"(?<![a-z])(?:esi[-_ ]?)?(?:{word})(?![a-z])|esi\{sign}|\(\{sign}\)", re.I)
+    for word, sign in (("pos|positive", "+"), ("neg|negative", "-"))
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +60,27 @@ def composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def without_polarity(names: Sequence[str]) -> list[str]:
-    """The names without words like pos and neg, where they stay unique."""
-    plain = [re.sub(r"([-_ .])[-_ .]+", r"\1", _POLARITY_WORD.sub("", name)).strip("-_ .") for name in names]
-    uses = Counter(map(str.casefold, plain))
-    return [key if key and uses[key.casefold()] == 1 else name for key, name in zip(plain, names)]
+def pair_polarities(positive: Sequence[str], negative: Sequence[str]) -> dict[int, tuple[int, str]]:
+    """For each positive sample that has one: its negative partner, and their common name.
+
+    Names pair as they are, or else without the last word for their own polarity. Any other may tell of the biology.
+    """
+
+    def plain(name: str, word: re.Pattern[str]) -> str:
+        if not (found := list(word.finditer(name))):
+            return name
+        before, after = name[: found[-1].start()], name[found[-1].end() :]
+        return (before.rstrip("-_ .") + after if after[:1] in "-_ ." else before + after).strip("-_ .")
+
+    pairs: dict[int, tuple[int, str]] = {}
+    for first, second in (
+        (positive, negative),
+        ([plain(name, _POSITIVE) for name in positive], [plain(name, _NEGATIVE) for name in negative]),
+    ):
+        for key in (str, str.casefold):
+            taken, uses = {other for other, _ in pairs.values()}, Counter(map(key, [*first, *second]))
+            free = {key(name): other for other, name in enumerate(second) if other not in taken and name}
+            for own, name in enumerate(first):
+                if own not in pairs and uses[key(name)] == 2 and key(name) in free:
+                    pairs[own] = free[key(name)], name
+    return pairs

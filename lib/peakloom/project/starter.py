@@ -11,7 +11,7 @@ import numpy as np
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import name_some, raise_problems
-from peakloom.model.samples import without_polarity
+from peakloom.model.samples import pair_polarities
 from peakloom.model.table import texts
 from peakloom.project import new_files
 from peakloom.project.new_files import NewFile
@@ -56,8 +56,7 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
 
 def _both_polarities(positive: list[str], negative: list[str], notes: list[str]) -> str:
     lines = ["combine:", "  both:", "    datasets: [positive, negative]", "    polarities: true"]
-    first, second = ({name.casefold() for name in without_polarity(own)} for own in (positive, negative))
-    if paired := len(first & second):
+    if paired := len(pair_polarities(positive, negative)):
         notes.append(f"{paired} samples are in both polarities; results/both will have their compounds as one table.")
     else:
         notes.append("For one table of both, name each sample alike in both sheets, and uncomment 'combine'.")

@@ -66,7 +66,7 @@ def filter_rows(
         f"The filter '{step.reason}' removed {step.removed:,} of {len(table):,} rows from features.filtered.tsv. "
         "Check the sheet's types and groups, or change the limit under 'filter'."
         for step in steps[1:]
-        if step.removed > _WORRYING_SHARE * len(table)
+        if step.removed > _WORRYING_SHARE * len(table) and step.reason != "same_compound"
     )
     record = FilterRecord(kept=int(is_kept.sum()), steps=steps)
     return Filtering(np.flatnonzero(is_kept), columns | {"reason": reasons[~is_kept]}, record, warnings)

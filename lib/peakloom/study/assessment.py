@@ -20,7 +20,7 @@ from peakloom.quality.design import Design, transformed_batches
 from peakloom.quality.figures import failed_injections, feature_figures, run_coverage, sample_figures, with_qc_cv
 from peakloom.quality.filtering import filter_rows
 from peakloom.quality.settings import FilterSettings, QualitySettings
-from peakloom.study.compounds import find_compounds, known_names_of_compounds
+from peakloom.study.compounds import find_compounds, holds_both_polarities, known_names_of_compounds
 
 _ION_COLUMNS = ("compound_id", "ion", "neutral_mass", "ion_probability")
 _OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "width_s", *_ION_COLUMNS)
@@ -35,7 +35,12 @@ def finished(result: Result, config: ResultConfig, warnings: Sequence[str], trac
         features = {f"input_{k}" if k in _OUR_COLUMNS else k: v for k, v in result.table.features.items()}
         result = replace(result, table=replace(result.table, features=features))
     described = None
-    if config.quality.group_ions and not isinstance(config, GcmsDataset):
+    if config.quality.group_ions and holds_both_polarities(result.table):
+        note = (
+            "The table holds both polarities, so its ions were not gathered. Split it, and join the two as polarities."
+        )
+        result = result.warned("compounds", [note])
+    elif config.quality.group_ions and not isinstance(config, GcmsDataset):
         described, record, notes = find_compounds(result, config.compounds, traces)
         table = known_names_of_compounds(result.table, described)
         result = replace(result, table=table, record=replace(result.record, compounds=record)).warned(

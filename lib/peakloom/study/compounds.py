@@ -1,5 +1,6 @@
 """A Result's compounds."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -17,9 +18,12 @@ from peakloom.model.samples import Sample
 from peakloom.model.table import FeatureTable
 from peakloom.numeric.blocks import of_columns
 from peakloom.numeric.segments import ratio
+from peakloom.quality.design import Design, transformed_batches
 
 _TRACED_RUNS, _CANDIDATE_RUNS = 5, 60
 _SURE_FORMULA = 0.9
+_POLARITY_COLUMN = re.compile(r"(?:.*:)?(?:polarity|(?:ion[ _]?)?mode)", re.I)
+_BOTH_SIGNS = ({"pos", "neg"}, {"+", "-"})
 
 
 def summed_traces(result: Result, picks: Mapping[str, PickedRun]) -> np.ndarray:
@@ -51,9 +55,8 @@ def find_compounds(
 ) -> tuple[Described, CompoundsRecord, list[str]]:
     """With the figures for run.json, and a warning."""
     is_unit = any(run.measured.unit_resolution for run in result.record.lcms_inputs)
-    found = annotate(
-        result.table, settings, telling_samples(result.samples), traces, Accuracy(None) if is_unit else None
-    )
+    samples = telling_samples(result.samples) if has_amounts(result) else []
+    found = annotate(result.table, settings, samples, traces, Accuracy(None) if is_unit else None)
     found = with_formulas(found, settings)
     described, warnings = describe(found, len(result.table)), []
     record = compounds_record(described, found)
@@ -62,7 +65,23 @@ def find_compounds(
             f"The polarity is not stated, so ions and neutral masses were read as {found.polarity}. If that is wrong, "
             "set the dataset's 'polarity'."
         )
+    elif found.looks_opposite:
+        warnings.append(
+            f"The polarity is said to be {found.polarity}, but the adducts are those of the other. If it is wrong, so "
+            "are all neutral masses and formulas."
+        )
     return described, record, warnings
+
+
+def has_amounts(result: Result) -> bool:
+    """Logarithms and scaled values say nothing of the ions' sizes."""
+    is_measured = result.kind in ("lcms", "gcms") or result.all_measured
+    return is_measured or not transformed_batches(result.table.values, Design.of(result.samples))
+
+
+def holds_both_polarities(table: FeatureTable) -> bool:
+    columns = (own for name, own in table.features.items() if _POLARITY_COLUMN.fullmatch(name) and own.dtype == object)
+    return any(any(own <= {text.lower()[:3] for text in set(column)} for own in _BOTH_SIGNS) for column in columns)
 
 
 def compounds_record(described: Described, found: Annotation) -> CompoundsRecord:

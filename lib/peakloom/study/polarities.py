@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakloom.compounds.annotation import annotate, with_formulas
+from peakloom.compounds.annotation import MOST_SAMPLES, annotate, with_formulas
 from peakloom.compounds.columns import Described, describe
 from peakloom.compounds.polarities import Partners, first_is_positive, match_polarities
 from peakloom.compounds.settings import CompoundSettings
@@ -14,7 +14,7 @@ from peakloom.model.errors import InputError, name_some, of_kind
 from peakloom.model.record import FileInput, Record
 from peakloom.model.result import CORRECTED, Result
 from peakloom.model.run import Polarity
-from peakloom.model.samples import Sample, without_polarity
+from peakloom.model.samples import Sample, pair_polarities
 from peakloom.model.table import FeatureTable, cell_status, numbered, texts
 from peakloom.numeric.blocks import row_blocks
 from peakloom.numeric.scratch import GrowingMatrix
@@ -22,10 +22,11 @@ from peakloom.project.config import CombinationConfig, CombineCommand, GcmsDatas
 from peakloom.quality.design import Design
 from peakloom.quality.figures import sample_figures
 from peakloom.study.assessment import with_filters, with_origin
-from peakloom.study.compounds import compounds_record, known_names_of_compounds, telling_samples
+from peakloom.study.compounds import compounds_record, has_amounts, known_names_of_compounds, telling_samples
 
 _SIGNS: tuple[Polarity, ...] = ("positive", "negative")
 _WORRYING_CHANCE_SHARE = 0.5
+_GROUP_COLUMNS = ("compound_id", "ion", "ion_probability")
 
 
 def by_polarity(name: str, inputs: Mapping[str, Result]) -> dict[str, Result]:
@@ -55,11 +56,13 @@ def both_polarities(
     inputs = by_polarity(name, inputs)
     results = list(inputs.values())
     samples, columns, notes = _paired_samples(name, *(one.samples for one in results))
-    shared = columns[:, [column for column in telling_samples(samples) if columns[:, column].min() >= 0]]
+    shared = [column for column in telling_samples(samples) if columns[:, column].min() >= 0]
+    shared = shared[:: 1 + len(shared) // (MOST_SAMPLES + 1)] if all(map(has_amounts, results)) else []
     configs = [config, *(map(settings_of, results) if isinstance(config, CombinationConfig) else ())]
     settings = _joined([one.compounds for one in configs if not isinstance(one, GcmsDataset)])
     found = [
-        annotate(one.table, settings, own.tolist(), given=_given_groups(one.table)) for one, own in zip(results, shared)
+        annotate(one.table, settings, own.tolist(), given=_given_groups(one.table))
+        for one, own in zip(results, columns[:, shared])
     ]
     partners = match_polarities(*found)
     found = [with_formulas(one, settings) for one in (partners.positive, partners.negative)]
@@ -81,6 +84,11 @@ def both_polarities(
         notes.append(
             f"Only {pairs:,} compounds were found in both polarities, and chance gives {partners.by_chance:.0f}. "
             "Check that the inputs are the same samples, on the same column and gradient."
+        )
+    if partners.mistaken:
+        notes.append(
+            "In negative mode, these samples are more like another than like themselves in positive mode: "
+            f"{name_some([samples[shared[column]].name for column in partners.mistaken], 20)}. Check their names."
         )
     sources = [
         replace(one.record.file_inputs[0], name=key) if isinstance(config, CombineCommand) else FileInput(name=key)
@@ -115,8 +123,8 @@ def _joined(all_settings: list[CompoundSettings]) -> CompoundSettings:
 def _given_groups(table: FeatureTable) -> dict[str, np.ndarray] | None:
     """Peakloom's own, which may rest on the raw traces. A table that was read again has them under other names."""
     for prefix in ("input_", ""):
-        if f"{prefix}ion_probability" in table.features:
-            return {name: table.features[prefix + name] for name in ("compound_id", "ion", "ion_probability")}
+        if all(prefix + name in table.features for name in _GROUP_COLUMNS):
+            return {name: table.features[prefix + name] for name in _GROUP_COLUMNS}
     return None
 
 
@@ -124,19 +132,16 @@ def _paired_samples(
     name: str, positive: list[Sample], negative: list[Sample]
 ) -> tuple[list[Sample], np.ndarray, list[str]]:
     """The samples, each one's column in either input or -1, and a warning."""
-    own_keys, other_keys = (without_polarity([one.name for one in own]) for own in (positive, negative))
-    free = {key.casefold(): column for column, key in enumerate(other_keys)}
-    partner = [free.pop(key.casefold(), -1) for key in own_keys]
-    if max(partner, default=-1) < 0:
+    own_names, other_names = ([one.name for one in own] for own in (positive, negative))
+    if not (pairs := pair_polarities(own_names, other_names)):
         raise InputError(
-            f"{name}: no sample is in both polarities. Positive: {name_some(own_keys, 3) or 'none'}; negative: "
-            f"{name_some(other_keys, 3) or 'none'}. Give a sample the same name in both, but for 'pos' and 'neg'."
+            f"{name}: no sample is in both polarities. Positive: {name_some(own_names, 3) or 'none'}; negative: "
+            f"{name_some(other_names, 3) or 'none'}. Give a sample the same name in both, but for 'pos' and 'neg'."
         )
+    partner = [pairs[own][0] if own in pairs else -1 for own in range(len(positive))]
     left = sorted(set(range(len(negative))) - set(partner))
-    listed = [
-        replace(one, name=key) if column >= 0 and one.name != negative[column].name else one
-        for one, key, column in zip(positive, own_keys, partner)
-    ] + [negative[column] for column in left]
+    listed = [replace(one, name=pairs[own][1]) if own in pairs else one for own, one in enumerate(positive)]
+    listed += [negative[column] for column in left]
     samples = [replace(one, name=unique) for one, unique in zip(listed, numbered(one.name for one in listed))]
     columns = np.array([[*range(len(positive)), *[-1] * len(left)], [*partner, *left]])
     alone = [one.name for one, own in zip(samples, columns.T) if own.min() < 0]
@@ -187,7 +192,9 @@ def _stacked(
         is_text = any(one.features[name].dtype == object for one in tables if name in one.features)
         parts = [one.features.get(name, np.full(len(one), np.nan, np.float32)) for one in tables]
         return (
-            texts(str(cell) * (cell == cell) for part in parts for cell in part) if is_text else np.concatenate(parts)
+            texts(str(cell) if cell == cell else "" for part in parts for cell in part)
+            if is_text
+            else np.concatenate(parts)
         )
 
     polarity = np.repeat(texts(_SIGNS), list(map(len, tables)))

@@ -190,6 +190,6 @@ DESCRIPTOR_KEY = re.compile(
     |(neutral|exact|monoisotopic)?mass|mw|charge|z|q|mz(min|max)|rt(min|max)|rt(start|end)s?|widths?|fwhm|ccs|ri|ppm
     |npeaks|mslevel|snr?|.*score|(log2?)?(fold|foldchange|fc)|tstat|anova|fdr|(adj)?[pq]val(ue)?|padj|vip
     |(max|min|mean|median|average|avg|total|sum)(int|intensity|area|height|abundance)?|sd|sem|(median|qc)?(cv|rsd)
-    |match(probability|q)|peakprobability|detectedshare|qccvpercent|blankratio|ms2scans|flags|comments?|notes""",
+    |match(probability|q)|(peak|ion)probability|detectedshare|qccvpercent|blankratio|ms2scans|flags|comments?|notes""",
     re.X,
 )
