@@ -20,13 +20,17 @@ _DEFECT_SPAN_DA = 0.3  # over which the compounds of one nominal mass lie
 _UNLISTED_SHARE, _UNLISTED_FIT = 0.05, 0.4  # of compounds with other elements, and how well their isotopes fit
 _CALIBRANTS, _FEWEST_CALIBRANTS, _LIGHT_MASS = 300, 8, 500.0  # Heavier compounds have a formula at every error.
 _OFFSETS_PPM, _SPREADS_PPM = np.arange(-15, 15.01, 0.25), (0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.0, 6.0, 8.0)
-MIDDLE_MASS, _SLOPED_MASSES, _SLOPES_PPM, _SLOPE_LOG_GAIN = 250.0, (60.0, 700.0), np.arange(-12, 12.1, 1.5), 3.0
+# The error may change along the mass, within the range of the calibrants, if that fits clearly better.
+_SLOPES_PPM, _SLOPE_LOG_GAIN = np.arange(-12, 12.1, 1.5), 3.0
+_MIDDLE_MASS, _SLOPED_MASSES = 250.0, (60.0, 700.0)
 _LEAST_LOG_GAIN = 10.0  # by which the fitted error must explain the masses better than any error does
 _UNMEASURED_SD_PPM = 5.0
 _REACH_SD = 4.0
-_MOST_FRAGMENTS, _FRAGMENT_REACH_DA, _LEAST_SHARE = 6, 0.004, 1e-3
+_MOST_FRAGMENTS, _FRAGMENT_REACH_DA, _LEAST_LOSS_DA = 6, 0.004, 10.0
+_LEAST_SHARE = 1e-3  # of a mass's formulas; those below are dropped
+_FEWEST_ISOTOPES = 0.03  # of the rows
 _RAREST_FORMULA, _RAREST_FRAGMENT = 1e-7, 1e-4  # Some odd formula fits any mass.
-_CLOSENESS_AREA = 8 / 3
+_CLOSENESS_AREA = 8 / 3  # under the curve of ``closeness``
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class MassError:
     slope_ppm: float = 0.0  # for each doubling of the mass
 
     def removed(self, mass: np.ndarray) -> np.ndarray:
-        doublings = np.log2(np.clip(mass, *_SLOPED_MASSES) / MIDDLE_MASS)
+        doublings = np.log2(np.clip(mass, *_SLOPED_MASSES) / _MIDDLE_MASS)
         return mass / (1 + 1e-6 * (self.offset_ppm + self.slope_ppm * doublings))
 
 
@@ -48,7 +52,6 @@ class Proposals(Columns):
     leader: np.ndarray
     reading: np.ndarray
     counts: np.ndarray
-    error_ppm: np.ndarray
     probability: np.ndarray
 
 
@@ -60,7 +63,7 @@ def _isotope_heights(profiles: Profiles, series: Series) -> tuple[np.ndarray, np
     heights = height_ratios(profiles, heavy, light)
     seen = np.column_stack([np.bincount(light, heights * (units == step), len(profiles)) for step in (1, 2)])
     # A missing M+1 peak may have been missed, and a table without any has had its isotopes taken out.
-    seen = np.where(seen > 0, seen, [np.nan, 0 if heavy.size > 0.03 * len(profiles) else np.nan])
+    seen = np.where(seen > 0, seen, [np.nan, 0 if heavy.size > _FEWEST_ISOTOPES * len(profiles) else np.nan])
     return seen, np.quantile(profiles.size, 0.1) / profiles.size
 
 
@@ -154,7 +157,6 @@ def choose_formulas(
         leader=readings.leader[reading],
         reading=reading,
         counts=found.counts,
-        error_ppm=1e6 * (mass[found.query] / found.mass - 1),
         probability=readings.probability[reading] * weight / evidence[found.query],
     )
     return readings, proposals.take(np.lexsort((-proposals.probability, proposals.leader))), error
@@ -170,7 +172,7 @@ def _fragments(
     )
     mz, order = np.concatenate([profiles.mz[rows], *fragment_mz.values()]), np.argsort(leader, kind="stable")
     reading, place = pairs_between(leader[order], readings.leader, readings.leader)
-    is_lighter = mz[order[place]] < readings.mass[reading] - 10
+    is_lighter = mz[order[place]] < readings.mass[reading] - _LEAST_LOSS_DA
     reading, mz = reading[is_lighter], mz[order[place]][is_lighter]
     is_tall = Segments.of_equal(reading).ranges() < _MOST_FRAGMENTS
     return reading[is_tall], mz[is_tall]

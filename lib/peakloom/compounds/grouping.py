@@ -15,6 +15,7 @@ from peakloom.numeric.columns import Columns
 # Links that no form explains, after those of the forms: their assumed rates, and how often chance gives them.
 # They are an artefact, a fragment in the MS2 spectrum, another fragment, the parent of one, and a cluster.
 _OTHER_RATES, _OTHER_CHANCES = (0.0005, 0.005, 0.01, 0.002, 0.002), (0.001, 0.002, 0.5, 0.3, 0.3)
+_ARTEFACT, _FRAGMENT = 0, 2
 # The tallest rows have far more such companions, so the rates are learnt apart within these shares of the rows.
 _SIZE_CLASSES = (0.01, 0.04, 0.15, 0.8)
 # Where everything co-elutes, as in the void volume, the fit would else take it all for one compound.
@@ -71,25 +72,37 @@ def find_groups(
     shares = forms.share * (1 - forms.tallest_share)
     rates = np.r_[_RATE_PER_SHARE * shares, np.outer(_OTHER_RATES, _SIZE_CLASSES).ravel()]
     chances = np.r_[np.full(len(forms), accuracy.chance()), np.outer(_OTHER_CHANCES, _SIZE_CLASSES).ravel()]
-    most_odds = np.where(np.arange(rates.size) < len(forms) + 2 * len(_SIZE_CLASSES), np.inf, _MOST_UNEXPLAINED_ODDS)
+    most_odds = np.where(_other_kind(np.arange(rates.size), forms) < _FRAGMENT, np.inf, _MOST_UNEXPLAINED_ODDS)
     links = link_odds(profiles, pairs, log_ratios, explain, rates, chances, most_odds)
-    is_form = links.kind < len(forms)
-    # Fragments seldom form adducts. So two sets of ions that each have their own are two compounds.
-    leader = _follow(pairs, links.take(is_form), series)[0]
-    is_clear = links.weight > _CLEAR_ADDUCT * (1 + np.bincount(links.pair, links.weight * ~is_form)[links.pair])
-    adducts = links.take(np.isin(links.kind, forms.leading[~forms.is_loss[forms.leading]]) & is_clear)
-    adducts = adducts.take((adducts.kind > 0) | (np.diff(profiles.mz[_rows_of(pairs, adducts)], axis=0)[0] < 0))
-    first, second = leader[_rows_of(pairs, adducts)]
-    has_adducts = np.isin(leader, first[first == second])
-    links = links.take(is_form | ~has_adducts[_rows_of(pairs, links)].all(axis=0))
+    links = _without_links_between_compounds(profiles, pairs, links, series, forms)
     leader, probability = _follow(pairs, links, series)
-    first, second = _rows_of(pairs, links)
-    within, is_form = links.weight * (leader[series.lightest[first]] == leader[second]), links.kind < len(forms)
-    as_artefact = np.bincount(second, within * ~is_form * (links.kind < len(forms) + len(_SIZE_CLASSES)), len(profiles))
-    is_artefact = as_artefact > np.bincount(second, within * is_form, len(profiles))
-    is_artefact &= (as_artefact > 1) & (leader != np.arange(len(profiles)))
+    taller, smaller = _rows_of(pairs, links)
+    odds = links.weight * (leader[series.lightest[taller]] == leader[smaller])
+    as_form = np.bincount(smaller, odds * (links.kind < len(forms)), len(profiles))
+    as_artefact = np.bincount(smaller, odds * (_other_kind(links.kind, forms) == _ARTEFACT), len(profiles))
+    is_artefact = (as_artefact > np.maximum(as_form, 1)) & (leader != np.arange(len(profiles)))
     probability = probability[series.lightest] * series.probability
     return Groups(leader=leader[series.lightest], probability=probability, is_artefact=is_artefact[series.lightest])
+
+
+def _other_kind(kind: np.ndarray, forms: Forms) -> np.ndarray:
+    """The place in ``_OTHER_RATES``; negative for a form."""
+    return (kind - len(forms)) // len(_SIZE_CLASSES)
+
+
+def _without_links_between_compounds(
+    profiles: Profiles, pairs: Pairs, links: Links, series: Series, forms: Forms
+) -> Links:
+    """Fragments seldom form adducts. So only a form can join two sets of ions that each have their own."""
+    is_form, rows = links.kind < len(forms), _rows_of(pairs, links)
+    leader = _follow(pairs, links.take(is_form), series)[0]
+    is_clear = links.weight > _CLEAR_ADDUCT * (1 + np.bincount(links.pair, links.weight * ~is_form)[links.pair])
+    is_adduct = np.isin(links.kind, forms.leading[~forms.is_loss[forms.leading]])
+    # Where the smaller ion has the usual form, the taller is an adduct if it is heavier, and else a fragment.
+    is_adduct &= (links.kind > 0) | (profiles.mz[rows[0]] > profiles.mz[rows[1]])
+    first, second = leader[rows[:, is_adduct & is_clear]]
+    has_adducts = np.isin(leader, first[first == second])
+    return links.take(is_form | ~has_adducts[rows].all(axis=0))
 
 
 def _rows_of(pairs: Pairs, links: Links) -> np.ndarray:
