@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from peakloom.compounds.formulas import formulas_with
-from peakloom.model import FeatureTable, InputError
+from peakloom.compounds.table import reliable_first
+from peakloom.model import FeatureTable, InputError, Sample
 from peakloom.model.ions import formula_mass, is_loss
 from peakloom.model.spectra import FeatureSpectra
 from peakloom.quality import group_ions
 from support.compounds import HIPPURIC, Mixture, ion_mz
+from support.studies import table_of
 
 
 def test_every_kind_of_ion_is_labelled():
@@ -236,3 +238,13 @@ def test_all_elements_can_be_asked_for():
     formulas = formulas_with(("F", "Cl", "Br", "I", "Si", "Se", "B", "As"))
     (found,) = formulas.near(np.array([formula_mass("C8HF15O2")]), np.array([1e-4]))
     assert "C8HF15O2" in map(formulas.text, found.counts)
+
+
+@pytest.mark.parametrize(
+    ("cv_percent", "flags", "best"),
+    [([14, 9, 3], ["", "", ""], 0), ([29, 9, 3], ["", "", ""], 1), ([5, 9, 3], ["saturated", "", "low_snr"], 1)],
+)
+def test_a_small_ion_that_is_steady_by_luck_is_not_quantified(cv_percent, flags, best):
+    table = table_of(np.array([[100.0], [50], [2]]), [Sample(name="a")], flags=flags)
+    table.features["qc_cv_percent"] = np.array(cv_percent, float)
+    assert reliable_first(table, table.features["feature_id"][[0, 0, 0]])[0] == best

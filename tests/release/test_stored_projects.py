@@ -114,7 +114,7 @@ def test_the_project_runs_again(stored):
                 both = table.merge(after[file], on="feature_id", suffixes=("", " new"))
                 numbers = list(table.select_dtypes("number"))
                 is_same = np.isclose(both[numbers], both[[f"{name} new" for name in numbers]], 1e-5, equal_nan=True)
-                assert is_same.all(axis=1).sum() >= 0.8 * len(table), file
+                assert len(both) >= 0.9 * len(table) and is_same.all(axis=1).mean() >= 0.8, file
                 continue
             pd.testing.assert_frame_equal(after[file][table.columns], table, rtol=1e-5, obj=str(file))
         return

@@ -212,6 +212,7 @@ def test_report_in_a_browser(demo):
         assert section.locator(".detail figcaption").first.inner_text() == wanted
         figures = section.locator(".detail figure")
         assert figures.first.locator("polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
+        section.locator(".search").fill("[M+Na]+ 13C")
         spectrum, traces = (figures.filter(has_text=words) for words in ("Its compound", "Its tallest ions"))
         assert (
             "[M+H]+" in spectrum.inner_html()

@@ -8,9 +8,10 @@ from peakloom.model.table import FeatureTable, compound_names, descriptor_number
 from peakloom.numeric.blocks import by_blocks, row_blocks
 
 _SURE_MEMBER = 0.9
-_DISTORTING_FLAGS = ("saturated", "cut_off", "blended")
+_DISTORTING_FLAGS = ("saturated", "cut_off", "blended", "low_snr")
 _PRESENCE_SHARE = 0.9  # of the compound's most often found ion
-_CV_FACTOR, _CV_MARGIN_PERCENT = 1.5, 5.0  # over its steadiest, since a CV of few QCs is rough
+_CV_FACTOR, _CV_MARGIN_PERCENT = 2.0, 5.0  # over its steadiest, since a CV of few QCs is rough
+_TALL_SHARE = 0.1  # of its tallest ion. Among many small ones, some look steady by luck.
 
 
 def reliable_first(table: FeatureTable, compound: np.ndarray) -> np.ndarray:
@@ -19,9 +20,10 @@ def reliable_first(table: FeatureTable, compound: np.ndarray) -> np.ndarray:
     filled = by_blocks(lambda block: np.isfinite(block).sum(axis=1), table.values)
     total = by_blocks(lambda block: np.nansum(block, axis=1, dtype=float), table.values)
     cv_percent = descriptor_numbers(table, "qc_cv_percent", np.nan)
-    most_filled, least_cv = np.zeros(len(table)), np.full(len(table), np.nan)
+    (most_filled, most_total), least_cv = np.zeros((2, len(table))), np.full(len(table), np.nan)
     np.maximum.at(most_filled, group, filled)
-    np.fmin.at(least_cv, group, cv_percent)
+    np.maximum.at(most_total, group, total)
+    np.fmin.at(least_cv, group, np.where(total >= _TALL_SHARE * most_total[group], cv_percent, np.nan))
     ions = features.get("ion", [""] * len(table))
     faults = (
         np.array([ion == "artefact" for ion in ions], bool),
