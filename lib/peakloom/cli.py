@@ -43,6 +43,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("-n", "--dry-run", action="store_true", help="say what would run, and why")
 
+    review = command("review", "look at any peak in any run in the browser, and correct it")
+    review.add_argument("project", metavar="PROJECT", nargs="?", type=Path, default=Path(), help="its folder or config")
+    review.add_argument("--port", type=int, default=0, help="on 127.0.0.1; default: any free one")
+    review.add_argument("--no-browser", action="store_true", help="only print the address")
+
     combine = command("combine", "match finished feature tables and merge them")
     combine.add_argument("tables", metavar="TABLE", nargs="+", type=Path, help="two or more tables")
     combine.add_argument("-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for results")

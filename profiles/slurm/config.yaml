@@ -14,6 +14,7 @@ groups:
   - pick=files
   - pick_apexes=files
   - convert_ri=files
+  - deconvolve=files
 group-components:
   - files=40
 # default-resources:

@@ -5,7 +5,19 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import compounds, gcms, large_study, large_tables, lcms, quality, spectra, stages, tables
+from benchmarks import (
+    components,
+    compounds,
+    gcms,
+    large_study,
+    large_tables,
+    lcms,
+    quality,
+    review,
+    spectra,
+    stages,
+    tables,
+)
 from benchmarks.measuring import show
 
 ALL = [
@@ -27,6 +39,10 @@ ALL = [
     spectra.library_search,
     gcms.gc_accuracy,
     gcms.gc,
+    components.components,
+    components.components_scale,
+    review.review,
+    review.manual_areas,
     lcms.scale,
     lcms.large_file,
     large_tables.large_tables,

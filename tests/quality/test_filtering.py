@@ -49,3 +49,11 @@ def test_one_sample_without_a_group_lets_no_row_pass():
     values = abundances(samples, 20)
     values[0, :-1] = np.nan
     assert reasons(result_of(table_of(values, samples), samples)) == {0: "too_often_missing"}
+
+
+def test_one_per_compound_keeps_the_target_that_stands_for_the_redundant_ones():
+    samples = [Sample(name=f"s{n}") for n in range(12)]
+    table = table_of(abundances(samples, 3), samples, redundant_with=["", "M100.0000T60.0", ""])
+    table.values[0, :4] = np.nan
+    result = result_of(table, samples, filter={"one_per_compound": True}, quality={"group_ions": False})
+    assert reasons(result) == {1: "same_compound"}

@@ -69,6 +69,7 @@ def test_the_rules_environment_has_the_projects_dependencies():
     needed = names(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
     assert needed - names([*packages, *pip["pip"]]) == {
         "filelock",
+        "flask",
         "matplotlib",
         "psutil",
         "pygments",

@@ -29,6 +29,7 @@ PLOTS_OF = {
     "work-4": ("traces", "retention-map", "fragments", "scores"),
     "e8740b8-lcms": (*LCMS_PLOTS, *MATCHING_PLOTS, "fragments", "qc-cv", "pca"),
     "e8740b8-gcms": GCMS_PLOTS,
+    "work-5-edits": ("chromatograms", "traces", "spectrum"),
 }
 # How much a cell may move in a rerun, and the share of cells that must stay within that. Picking and matching were
 # improved after these were stored. The other projects must give their tables again.
@@ -77,7 +78,8 @@ def test_the_result_opens_as_data_frames(stored, has_work):
 
 def test_the_work_files_open_and_plot(stored):
     files = list(stored.folder.glob("**/work/**/*.h5"))
-    assert len(files) >= 4 and all(read_entries(file) for file in files)
+    # Without markers, convert_ri has nothing to store.
+    assert len(files) >= 4 and all(read_entries(file) or file.parent.name == "convert_ri" for file in files)
     for kind in ("status", *PLOTS_OF[stored.folder.name]):
         assert has_content(plot(kind, stored.results / "s")), kind
 

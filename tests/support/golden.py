@@ -45,6 +45,11 @@ datasets:
     pick: {method: density}
     batches: {method: two_step}
   gcms: {kind: gcms, samples: gcms/samples.tsv, library: gcms/library.msp, markers: gcms/markers.tsv}
+  components:
+    kind: gcms
+    samples: gcms/samples.tsv
+    markers: gcms/markers.tsv
+    components: {libraries: [gcms/library.msp]}
   tables: {table: [first.csv, second.csv]}
 combine:
   labs: {datasets: [batches, learned]}

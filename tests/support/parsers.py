@@ -4,7 +4,9 @@ import struct
 from contextlib import suppress
 
 from peakloom import formats
+from peakloom.formats.libraries.ei import read_portions
 from peakloom.formats.libraries.spectral import SpectralLibrary
+from peakloom.formats.tables.edits import read_edits
 from peakloom.model import InputError
 
 from support import raw_files
@@ -41,6 +43,7 @@ PARSERS = {
         b"RETENTION_TIME\tSPECTRUM\tRETENTION_TIME_INDEX\n1.5\t73:50 87:60\t10\n2\t73:70\t20\n",
     ),
     "msp": (formats.read_library, MSP),
+    "ei": (lambda path: [portion.entry(0)() for portion in read_portions(path, [])], MSP),
     "library": (formats.read_library, b"Name\tRI\tWin_1\tSEL_MASS\tSPECTRUM\nA\t1000\t5\t85;86\t85:10 86:999\n"),
     "table": (formats.read_table, b'id,mz,rt,"a b",c\nx,100.5,2.5,"1,234.5",NA\ny,200.25,3,7,8\n'),
     "xcms": (
@@ -55,6 +58,7 @@ PARSERS = {
         lambda path: formats.read_known_table(path, polarity="positive"),
         b"name,formula,mass,rt_s\nA,C5H14NO+,,60\nB,Ca(OH)2,74,\n",
     ),
+    "edits": (read_edits, b"action,mz,rt_s,sample,start_s,end_s,text\nreject,100.5,9\n# x\nintegrate,200,5,a,1.5,8,\n"),
     "markers": (formats.read_markers, b"name\trt_min_s\trt_max_s\tri\nC10\t10\t20\t1000\nC11\t30\t40\t1100\n"),
 }
 

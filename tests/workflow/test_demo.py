@@ -20,9 +20,17 @@ from support import ROOT
 from support.mztab import checked_mztab
 from support.networking import check_gnps, check_sirius
 from support.projects import Project, peakloom, read_tsv
+from support.reviewing import browser_page
 
 pytestmark = pytest.mark.xdist_group("demo")
 HOSTILE = "</script><img src=x onerror=alert(1)>"
+OVERLAPPING_TICKS = """[...document.querySelectorAll("#result-1 svg")].flatMap(svg => {
+  const boxes = [...svg.querySelectorAll(".tick")].map(tick => tick.getBoundingClientRect());
+  return boxes.filter((box, number) => number && box.left < boxes[number - 1].right);
+}).length"""
+ROWS_WITHOUT_A_PEAK = """range(DATA.results[0].features.count).filter(row => {
+  return !tracesIn(DATA.results[0].details.traces, row).some(trace => trace.value > 0 && Math.max(...trace.y) > 0);
+}).length"""
 
 
 @pytest.fixture(scope="module")
@@ -170,55 +178,53 @@ def test_plot_command(demo, tmp_path, suffix, magic):
 
 
 def test_report_in_a_browser(demo):
-    from playwright.sync_api import sync_playwright
-
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    wanted, troubles, requests = read_tsv(demo / "results" / "partner" / "features.tsv")["feature_id"][40], [], []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda trouble: troubles.append(trouble))
+    wanted, requests = read_tsv(demo / "results" / "partner" / "features.tsv")["feature_id"][40], []
+    with browser_page() as page:
         page.on("request", lambda request: requests.append(request.url))
         page.goto((demo / "results" / "report.html").as_uri())
         assert page.locator("main > section:visible").count() == 1
-        assert page.evaluate("document.body.scrollHeight") < 2500
         section = page.locator("#result-1")
         assert "injection order, corrected" in section.locator(".detail").inner_text()
-        section.locator("select").select_option("Pass the filters")
+        section.locator(".choice").select_option("Pass the filters")
         kept = len(read_tsv(demo / "results" / "plasma" / "features.filtered.tsv"))
         assert section.locator(".count").inner_text() == f"1 to 8 of {kept}"
         assert section.locator(".filters th").last.inner_text() == str(kept)
-        section.locator("select").select_option("low_snr")
+        section.locator(".choice").select_option("low_snr")
         assert all("low_snr" in text for text in section.locator(".features tbody tr").all_inner_texts())
-        section.locator("select").select_option("All rows")
-        section.locator(".least input").fill("0.995")
-        sure = (read_tsv(demo / "results" / "plasma" / "features.tsv")["peak_probability"].round(2) >= 0.995).sum()
+        assert "signal-to-noise" in section.locator(".facts").inner_text()
+        assert section.locator(".scroller").first.evaluate("node => node.scrollWidth <= node.clientWidth")
+        section.locator(".choice").select_option("All rows")
+        section.locator(".least input").fill("0.997")
+        sure = (read_tsv(demo / "results" / "plasma" / "features.tsv")["peak_probability"] >= 0.997).sum()
         assert section.locator(".count").inner_text() == f"1 to 8 of {sure}"
         section.locator(".search").fill("simulated compound")
         assert "A match is no identification" in section.locator(".detail").inner_text()
-        for summary in section.locator(".plots summary").all():
+        for summary in section.locator(".plots:not([open]) summary").element_handles():
             summary.click()
         section.locator("figure.panel svg").nth(section.locator("figure.panel").count() - 1).wait_for()
-        page.locator("nav a", has_text="partner").click()
+        assert (
+            "lab0_s0001" in section.locator("figure", has_text="Retention correction").locator("g").all_text_contents()
+        )
+        assert page.evaluate(OVERLAPPING_TICKS) == 0 and page.evaluate(ROWS_WITHOUT_A_PEAK) == 0
+        page.locator("nav a", has_text="extracts").click()
+        page.keyboard.press("l")
+        assert "Spectrum in gc01" in page.locator("#result-3 .further").inner_text()
+        assert re.search(r"detected, [\d,]+\. RI 1\d{3}", page.locator("#result-3 .main").inner_text())
+        page.locator("nav a", has_text="both_labs").click()
+        page.locator("#result-4 .search").fill(wanted)
+        page.locator("#result-4 .matches a", has_text=wanted).first.click()
         section = page.locator("#result-2")
-        rows = section.locator(".features tbody tr")
-        section.locator("th", has_text="m/z").first.click()
-        masses = [float(text) for text in rows.locator("td:nth-child(2)").all_inner_texts()]
-        assert len(masses) == 8 and masses == sorted(masses)
-        section.locator(".search").fill(wanted)
-        rows.click()  # This fails unless exactly one row is left.
-        assert section.locator(".detail figcaption").first.inner_text() == wanted
+        assert section.locator(".main figcaption").inner_text() == wanted
         figures = section.locator(".detail figure")
         assert figures.first.locator("polyline").count() == 4 and HOSTILE in section.locator(".detail").inner_text()
+        section.locator(".features th button", has_text="m/z").click()
+        masses = [float(text) for text in section.locator(".features td:nth-child(2)").all_inner_texts()]
+        assert len(masses) == 8 and masses == sorted(masses)
         section.locator(".search").fill("[M+Na]+ 13C")
         spectrum, traces = (figures.filter(has_text=words) for words in ("Its compound", "Its tallest ions"))
-        assert (
-            "[M+H]+" in spectrum.inner_html()
-            and spectrum.locator("circle").count() == traces.locator("polyline").count() > 1
-        )
-    assert not troubles and len(requests) == 1
+        assert "[M+H]+" in spectrum.inner_html()
+        assert spectrum.locator("circle").count() == traces.locator("polyline").count() > 1
+    assert len(requests) == 1
 
 
 def test_output_columns_are_the_pinned_ones(demo):

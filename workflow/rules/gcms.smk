@@ -42,11 +42,34 @@ rule convert_ri:
         "{params.step} convert_ri --job {params.job:q} --output {output.markers:q} --log {log:q}"
 
 
+rule deconvolve:
+    """Find one run's components, each with its own spectrum."""
+    input:
+        picked=work_files("picked"),
+    output:
+        components=in_output("work/{name}/deconvolve/{stem}.h5"),
+    log:
+        in_output("logs/{name}/deconvolve/{stem}.log"),
+    benchmark:
+        in_output("logs/{name}/deconvolve/{stem}.tsv")
+    conda:
+        "../envs/peakloom.yaml"
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        step=RUN_STEP,
+        job=job_file,
+    shell:
+        "{params.step} deconvolve --job {params.job:q} --output {output.components:q} --log {log:q}"
+
+
 rule search:
-    """Check the markers across samples, search the library, quantify its targets, and assess the table."""
+    """Check the markers across samples, measure the targets or components in all runs, and assess the table."""
     input:
         picks=work_files("picks"),
         conversions=work_files("conversions"),
+        deconvolved=work_files("deconvolved"),
     output:
         result=in_output("work/{name}/search/{stem}.h5"),
     log:

@@ -929,6 +929,11 @@ $defs:
         anyOf:
         - type: string
         - type: 'null'
+      edits:
+        description: A table of corrections, typed or written by 'peakloom review'.
+        anyOf:
+        - type: string
+        - type: 'null'
       pick:
         $ref: '#/$defs/PickSettings'
       align:
@@ -1115,6 +1120,26 @@ $defs:
         - type: 'null'
         minimum: 5
         maximum: 44
+    additionalProperties: false
+  ComponentSettings:
+    description: 'Untargeted GC-MS. It is on without a library; with one, ''components: {}'' adds the other components as
+      rows.'
+    type: object
+    properties:
+      libraries:
+        description: MSP or MSL libraries that suggest names. They need no RIs.
+        anyOf:
+        - type: string
+        - type: array
+          items:
+            type: string
+        default: []
+      min_score:
+        description: The least likeness of a suggestion's spectrum, of 1000.
+        type: number
+        minimum: 100
+        maximum: 1000
+        default: 700.0
     additionalProperties: false
   LibrarySettings:
     description: Choosing masses for the targets whose library entry names none.
@@ -1316,7 +1341,7 @@ $defs:
         default: false
     additionalProperties: false
   GcmsDataset:
-    description: Raw GC-MS runs, or TargetSearch's RI files, searched for the targets of a library.
+    description: Raw GC-MS runs, for all their components or for a library's targets; the latter also in RI files.
     type: object
     properties:
       kind:
@@ -1327,8 +1352,10 @@ $defs:
         description: The sample sheet, or a folder whose files are all used.
         type: string
       library:
-        description: An MSP, MSL or tabular library.
-        type: string
+        description: The targets, as MSP, MSL or a table. Without it, all components are found.
+        anyOf:
+        - type: string
+        - type: 'null'
       markers:
         description: The marker table, or 'alkanes' or 'fame'. Without it, RI files' own RIs or the library's times serve.
         anyOf:
@@ -1349,10 +1376,19 @@ $defs:
           items:
             type: string
         default: []
+      edits:
+        description: A table of corrections, typed or written by 'peakloom review'.
+        anyOf:
+        - type: string
+        - type: 'null'
       pick:
         $ref: '#/$defs/ApexSettings'
       ri:
         $ref: '#/$defs/RiSettings'
+      components:
+        anyOf:
+        - $ref: '#/$defs/ComponentSettings'
+        - type: 'null'
       targets:
         $ref: '#/$defs/LibrarySettings'
       search:
@@ -1370,7 +1406,6 @@ $defs:
     required:
     - kind
     - samples
-    - library
     additionalProperties: false
   ReadSettings:
     description: Reading a feature table whose layout is not recognised, or not as wanted.
@@ -1454,6 +1489,11 @@ $defs:
           - positive
           - negative
         - type: 'null'
+      edits:
+        description: A table of corrections, typed or written by 'peakloom review'.
+        anyOf:
+        - type: string
+        - type: 'null'
       read:
         $ref: '#/$defs/ReadSettings'
       batches:
@@ -1512,6 +1552,11 @@ $defs:
         description: The two datasets are the polarities of the same samples. Only compounds, filter and export then apply.
         type: boolean
         default: false
+      edits:
+        description: A table of corrections, typed or written by 'peakloom review'.
+        anyOf:
+        - type: string
+        - type: 'null'
       compounds:
         $ref: '#/$defs/CompoundSettings'
       quality:

@@ -9,6 +9,7 @@ from peakloom.formats.results.renaming import Identified, with_inherited_ids
 from peakloom.formats.streams import open_input
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project.config import CombineCommand
+from peakloom.project.loading import NO_EDITS_IN_POLARITIES
 from peakloom.project.sources import Source, hashed_source, locate
 from peakloom.project.validation import idle_settings, read_yaml, validated
 from peakloom.quality.settings import FilterSettings
@@ -29,9 +30,12 @@ def main(
     names, problems = table_names(tables), list[str]()
     config, warnings = _settings(settings, names, samples or [])
     decisions = locate(config.decisions, settings.parent) if settings and config.decisions else None
+    edits = locate(config.edits, settings.parent) if settings and config.edits else None
+    if edits and polarities:
+        raise InputError(f"{settings}: edits: {NO_EDITS_IN_POLARITIES}")
     if beside := [path for path in tables if path.resolve().parent == output.resolve()]:
         raise InputError(f"{output}: it holds the input {beside[0]}. Choose another folder, or move that file.")
-    check_output(output, [*tables, *([decisions] if decisions else [])])
+    check_output(output, [*tables, *filter(None, (decisions, edits))])
     inputs = {}
     for name, path in zip(names, tables):
         try:
@@ -46,7 +50,8 @@ def main(
     else:
         result = combined_result("combined", inputs, config, batches, _source(decisions) if decisions else None)
         result = with_inherited_ids(result, Identified.of(output, output.glob(OWN_STORE)))
-        result = finished(replace(result, record=replace(result.record, as_batches=batches)), config, warnings)
+        result = replace(result, record=replace(result.record, as_batches=batches))
+        result = finished(result, config, warnings, _source(edits) if edits else None)
     before = FolderState.of(output)
     with writing_alone(output, View(result)) as folder:
         write_folder(folder, result)

@@ -20,6 +20,7 @@ from peakloom.plan.project import Plan
 from peakloom.project.loading import Project
 from peakloom.project.sample_sheet import name_from_file
 from peakloom.project.sources import relative_path
+from peakloom.quality.differences import DIFFERENCES, NOTABLE_Q
 from peakloom.steps.work_files import unit_of
 
 _MOST_WARNINGS, _MOST_COLUMNS = 8, 20
@@ -40,7 +41,10 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
         record = read_record(folder)
         total = max(sum(record["cells"].values()), 1)
         shares = ", ".join(f"{count / total:.0%} {status}" for status, count in record["cells"].items())
-        rows = "targets" if record["kind"] == "gcms" else "features"
+        rows = " and ".join(
+            word for key, word in (("library", "targets"), ("components", "components")) if key in record
+        )
+        rows = rows or "features"
         print(
             f"\n{record['name']}: {record['features']:,} {rows} in {len(record['sample_columns'])} samples ({shares})"
         )
@@ -51,13 +55,22 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
         if known := record.get("known"):
             chance = f"by the decoys, {known['chance_share_of_matches']:.0%} of them by chance"
             print(f"  {known['matched']:,} of {known['known_ions']:,} known ions matched by m/z; {chance}")
+        if "named" in record.get("components", {}):
+            print(f"  A library suggests a name for {record['components']['named']:,} components")
         if ms2 := record.get("ms2"):
             named = f", and a library suggests a name for {ms2['named_features']:,}" if "named_features" in ms2 else ""
             print(f"  {ms2['features_with_spectra']:,} features have MS2 spectra{named}")
+        if edits := record.get("edits"):
+            failed = f", and {len(edits['not_applied']):,} not" if edits["not_applied"] else ""
+            print(f"  {edits['file']['file']}: {sum(edits['applied'].values()):,} edits were applied{failed}")
         print(f"  {shown(folder / 'features.tsv')}")
         _print_for_statistics(folder, record.get("correction"), record.get("filter"))
         if compounds := record.get("compounds"):
             _print_compounds(folder, CompoundsRecord(**compounds))
+        if differences := record.get("differences"):
+            found = f"{differences['notable']:,} of {differences['tested']:,} rows differ at q {NOTABLE_Q:g}"
+            found = found if differences["tested"] else "too few samples in each group for a test"
+            print(f"  {shown(folder / DIFFERENCES)}: {found}; {differences['in_one_group']:,} are in one group only")
         limit = _MOST_WARNINGS + len(record.get("skipped", ()))
         for warning in record["warnings"][:limit]:
             print(f"  Warning: {warning}")

@@ -17,7 +17,7 @@ from peakloom.compounds.settings import CompoundSettings
 from peakloom.model.errors import InputError
 from peakloom.model.ions import parse_adduct
 from peakloom.model.run import Polarity
-from peakloom.model.table import FeatureTable, descriptor_numbers
+from peakloom.model.table import FeatureTable, descriptor_numbers, has_flag
 from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping, positive_logs
 
@@ -26,7 +26,8 @@ _ROWS_FOR_LEVELS = 50  # With fewer, a sample's overall level is that of its few
 # A table without widths gets them from the delays of its 13C peaks.
 _USUAL_WIDTH_S, _LEAST_WIDTH_S, _SEARCH_WIDTH_S, _WIDTH_PER_DELAY, _FEWEST_DELAYS = 6.0, 2.0, 20.0, 12.0, 12
 _MOST_MS2_PEAKS = 20
-_OPPOSITE_FACTOR = 5
+# The other polarity's adducts must be so many times as frequent, and so many more, to cast doubt on the stated one.
+_OPPOSITE_FACTOR, _CHANCE_ADDUCTS = 5, 12
 # Differences that each polarity's adducts show: ammonium, sodium and potassium; chloride and formate.
 _SIGNS_OF: dict[Polarity, tuple[float, ...]] = {
     "positive": (17.026549, 21.981944, 37.955882),
@@ -81,10 +82,10 @@ def annotate(
         for polarity, gaps in _SIGNS_OF.items()
     }
     polarity = table.polarity or max(signs, key=lambda polarity: signs[polarity].size)
-    examples = np.union1d(carbon_pairs(profiles, pairs, _EXAMPLE_SD * sd_da)[0], signs[polarity])
-    log_ratios = profiles.log_ratios(pairs, pairs.take(examples))
     forms, fragment_mz = Forms.of(polarity, settings), _fragment_mz(table, rows)
     if given is None:
+        examples = np.union1d(carbon_pairs(profiles, pairs, _EXAMPLE_SD * sd_da)[0], signs[polarity])
+        log_ratios = profiles.log_ratios(pairs, pairs.take(examples))
         series = find_series(profiles, pairs, log_ratios, accuracy)
         groups = find_groups(profiles, pairs, log_ratios, series, forms, accuracy, fragment_mz)
     else:
@@ -99,7 +100,7 @@ def annotate(
     return Annotation(
         rows=rows,
         polarity=polarity,
-        looks_opposite=max(map(len, signs.values())) > _OPPOSITE_FACTOR * signs[polarity].size + _FEWEST_DELAYS,
+        looks_opposite=max(map(len, signs.values())) > _OPPOSITE_FACTOR * signs[polarity].size + _CHANCE_ADDUCTS,
         profiles=profiles,
         accuracy=accuracy,
         series=series,
@@ -128,7 +129,8 @@ def with_formulas(found: Annotation, settings: CompoundSettings) -> Annotation:
 
 
 def _profiles(table: FeatureTable, samples: Sequence[int], traces: np.ndarray | None) -> tuple[np.ndarray, Profiles]:
-    rows = np.flatnonzero(np.isfinite(table.mz + table.rt_s))
+    is_left_out = has_flag(table, "rejected") | has_flag(table, "detached")
+    rows = np.flatnonzero(np.isfinite(table.mz + table.rt_s) & ~is_left_out)
     logs = positive_logs(
         cells_at(table.values, rows, np.array(samples[:: 1 + len(samples) // (MOST_SAMPLES + 1)], int))
     )

@@ -44,6 +44,12 @@ class Described(Columns):
             "ion_probability": np.where(is_told, self.ion_probability, np.nan).round(3).astype(np.float32),
         }
 
+    def left_alone(self, rows: np.ndarray) -> "Described":
+        """With the rows of this mask in no compound but their own. None may be the main row of others."""
+        own = np.where(rows, -1, np.arange(len(self)))
+        columns = {name: gathered(column, own) for name, column in vars(self).items()}
+        return Described(**columns | {"main_row": np.where(rows, np.arange(len(self)), self.main_row)})
+
     def fits(self, table: FeatureTable, adduct_column: str, in_doubt: bool = False) -> np.ndarray:
         """Whether each row is the ion that a known table or a library takes it for; ``in_doubt`` if it may be."""
         differs = np.abs(matched_masses(table, adduct_column) - self.mass) > 0.5

@@ -34,6 +34,7 @@ class Grid:
     lines: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    sheet: str = ""  # of a workbook
     widths: list[int] = field(default_factory=list)
     top_keys: list[set[str]] = field(default_factory=list)  # of the rows that were tried as a header
 
@@ -172,7 +173,7 @@ def _from_workbook(path: Path, data: bytes, title: str | None, is_wanted: Callab
     import openpyxl
 
     def grid_of(name: str, most_rows: int | None) -> Grid:
-        grid = Grid(path, "\t")
+        grid = Grid(path, "\t", sheet=name)
         book[name].reset_dimensions()  # Some writers state a size smaller than the sheet's.
         for number, row in enumerate(book[name].iter_rows(max_row=most_rows), 1):
             grid.add(number, [_cell_text(cell) for cell in row])

@@ -66,8 +66,10 @@ class TextTable:
     def __init__(self, grid: Grid, header_row: int, rows: Iterable[int] | None = None) -> None:
         self.grid, self.path, self.warnings = grid, grid.path, grid.warnings
         self.names = [" ".join(composed(cell).split()) for cell in grid.row(header_row)]
+        self.header_line = grid.lines[header_row]
         self._rows = list(range(header_row + 1, len(grid.records)) if rows is None else rows)
         self._drop_repeated_headers(grid.records[header_row])
+        self.has_total = False
         self._drop_total()
         self._check_widths()
         self.keys = [column_key(name) for name in self.names]
@@ -89,6 +91,7 @@ class TextTable:
         if cells and column_key(cells[0]) in _TOTALS and all(map(is_number, cells[1:])):
             self.warnings.append(f"{self.path.name}, line {self.line(-1)}: the row {cells[0]!r} was skipped.")
             self._rows.pop()
+            self.has_total = True
 
     def _check_widths(self) -> None:
         records, delimiter = self.grid.records, self.grid.delimiter
@@ -109,6 +112,9 @@ class TextTable:
                 f"{self.path}, line {self.line(long[0])}: it has {widths[long[0]]} cells, but the header has "
                 f"{len(self.names)}. Name every column, and put quotes around cells that hold {delimiter!r}."
             )
+
+    def keep_rows(self, rows: Iterable[int]) -> None:
+        self._rows = [self._rows[row] for row in rows]
 
     def line(self, row: int) -> int:
         return self.grid.lines[self._rows[row]]

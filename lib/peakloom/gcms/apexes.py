@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.gcms.baselines import correct_baseline, mass_blocks
 from peakloom.gcms.settings import ApexSettings
-from peakloom.model.gc import ApexList, TraceMatrix, narrowed
+from peakloom.model.gc import ApexList, TraceMatrix, least_clipped_height, narrowed
 from peakloom.numeric.smoothing import window_maxima
 
 _FALLBACK_HALF_WINDOW = 5
@@ -36,7 +36,7 @@ def pick_apexes(matrix: TraceMatrix, settings: ApexSettings | None = None) -> tu
             place, mass, scan = place[clear], mass[clear], scan[clear]
         keys.append(place + (traces.first_mass + block.start) * scans)
         heights.append(values[mass, scan])
-        saturated.append(raw[block][mass, scan] >= 0.99 * (matrix.saturation_level or np.inf))
+        saturated.append(raw[block][mass, scan] >= least_clipped_height(matrix.saturation_level))
     apexes = ApexList(
         rt_s=traces.rt_s,
         ri=traces.ri,

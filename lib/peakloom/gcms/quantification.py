@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from peakloom.gcms.lookup import scans_between
+from peakloom.gcms.lookup import extract_traces, list_apexes, scans_between
 from peakloom.gcms.settings import QuantifySettings, RedundancySettings
 from peakloom.model.alignment import LIKELY_PEAK
-from peakloom.model.gc import Hits, Profile, Redundancy, TraceMatrix
+from peakloom.model.edits import Integral
+from peakloom.model.gc import ApexList, Hits, Profile, Redundancy, TraceMatrix, least_clipped_height
 from peakloom.model.table import FeatureTable, Status, texts
 from peakloom.numeric.gaps import median_skipping, pairwise_correlation
 from peakloom.numeric.groups import connected_groups
@@ -19,8 +20,8 @@ _COVERED_SHARE = 0.25  # of the target's usual height: with as much signal at it
 _CLEAR_SD, _SD_PER_QUARTILE = 4.0, 1.4826
 _BACKGROUND_WINDOWS = 10
 _LEAST_RISE = 1.15  # over the valley to a taller neighbour. Less may be noise on its flank.
-_CLIPPED_SHARE = 0.99
 _GAP_S = 0.5
+_ROUNDING_S = 1e-3  # A scan that lies on a bound is within it.
 
 
 def quantifier_rows(profile: Profile, settings: QuantifySettings) -> np.ndarray:
@@ -145,7 +146,7 @@ def recover_cells(
     centre = np.where(np.isnan(profile.sample_ri[:, sample]), profile.working_ri, profile.sample_ri[:, sample])
     is_gap = np.isnan(hits.height[:, sample]) & np.isfinite(centre) & (row >= 0) & (row < len(matrix.heights))
     claimed, left = set(zip(all_masses.tolist(), profile.hits.rt_s[:, sample].tolist())), np.zeros(mass.size)
-    clipped = _CLIPPED_SHARE * (matrix.saturation_level or np.inf)
+    clipped = least_clipped_height(matrix.saturation_level)
     starts, stops = scans_between(matrix.ri, centre - half, centre + half)
     for target in np.flatnonzero(is_gap & (stops - starts >= 3)):
         trace, first, stop = matrix.heights[row[target]], starts[target], stops[target]
@@ -205,3 +206,18 @@ def find_redundancy(profile: Profile, settings: RedundancySettings | None = None
         leader=sets.spread(target[order][sets.starts]),
         is_weak=is_weak[order],
     )
+
+
+def height_between(run: TraceMatrix | ApexList, mass: int, start_s: float, end_s: float) -> Integral | None:
+    """The highest point of a mass between two bounds that the chemist has chosen; of an RI file, the tallest apex."""
+    window_s = (start_s - _ROUNDING_S, end_s + _ROUNDING_S)
+    if isinstance(run, TraceMatrix):
+        cut, limit = extract_traces(run, [mass], rt_range_s=window_s), run.saturation_level
+        rt_s, heights = cut["rt_s"], cut["heights"][0]
+    else:
+        cut, limit = list_apexes(run, [mass], rt_range_s=window_s), np.inf
+        rt_s, heights = cut["rt_s"], cut["height"]
+    if (height := float(heights.max(initial=0))) <= 0:
+        return None
+    is_saturated = height >= least_clipped_height(limit)
+    return Integral(value=height, mz=mass, rt_s=float(rt_s[heights.argmax()]), is_saturated=is_saturated)

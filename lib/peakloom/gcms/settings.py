@@ -147,3 +147,11 @@ class QuantifySettings(Settings):
     )
     selective_only: bool = setting(False, "Choose among the selective masses only.")
     recover: bool = setting(True, "Look in the raw trace where that mass has no apex.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComponentSettings(Settings):
+    """Untargeted GC-MS. It is on without a library; with one, 'components: {}' adds the other components as rows."""
+
+    libraries: tuple[str, ...] = setting((), "MSP or MSL libraries that suggest names. They need no RIs.")
+    min_score: float = setting(700.0, "The least likeness of a suggestion's spectrum, of 1000.", ge=100, le=1000)

@@ -18,6 +18,7 @@ WarningKind = Literal[
     "known",
     "ms2",
     "compounds",
+    "edits",
     "failed_injection",
     "sample",
     "correction",

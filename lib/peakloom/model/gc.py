@@ -150,3 +150,8 @@ class Redundancy(Columns):
     correlation_group: np.ndarray
     leader: np.ndarray  # the best target of the group
     is_weak: np.ndarray
+
+
+def least_clipped_height(saturation_level: float | None) -> float:
+    """A point within 1% of the detector's limit counts as saturated."""
+    return 0.99 * (saturation_level or np.inf)

@@ -174,6 +174,35 @@ class CompoundsRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ComponentsRecord:
+    count: int
+    peak_width_s: float
+    rt_scatter_s: float  # of single compounds about their runs' drift
+    libraries: list[FileInput] = field(default_factory=list)
+    library_entries: int | None = None
+    named: int | None = None
+    ri_anchors: int | None = None  # the names from which the libraries' RI offset was measured
+
+
+@dataclass(frozen=True, kw_only=True)
+class EditsRecord:
+    file: FileInput
+    applied: dict[str, int]  # lines, by action
+    not_applied: list[int]  # their numbers
+    manual_cells: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class DifferencesRecord:
+    groups: dict[str, int]  # each one's number of samples
+    test: str  # welch or anova
+    on_logarithms: bool
+    tested: int
+    notable: int  # rows with a q-value of 0.05 or less
+    in_one_group: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
@@ -194,10 +223,17 @@ class Record:
     filter: FilterRecord | None = None
     ms2: Ms2Record | None = None
     compounds: CompoundsRecord | None = None
+    components: ComponentsRecord | None = None
+    edits: EditsRecord | None = None
+    differences: DifferencesRecord | None = None
 
     @property
     def lcms_inputs(self) -> list[LcmsInput]:
         return [one for one in self.inputs if isinstance(one, LcmsInput)]
+
+    @property
+    def is_unit_resolution(self) -> bool:
+        return any(run.measured.unit_resolution for run in self.lcms_inputs)
 
     @property
     def gcms_inputs(self) -> list[GcmsInput]:

@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from peakloom.model.edits import Edit
 from peakloom.model.errors import WarningKind, of_kind
 from peakloom.model.gc import ApexList, Markers, Profile, Redundancy, TraceMatrix
 from peakloom.model.linkage import Linkage, MatchCurve
 from peakloom.model.peaks import PeakList, Signal
 from peakloom.model.record import GcmsInput, MatchingRecord, Record
 from peakloom.model.samples import Sample
-from peakloom.model.spectra import Ms2Scans
+from peakloom.model.spectra import Ms2Scans, Spectra
 from peakloom.model.table import FeatureTable, gathered, sample_columns
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
 
 CORRECTED, FILTERED, COMPOUNDS = "features.corrected.tsv", "features.filtered.tsv", "compounds.tsv"
+SURE_FORMULA = 0.9  # a formula_probability
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +65,10 @@ class CellDetails(Columns):
     rt_end_s: np.ndarray
     snr: np.ndarray
 
+    def of_rows(self, rows: np.ndarray) -> "CellDetails":
+        """-1 gives an empty one."""
+        return CellDetails(**{name: gathered(values, rows) for name, values in vars(self).items()})
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LcmsDetails:
@@ -73,21 +79,68 @@ class LcmsDetails:
     roc: np.ndarray | None = None  # of learned detection
     flags: dict[str, np.ndarray] = field(default_factory=dict)  # those that the raw data tell, per feature
 
+    def take(self, rows: np.ndarray) -> "LcmsDetails":
+        return replace(
+            self,
+            cells=self.cells.of_rows(rows),
+            members=gathered(self.members, rows, -1),
+            flags={name: gathered(marks, rows, False) for name, marks in self.flags.items()},
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComponentDetails:
+    """But for the clocks, all is per row of the table. A target's is empty."""
+
+    clocks: list[Warp]  # from each run's own time to the table's
+    spectra: Spectra  # with a base peak of one
+    matched: Spectra  # that of the library's entry
+    masses: np.ndarray  # the quantified one, and two that confirm it
+    cells: CellDetails
+
+    def take(self, rows: np.ndarray) -> "ComponentDetails":
+        spectra, matched = self.spectra.take(rows), self.matched.take(rows)
+        return replace(
+            self, spectra=spectra, matched=matched, masses=gathered(self.masses, rows), cells=self.cells.of_rows(rows)
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GcmsDetails:
     runs: list[StoredRun]
     markers: Markers | None
     marker_rt_s: np.ndarray | None  # markers x samples
-    profile: Profile
+    profile: Profile | None  # None without a library of targets
     redundancy: Redundancy | None
     quantifier_rows: np.ndarray
+    row_targets: np.ndarray | None = None  # if the rows are not just the targets
+    components: ComponentDetails | None = None
+
+    @property
+    def targets(self) -> np.ndarray:
+        """Each row's target in the profile, or -1."""
+        return np.arange(self.quantifier_rows.size) if self.row_targets is None else self.row_targets
+
+    def take(self, rows: np.ndarray) -> "GcmsDetails":
+        components = self.components and self.components.take(rows)
+        return replace(self, row_targets=gathered(self.targets, rows, -1), components=components)
+
+    @property
+    def searched(self) -> Profile:
+        """For where there is a target."""
+        assert self.profile
+        return self.profile
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CompoundTable:
     rows: np.ndarray  # of the ions whose corrected values stand for the compounds
     columns: dict[str, np.ndarray]  # those of compounds.tsv before the samples
+
+    def numbers_of(self, compound_ids: np.ndarray) -> np.ndarray:
+        """Their places in this table."""
+        number_of = {compound: number for number, compound in enumerate(self.columns["compound_id"])}
+        return np.array([number_of[compound] for compound in compound_ids], int)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,8 +157,14 @@ class Result:
     curves: list[MatchCurve] = field(default_factory=list)  # one for each step of the matching
     kept_rows: np.ndarray | None = None  # those that pass the filters
     compounds: CompoundTable | None = None
+    edits: list[Edit] = field(default_factory=list)  # all lines of its edits file, applied or not
     all_measured: bool = False  # a combination of nothing but Peakloom's own areas
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the values are Peakloom's own, and so surely amounts and no logarithms."""
+        return self.kind in ("lcms", "gcms") or self.all_measured
 
     @property
     def corrected(self) -> FeatureTable:
@@ -137,6 +196,25 @@ class Result:
         return self.details
 
     @property
+    def components(self) -> ComponentDetails | None:
+        return self.details.components if isinstance(self.details, GcmsDetails) else None
+
+    @property
+    def cells(self) -> CellDetails | None:
+        """Where there are areas."""
+        holder = self.lcms if self.kind == "lcms" else self.components
+        return holder.cells if holder else None
+
+    def with_cells(self, cells: CellDetails) -> "Result":
+        if components := self.components:
+            return replace(self, details=replace(self.gcms, components=replace(components, cells=cells)))
+        return replace(self, details=replace(self.lcms, cells=cells))
+
+    def is_area(self, row: int) -> bool:
+        """A GC-MS target's values are heights. A row past the end is one that an edit adds."""
+        return self.kind == "lcms" or (bool(self.components) and (row >= len(self.table) or self.gcms.targets[row] < 0))
+
+    @property
     def runs(self) -> Sequence[StoredRun]:
         """The raw runs in the samples' order; none for finished tables."""
         return self.details.runs if self.details else []
@@ -152,17 +230,14 @@ class Result:
         return replace(self, details=replace(self.details, runs=runs))  # type: ignore[arg-type]
 
     def with_rows(self, rows: np.ndarray, table: FeatureTable | None = None) -> "Result":
-        """An LC-MS result with only these of its rows; -1 gives an empty one."""
+        """With only these of its rows; -1 gives an empty one."""
         spectra = self.table.spectra.for_rows(rows) if self.table.spectra else None
         table = self.table.take(rows) if table is None else replace(table, spectra=spectra)
-        cells = CellDetails(**{name: gathered(values, rows) for name, values in vars(self.lcms.cells).items()})
         side_tables = dict(self.side_tables)
         if "members.tsv" in side_tables:
             members = {name: gathered(values, rows) for name, values in side_tables["members.tsv"].items()}
             side_tables["members.tsv"] = members | {"feature_id": table.features["feature_id"]}
-        details = replace(self.lcms, cells=cells, members=gathered(self.lcms.members, rows, -1))
-        details = replace(details, flags={name: gathered(marks, rows, False) for name, marks in details.flags.items()})
-        return replace(self, table=table, details=details, side_tables=side_tables)
+        return replace(self, table=table, details=self.details and self.details.take(rows), side_tables=side_tables)
 
     def with_linkage(self, linkage: Linkage) -> "Result":
         """With what a matching leaves for review."""

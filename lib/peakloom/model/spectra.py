@@ -40,8 +40,9 @@ class Spectra:
         return self.peaks[self.segments.starts[number] : self.segments.stops[number]]
 
     def take(self, numbers: np.ndarray) -> "Spectra":
-        counts = self.counts[numbers]
-        return Spectra(counts=counts, peaks=self.peaks[Segments(counts).ranges(self.segments.starts[numbers])])
+        """-1 gives an empty one."""
+        counts, starts = (np.append(own, own.dtype.type(0))[numbers] for own in (self.counts, self.segments.starts))
+        return Spectra(counts=counts, peaks=self.peaks[Segments(counts).ranges(starts)])
 
     @classmethod
     def concatenate(cls, parts: Sequence["Spectra"]) -> "Spectra":

@@ -18,6 +18,7 @@ from peakloom.numeric.scratch import GrowingMatrix
 if TYPE_CHECKING:
     import pandas as pd
 
+COMPONENT = "component"  # in the column origin of a GC-MS table
 _LEAST_MZ_MOVEMENT = 5e-6
 _USUAL_WIDTH_SHARE = 0.005  # of the run, for a table that gives no widths
 
@@ -28,6 +29,7 @@ class Status(IntEnum):
     ABSENT = 0
     DETECTED = 1
     RECOVERED = 2
+    MANUAL = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -149,7 +151,7 @@ def status_counts(table: FeatureTable) -> np.ndarray:
     """Samples x kinds of ``Status``: how many cells have it."""
     if table.status is None:
         filled = summed_blocks(lambda block: np.isfinite(block).sum(axis=0), table.values)
-        return np.column_stack([len(table) - filled, filled, 0 * filled])
+        return np.column_stack([len(table) - filled, filled, 0 * filled, 0 * filled])
     return summed_blocks(
         lambda block: np.column_stack([np.sum(block == kind, axis=0) for kind in Status]), table.status
     )
@@ -202,14 +204,30 @@ def movement_limits(table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(mz_span, _LEAST_MZ_MOVEMENT * table.mz), descriptor_numbers(table, "width_s", usual_width_s)
 
 
+def has_flag(table: FeatureTable, flag: str, column: str = "flags") -> np.ndarray:
+    cells = table.features.get(column, texts([""] * len(table)))
+    flagged = {cell for cell in set(cells) if flag in str(cell).split(";")}
+    return np.array([cell in flagged for cell in cells], bool)
+
+
+def is_targeted(table: FeatureTable) -> bool:
+    return "ri_library" in table.features or "shares_peak_with" in table.features
+
+
 def compound_names(table: FeatureTable) -> np.ndarray:
     """The names that the user gave: those of targets, or of another program's table. Empty where there is none."""
-    is_targeted = "ri_library" in table.features or "shares_peak_with" in table.features
-    names = table.features.get("name") if is_targeted else None
-    return table.features.get("identity", texts([""] * len(table))) if names is None else names
+    identity = table.features.get("identity", texts([""] * len(table)))
+    names = table.features.get("name", identity) if is_targeted(table) else identity
+    return np.where(_is_component(table), identity, names)
+
+
+def _is_component(table: FeatureTable) -> np.ndarray:
+    """Its name is only a library's suggestion."""
+    return table.features.get("origin", np.full(len(table), "")) == COMPONENT
 
 
 def suggested_names(table: FeatureTable) -> np.ndarray:
     """What a library spectrum, or else a known mass, suggests. Empty where nothing does."""
     columns = [table.features[key] for key in ("ms2_name", "known_name") if key in table.features]
+    columns += [np.where(_is_component(table), table.features["name"], "")] if "name" in table.features else []
     return texts(next(filter(None, names), "") for names in zip([""] * len(table), *columns))

@@ -93,3 +93,51 @@ class Loess:
             return np.concatenate([self._lines(block, self._nearness(block), y, robust) for block in blocks])
 
         return curve
+
+
+def non_negative_fit(shapes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The amounts of a few shapes (rows) that best add up to the values. The most negative is left out in turn."""
+    gram, moments, kept = shapes @ shapes.T, shapes @ values, np.arange(len(shapes))
+    gram[kept, kept] += 1e-9 * (1 + gram[kept, kept])
+    amounts = np.zeros(len(shapes))
+    while kept.size:
+        own = np.linalg.solve(gram[kept][:, kept], moments[kept])
+        if own.min() >= 0:
+            amounts[kept] = own
+            break
+        kept = np.delete(kept, own.argmin())
+    return amounts
+
+
+def significant_fit(shapes: np.ndarray, rows: np.ndarray, least_sd: np.ndarray, least_t: float) -> np.ndarray:
+    """Rows x shapes: their amounts in each row, above a straight line of its own, by backward elimination.
+
+    While an amount is under ``least_t`` standard errors, the least sure is set to 0 and the others are fitted again.
+    A row's error is its residual, or ``least_sd`` if that is larger. It is the first shape that matters: in a row
+    where that is set to 0, the others are left as they are.
+    """
+    count, points = shapes.shape
+    line = np.linalg.qr(np.vander(np.linspace(-1, 1, points), 2))[0]
+    shapes, rows = shapes - shapes @ line @ line.T, rows - rows @ line @ line.T
+    gram = shapes @ shapes.T
+    inverse = np.linalg.inv(gram + 1e-4 * np.eye(count))
+    amounts = rows @ shapes.T @ inverse
+    squares = np.sum((rows - amounts @ shapes) ** 2, axis=1)
+    sd = np.maximum(np.sqrt(squares / max(points - 2 - count, 1)), least_sd)
+    covariance, open_ = np.broadcast_to(inverse, (len(rows), count, count)), np.arange(len(rows))
+    is_out = np.zeros(amounts.shape, bool)
+    for _ in range(count):
+        own = amounts[open_]
+        t = own / (sd[open_, None] * np.sqrt(np.maximum(np.einsum("rkk->rk", covariance), 1e-12)))
+        t[is_out[open_]] = np.inf
+        worst = t.argmin(axis=1)
+        if not (goes := np.flatnonzero(t.min(axis=1) < least_t)).size:
+            break
+        is_out[open_[goes], worst[goes]] = True
+        goes = goes[worst[goes] > 0]
+        open_, worst, covariance, each = open_[goes], worst[goes], covariance[goes], np.arange(goes.size)
+        with_worst = covariance[each, worst]
+        slope = with_worst / with_worst[each, worst, None]
+        amounts[open_] -= slope * amounts[open_, worst, None]
+        covariance = covariance - slope[:, :, None] * with_worst[:, None, :]
+    return np.where(is_out, 0, amounts)

@@ -8,7 +8,14 @@ from peakloom.compounds.settings import CompoundSettings
 from peakloom.formats.exports.settings import ExportSettings, GcmsExportSettings
 from peakloom.formats.libraries.targets import LibrarySettings
 from peakloom.formats.tables.feature_tables import ReadSettings
-from peakloom.gcms.settings import ApexSettings, MarkerSettings, QuantifySettings, RedundancySettings, SearchSettings
+from peakloom.gcms.settings import (
+    ApexSettings,
+    ComponentSettings,
+    MarkerSettings,
+    QuantifySettings,
+    RedundancySettings,
+    SearchSettings,
+)
 from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, RecoverSettings, TwoStepSettings
 from peakloom.model.result import Result
 from peakloom.model.settings import Settings, section, setting
@@ -17,6 +24,7 @@ from peakloom.spectra.settings import Ms2Settings
 
 T = TypeVar("T")
 _SCANS = "The kinds of scan to use, such as FTMS, in the words of 'peakloom inspect'. Needed only if Peakloom asks."
+_EDITS = "A table of corrections, typed or written by 'peakloom review'."
 
 
 def required(description: str) -> Any:
@@ -71,6 +79,7 @@ class LcmsDataset(Settings):
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
     scans: tuple[str, ...] = setting((), _SCANS)
     markers: str | None = setting(None, "A table of retention markers. With one, features get an ri column.")
+    edits: str | None = setting(None, _EDITS)
     pick: PickSettings = section(PickSettings)
     align: AlignSettings = section(AlignSettings)
     recover: RecoverSettings = section(RecoverSettings)
@@ -98,18 +107,20 @@ class RiSettings(MarkerSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class GcmsDataset(Settings):
-    """Raw GC-MS runs, or TargetSearch's RI files, searched for the targets of a library."""
+    """Raw GC-MS runs, for all their components or for a library's targets; the latter also in RI files."""
 
     kind: Literal["gcms"] = required("What the files hold.")
     samples: str = required("The sample sheet, or a folder whose files are all used.")
-    library: str = required("An MSP, MSL or tabular library.")
+    library: str | None = setting(None, "The targets, as MSP, MSL or a table. Without it, all components are found.")
     markers: str | None = setting(
         None, "The marker table, or 'alkanes' or 'fame'. Without it, RI files' own RIs or the library's times serve."
     )
     polarity: Literal["positive", "negative"] | None = setting(None, "Needed only if the files hold both.")
     scans: tuple[str, ...] = setting((), _SCANS)
+    edits: str | None = setting(None, _EDITS)
     pick: ApexSettings = section(ApexSettings)
     ri: RiSettings = section(RiSettings)
+    components: ComponentSettings | None = None
     targets: LibrarySettings = section(LibrarySettings)
     search: SearchSettings = section(SearchSettings)
     redundancy: RedundancySettings = section(RedundancySettings)
@@ -117,6 +128,11 @@ class GcmsDataset(Settings):
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: GcmsExportSettings = section(GcmsExportSettings)
+
+    @property
+    def untargeted(self) -> ComponentSettings | None:
+        """None if only the library's targets are wanted."""
+        return self.components or (None if self.library else ComponentSettings())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +152,7 @@ class TableDataset(Settings):
         None, "A sample sheet, to give the samples a type, group or order. It needs no files."
     )
     polarity: Literal["positive", "negative"] | None = setting(None, "Guards against combining opposite polarities.")
+    edits: str | None = setting(None, _EDITS)
     read: ReadSettings = section(ReadSettings)
     batches: TableBatchSettings = section(TableBatchSettings)
     compounds: CompoundSettings = section(CompoundSettings)
@@ -152,6 +169,7 @@ class CombinationConfig(Matching):
     polarities: bool = setting(
         False, "The two datasets are the polarities of the same samples. Only compounds, filter and export then apply."
     )
+    edits: str | None = setting(None, _EDITS)
     compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
@@ -162,6 +180,7 @@ class CombinationConfig(Matching):
 class CombineCommand(Matching):
     """The file given to 'peakloom combine --settings'."""
 
+    edits: str | None = setting(None, _EDITS)
     read: ReadSettings = section(ReadSettings)
     read_each: dict[str, ReadSettings] = by_name("By input name, the read settings that replace them for that input.")
     compounds: CompoundSettings = section(CompoundSettings)
@@ -185,7 +204,7 @@ ResultConfig = LcmsDataset | GcmsDataset | TableDataset | CombinationConfig | Co
 
 
 def dataset_class(entry: dict[str, object]) -> type:
-    if str(entry.get("kind", "gcms" if "library" in entry else "")).lower() == "gcms":
+    if str(entry.get("kind", "gcms" if entry.keys() & {"library", "components"} else "")).lower() == "gcms":
         return GcmsDataset
     return TableDataset if "table" in entry else LcmsDataset
 

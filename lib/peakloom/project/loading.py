@@ -11,11 +11,13 @@ from typing import Any
 
 from peakloom.formats.file_names import is_device_name
 from peakloom.formats.grid import Grid
+from peakloom.formats.libraries import ei
 from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.libraries.markers import fame_markers, read_marker_table, read_marker_times
 from peakloom.formats.libraries.spectral import check_library
 from peakloom.formats.libraries.targets import read_library
 from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOLDERS
+from peakloom.formats.tables.edits import read_edits
 from peakloom.formats.tables.feature_tables import companion_files
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import ALKANES, FAME, Markers
@@ -37,7 +39,8 @@ from peakloom.quality.normalisation import amounts
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
 _MOST_MISSING_FILES_NAMED = 20
-_FILE_KEYS = ("table", "decisions", "library", "libraries", "markers", "times")
+NO_EDITS_IN_POLARITIES = "joined polarities take no edits of their own. Correct each polarity's dataset."
+_FILE_KEYS = ("table", "decisions", "library", "libraries", "markers", "times", "edits")
 
 
 @dataclass
@@ -208,6 +211,7 @@ class _Loader:
     def _read_small_files(self, entry: Entry) -> None:
         """Faults in these should not show only after a night of picking."""
         config = entry.config
+        self._check_edits(entry)
         with self._noting_problems():
             if getattr(config, "markers", None):
                 self._read_markers(entry)
@@ -219,7 +223,7 @@ class _Loader:
                 entry.marker_times = read_marker_times(entry.files[config.ri.times].path, entry.markers, entry.samples)
         with self._noting_problems():
             if isinstance(config, GcmsDataset) and self.thorough:
-                read_library(entry.files[config.library].path, config.targets)
+                self._check_gc_libraries(entry)
         if isinstance(config, LcmsDataset):
             self._check_knowledge(entry)
         if config.quality.correct and "amount" in config.quality.normalisations:
@@ -238,7 +242,28 @@ class _Loader:
             )
         ladders = [sample.type == "ladder" for sample in entry.samples]
         if any(ladders) and (all(ladders) or not isinstance(config, GcmsDataset) or not config.markers):
-            self.problems.append(f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples.")
+            self.problems.append(
+                f"{config.samples}: a ladder needs a GC-MS dataset with 'markers' and other samples. Give those, or "
+                "change its type to sample."
+            )
+
+    def _check_gc_libraries(self, entry: Entry) -> None:
+        config = entry.config
+        if config.library:
+            read_library(entry.files[config.library].path, config.targets)
+        elif idle := [
+            name
+            for name in ("targets", "search", "redundancy", "quantify")
+            if vars(config)[name] != type(vars(config)[name])()
+        ]:
+            entry.warnings.append(f"No effect: {', '.join(idle)}. That applies only with a 'library'.")
+        for typed in config.components.libraries if config.components else ():
+            ei.check_library(entry.files[typed].path)
+
+    def _check_edits(self, entry: Entry) -> None:
+        if self.thorough and (source := entry.files.get(entry.config.edits)):
+            with self._noting_problems():
+                read_edits(source.path)
 
     def _read_markers(self, entry: Entry) -> None:
         typed, is_gcms = entry.config.markers, isinstance(entry.config, GcmsDataset)
@@ -294,11 +319,15 @@ class _Loader:
             if member not in earlier:
                 self.problems.append(f"{key}.datasets: {member!r} is unknown. Choose from: {name_some(earlier, 20)}.")
             elif getattr(earlier[member].config, "kind", "") == "gcms":
-                self.problems.append(f"{key}.datasets: {member!r} holds GC-MS targets, which are not matched by m/z.")
+                self.problems.append(f"{key}.datasets: {member!r} holds GC-MS rows, which are not matched by m/z.")
             elif getattr(earlier[member].config, "polarities", False):
                 self.problems.append(f"{key}.datasets: {member!r} holds both polarities. Join those last.")
         polarities = {getattr(earlier[member].config, "polarity", None) for member in members if member in earlier}
+        if entry.config:
+            self._check_edits(entry)
         if entry.config and entry.config.polarities:
+            if entry.config.edits:
+                self.problems.append(f"{key}.edits: {NO_EDITS_IN_POLARITIES}")
             if len(members) != 2 or polarities in ({"positive"}, {"negative"}):
                 self.problems.append(f"{key}.datasets: with 'polarities', name one positive and one negative dataset.")
         elif {"positive", "negative"} <= polarities:

@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from peakloom.formats.runs.description import Glance, glance_at
@@ -23,10 +23,12 @@ _GUESSED: tuple[SampleType, ...] = ("qc", "blank", "standard", "conditioning")
 class NewFile:
     path: Path
     glance: Glance
+    may_be_ladder: bool = True
 
     @property
     def type(self) -> SampleType:
-        return guess_type(name_from_file(str(self.path)), (*_GUESSED, "ladder") if self.glance.is_gcms else _GUESSED)
+        types = (*_GUESSED, "ladder") if self.glance.is_gcms and self.may_be_ladder else _GUESSED
+        return guess_type(name_from_file(str(self.path)), types)
 
     def path_from(self, folder: Path) -> str:
         """Relative if the file is near the project, so that both can be moved together."""
@@ -104,6 +106,13 @@ def injection_ranks(files: Sequence[NewFile]) -> list[int] | None:
         return None
     rank = {time: number for number, time in enumerate(sorted(times), 1)}
     return [rank[time] for time in times]
+
+
+def of_new_study(files: list[NewFile]) -> list[NewFile]:
+    """Ladders without any other run are what is to be measured."""
+    return (
+        [replace(file, may_be_ladder=False) for file in files] if all(one.type == "ladder" for one in files) else files
+    )
 
 
 def type_notes(names: Sequence[str], files: Sequence[NewFile]) -> list[str]:

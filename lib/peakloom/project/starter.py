@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from peakloom.formats.libraries.targets import read_library
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
-from peakloom.model.errors import name_some, raise_problems
+from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.samples import pair_polarities
 from peakloom.model.table import texts
 from peakloom.project import new_files
@@ -22,6 +24,7 @@ _HEAD = """\
 output: results
 datasets:
 """
+_LARGEST_TARGET_LIST_BYTES = 20_000_000  # A larger library is a reference collection, and slow to read.
 _ONLY_DATASET = "study"
 PAUSE_S = 2 * 24 * 3600  # A sequence that rests for longer than a weekend is most likely another batch.
 
@@ -39,8 +42,10 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     files = new_files.looked_at(new_files.find_raw_files(inputs, notes), notes)
     datasets = _split([file for file in files if not file.glance.is_gcms], notes)
     if gc_files := [file for file in files if file.glance.is_gcms]:
-        datasets["gcms" if datasets else _ONLY_DATASET] = _gcms_dataset(gc_files, folder, inputs, notes)
-    are_alike = all(dataset.files == files for dataset in datasets.values())
+        datasets["gcms" if datasets else _ONLY_DATASET] = _gcms_dataset(
+            new_files.of_new_study(gc_files), folder, inputs, notes
+        )
+    are_alike = all(len(dataset.files) == len(files) for dataset in datasets.values())
     sheets = {name: "samples.tsv" if are_alike else f"samples_{name}.tsv" for name in datasets}
     _refuse_existing(folder, list(sheets.values()))
     listed = {sheets[name]: dataset.files for name, dataset in datasets.items()}
@@ -87,22 +92,32 @@ def _split(files: list[NewFile], notes: list[str]) -> dict[str, _Dataset]:
 
 
 def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], notes: list[str]) -> _Dataset:
-    libraries = [path for path in new_files.files_within(inputs) if path.suffix.lower() in (".msp", ".msl")]
-    library = relative_path(libraries[0].resolve(), folder.resolve()).as_posix() if len(libraries) == 1 else ""
-    notes.append(
-        f"Taken as GC-MS runs: {name_some(file.path.name for file in files)}. "
-        + (f"The library is taken to be {library}. Name" if library else "Name your library and")
-        + " the retention markers in config.yaml."
-    )
-    library_name = json.dumps(library, ensure_ascii=False) if library else "library.msp"
-    lines = [
-        "kind: gcms",
-        f"library: {library_name}    # the targets: MSP, MSL or a table",
-        "markers: alkanes    # or fame: what the ladder holds"
-        if any(file.type == "ladder" for file in files)
-        else "# markers: markers.tsv    # or fame; needed if the library has retention indices",
-    ]
-    return _Dataset(files, lines)
+    """One library among the files lists the targets, if they can be placed in the runs. Else it suggests names."""
+    found = [path for path in new_files.files_within(inputs) if path.suffix.lower() in (".msp", ".msl")]
+    libraries = [relative_path(path.resolve(), folder.resolve()).as_posix() for path in found]
+    has_ladder = any(file.type == "ladder" for file in files)
+    if len(found) == 1 and (has_ladder or _has_times(found[0])):
+        note = f"The targets are taken to be those of {libraries[0]}."
+        library = f"library: {json.dumps(libraries[0], ensure_ascii=False)}    # the targets: MSP, MSL or a table"
+        components = "# components: {}    # to find all other compounds too"
+    else:
+        note = "All their components will be found" + (f", with names from {name_some(libraries)}" * bool(libraries))
+        note += ". For a list of targets, name it as 'library' in config.yaml."
+        library = "# library: targets.msp    # compounds to search for: MSP, MSL or a table"
+        listed = json.dumps(libraries, ensure_ascii=False) if libraries else "[names.msp]"
+        components = f"{'# ' * (not libraries)}components: {{libraries: {listed}}}    # spectra that suggest names"
+    notes.append(f"Taken as GC-MS runs: {name_some(file.path.name for file in files)}. {note}")
+    markers = "# markers: markers.tsv    # or fame; for retention indices"
+    if has_ladder:
+        markers = "markers: alkanes    # or fame: what the ladder holds"
+    return _Dataset(files, ["kind: gcms", library, components, markers])
+
+
+def _has_times(library: Path) -> bool:
+    if library.stat().st_size <= _LARGEST_TARGET_LIST_BYTES:
+        with suppress(InputError):  # The run will report it.
+            return any(target.rt_s is not None for target in read_library(library).targets)
+    return False
 
 
 def guessed_sheet(path: Path, files: list[NewFile], notes: list[str]) -> dict[str, np.ndarray]:

@@ -41,7 +41,11 @@ class _TextLoader(yaml.SafeLoader):
 
 
 def read_yaml(path: Path, warnings: list[str]) -> dict[str, Any]:
-    text = read_text(path, warnings).replace("\u00a0", " ")
+    return parsed_yaml(read_text(path, warnings), path)
+
+
+def parsed_yaml(text: str, path: Path) -> dict[str, Any]:
+    text = text.replace("\u00a0", " ")
     # In double quotes YAML would read the folders of "raw\new.tsv" as escapes.
     text = re.sub(r'"([^"\n\']*\\[^"\n\']*\.\w{2,5})"', lambda found: "'" + found[1].replace("\\\\", "\\") + "'", text)
     text = re.sub(r"(?<=[:\-\[,] )[“”‘’]([^\n“”‘’\"]*)[“”‘’]", r'"\1"', text)

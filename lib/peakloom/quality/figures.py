@@ -1,14 +1,14 @@
 """Figures and flags per feature and per sample."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakloom.model.alignment import LIKELY_PEAK
 from peakloom.model.errors import notice, of_kind
 from peakloom.model.samples import STUDY_TYPES, Sample
-from peakloom.model.table import FeatureTable, Status, cell_status, descriptor_numbers, status_counts, texts
+from peakloom.model.table import FeatureTable, Status, cell_status, descriptor_numbers, has_flag, status_counts, texts
 from peakloom.numeric.blocks import by_blocks, cells_at, row_blocks, summed_blocks
 from peakloom.numeric.gaps import median_skipping, positive_logs
 from peakloom.numeric.matching import pairs_within
@@ -18,7 +18,12 @@ from peakloom.quality.qc_check import odd_qcs
 from peakloom.quality.settings import QualitySettings
 
 _LOW_SNR, _RARE_SHARE, _SURE_MATCH = 3.0, 0.2, 0.9
+_CARRIED_FLAGS = (
+    *("rejected", "accepted", "detached", "edited"),
+    *("doubtful_peak", "doubtful_match", "saturated", "cut_off", "not_acquired", "blended"),
+)
 _FAILED_SHARE, _OUTLIER_SD, _LEAST_PEERS = 0.25, 6.0, 5
+_ORDINARY_TOTAL = 0.4
 # No blank has half of a sample's signal in most of its features.
 _FULL_BLANK_LEVEL, _FULL_BLANK_SHARE = 0.5, 0.8
 _MOST_FEATURES, _MOST_CELLS = 3000, 3_000_000
@@ -63,7 +68,19 @@ def blank_ratios(values: np.ndarray, samples: Sequence[Sample]) -> np.ndarray:
 
 
 def detected_runs(table: FeatureTable, runs: np.ndarray) -> np.ndarray:
-    return by_blocks(lambda block: np.sum(block[:, runs] == Status.DETECTED, axis=1), cell_status(table))
+    """A peak that the chemist has integrated counts too."""
+    is_detected = np.isin(list(Status), (Status.DETECTED, Status.MANUAL))
+    return by_blocks(lambda block: is_detected[block[:, runs]].sum(axis=1), cell_status(table))
+
+
+def with_sources_flags(table: FeatureTable) -> FeatureTable:
+    """What only their raw runs or their review could tell of the inputs holds for a table that has their values."""
+    sources = [name for name in table.features if name == "input_flags" or name.endswith(":flags")]
+    if not sources:
+        return table
+    flags = {flag: np.any([has_flag(table, flag, name) for name in sources], axis=0) for flag in _CARRIED_FLAGS}
+    flags["accepted"] &= ~flags["rejected"]
+    return replace(table, features=table.features | {"flags": _joined(table, flags)})
 
 
 def feature_figures(
@@ -109,8 +126,14 @@ def _joined(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> np.ndarray:
     patterns, pattern = np.unique(np.array(list(flags.values())).T @ (1 << np.arange(len(flags))), return_inverse=True)
     ours = texts(";".join(name for bit, name in enumerate(flags) if code >> bit & 1) for code in patterns)[pattern]
     if "flags" in table.features:
-        return texts(";".join(filter(None, both)) for both in zip(table.features["flags"], ours))
+        return texts(_tidy(f"{earlier};{own}") for earlier, own in zip(table.features["flags"], ours))
     return ours
+
+
+def _tidy(cell: str) -> str:
+    """Each flag once. The chemist's word ends the doubt of a peak."""
+    flags = dict.fromkeys(cell.split(";"))
+    return ";".join(flag for flag in flags if flag and not ("accepted" in flags and flag in ("doubtful_peak", "weak")))
 
 
 def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
@@ -163,14 +186,22 @@ def _is_missing_in_a_batch(table: FeatureTable, samples: Sequence[Sample]) -> np
     return is_missing
 
 
-def sample_figures(table: FeatureTable, samples: Sequence[Sample]) -> dict[str, np.ndarray]:
-    """Each sample is judged against the others of its batch."""
+def sample_figures(
+    table: FeatureTable, samples: Sequence[Sample], whole: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Each sample is judged against the others of its batch. ``whole`` is each run's total signal, if it is known."""
     warnings, batch = texts([""] * len(samples)), texts(sample.batch for sample in samples)
     is_blank = of_type(samples, "blank")
     is_judged = is_blank | of_type(samples, *STUDY_TYPES)  # Standards and conditioning runs are meant to differ.
     for members in ((batch == name) & is_judged for name in dict.fromkeys(batch)):
         if (members & ~is_blank).sum() >= 2:
-            warnings[members] = _judged(_common_logs(table.values, members, members & ~is_blank), is_blank[members])
+            logs = _common_logs(table.values, members, members & ~is_blank)
+            totals = (
+                np.full(members.sum(), np.nan)
+                if whole is None
+                else ratio(whole[members], np.median(whole[members & ~is_blank]), np.nan)
+            )
+            warnings[members] = _judged(logs, is_blank[members], totals)
     design = Design.of(samples, failed_injections({"warning": warnings}))
     if design.is_qc.sum() > 1 and len(logs := _common_logs(table.values, is_judged, design.is_study)) >= _LEAST_PEERS:
         levels = np.full(len(samples), np.nan)
@@ -195,7 +226,8 @@ def _common_logs(values: np.ndarray, members: np.ndarray, peers: np.ndarray) -> 
     return positive_logs(cells_at(values, common[::step], np.flatnonzero(members)))
 
 
-def _judged(logs: np.ndarray, is_blank: np.ndarray) -> list[str]:
+def _judged(logs: np.ndarray, is_blank: np.ndarray, totals: np.ndarray) -> list[str]:
+    """A run whose total, as a share of the usual one, is ordinary holds other compounds, and has not failed."""
     if len(logs) < _LEAST_PEERS:
         return [""] * is_blank.size
     deviation = logs - median_skipping(logs[:, ~is_blank], 1)[:, None]
@@ -206,16 +238,16 @@ def _judged(logs: np.ndarray, is_blank: np.ndarray) -> list[str]:
     typical = peers[(peers.size - 1) * 3 // 4]
     limit = max(2 * typical, typical + _OUTLIER_SD * (typical - peers[peers.size // 2]), 0.3)
     verdicts = []
-    for blank, own_level, own_share, own_distance in zip(
-        is_blank, np.exp(level), share / np.max(share[~is_blank]), distance
+    for blank, own_level, own_share, own_distance, total in zip(
+        is_blank, np.exp(level), share / np.max(share[~is_blank]), distance, totals
     ):
         if blank:
             is_full = own_level > _FULL_BLANK_LEVEL and own_share > _FULL_BLANK_SHARE
             text = "This blank holds about as much as a sample. Check its label." if is_full else ""
-        elif min(own_level, own_share) < _FAILED_SHARE:
+        elif min(own_level, own_share) < _FAILED_SHARE and not total > _ORDINARY_TOTAL:
             found = f"It has {own_share:.0%} of the usual features, at {own_level:.0%} of the usual signal."
             text = notice("failed_injection", f"Failed injection? {found} Inject it again.")
-        elif own_level > 1 / _FAILED_SHARE:
+        elif own_level > 1 / _FAILED_SHARE and not total < 1 / _ORDINARY_TOTAL:
             text = f"Outlier: its signal is {own_level:.1f} times the usual. Check its dilution."
         else:
             is_outlier = peers.size >= _LEAST_PEERS and own_distance > limit

@@ -8,7 +8,7 @@ import numpy as np
 from peakloom.compounds.table import reliable_first
 from peakloom.model.record import FilterRecord, FilterStep
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable, descriptor_numbers, texts
+from peakloom.model.table import FeatureTable, descriptor_numbers, has_flag, texts
 from peakloom.numeric.blocks import by_blocks
 from peakloom.quality.design import Design
 from peakloom.quality.figures import detected_runs, filled_shares, of_type, study_runs
@@ -66,7 +66,7 @@ def filter_rows(
         f"The filter '{step.reason}' removed {step.removed:,} of {len(table):,} rows from features.filtered.tsv. "
         "Check the sheet's types and groups, or change the limit under 'filter'."
         for step in steps[1:]
-        if step.removed > _WORRYING_SHARE * len(table) and step.reason != "same_compound"
+        if step.removed > _WORRYING_SHARE * len(table) and step.reason not in ("same_compound", "rejected")
     )
     record = FilterRecord(kept=int(is_kept.sum()), steps=steps)
     return Filtering(np.flatnonzero(is_kept), columns | {"reason": reasons[~is_kept]}, record, warnings)
@@ -82,11 +82,14 @@ def _by_figures(
 ) -> Iterator[_Limit]:
     runs = study_runs(samples)
     yield _Limit("no_values", None, ~by_blocks(lambda block: np.isfinite(block[:, runs]).any(axis=1), table.values))
+    if (is_rejected := has_flag(table, "rejected")).any():
+        yield _Limit("rejected", None, is_rejected)
     if (is_artefact := table.features.get("ion", np.full(len(table), "")) == "artefact").any():
         yield _Limit("artefact", None, is_artefact)
     probability = _peak_probability(table)
     why_not = "" if np.isfinite(probability).any() else "the rows have no peak_probability"
-    yield _Limit("doubtful_peak", settings.min_peak_probability, probability < settings.min_peak_probability, why_not)
+    is_doubtful = (probability < settings.min_peak_probability) & ~has_flag(table, "accepted")
+    yield _Limit("doubtful_peak", settings.min_peak_probability, is_doubtful, why_not)
     least = quality.min_blank_ratio if settings.min_blank_ratio is None else settings.min_blank_ratio
     why_not = "there are no blanks" if not of_type(samples, "blank").any() else "" if are_amounts else _NOT_AMOUNTS
     yield _Limit("in_blank", least, table.features["blank_ratio"] < least, why_not)
@@ -119,13 +122,16 @@ def _by_presence(
 
 
 def _by_compound(table: FeatureTable, passes: np.ndarray) -> _Limit:
-    """Of a compound's rows that pass, the most reliable stays."""
+    """Of a compound's passing rows the most reliable stays; of GC-MS targets, the one that stands for the others."""
     ids, fails = table.features["feature_id"], np.zeros(len(table), bool)
-    compound = table.features.get("compound_id", table.features.get("redundant_with"))
-    if compound is None:
+    if (compound := table.features.get("compound_id")) is not None:
+        best_first = reliable_first(table, compound)
+    elif (leaders := table.features.get("redundant_with")) is not None:
+        compound = np.where(leaders == "", ids, leaders)
+        total = by_blocks(lambda block: np.nansum(block, axis=1, dtype=float), table.values)
+        best_first = np.lexsort((-total, compound != ids))
+    else:
         return _Limit("same_compound", None, fails, "ions were not grouped")
-    compound = np.where(compound == "", ids, compound)
-    best_first = reliable_first(table, compound)
     rows = best_first[passes[best_first]]
     fails[rows] = True
     fails[rows[np.unique(compound[rows].astype(str), return_index=True)[1]]] = False

@@ -17,11 +17,14 @@ REFERENCES = {
     "Liu et al. 2020": "Liu Q et al. Sci Rep 2020, doi:10.1038/s41598-020-70850-0.",
     "Habra et al. 2021": "Habra H et al. Anal Chem 2021, 93:5028.",
     "Cuadros-Inostroza et al. 2009": "Cuadros-Inostroza Á et al. BMC Bioinformatics 2009, 10:428.",
+    "Stein 1999": "Stein SE. J Am Soc Mass Spectrom 1999, 10:770.",
     "Li et al. 2021": "Li Y et al. Nat Methods 2021, 18:1524.",
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y. J R Stat Soc B 1995, 57:289.",
     "Dieterle et al. 2006": "Dieterle F et al. Anal Chem 2006, 78:4281.",
 }
 _FILTERS = {
     "no_values": "no value in any sample or QC",
+    "rejected": "a rejection on review",
     "artefact": "the marks of a false ion beside a tall one",
     "doubtful_peak": "a peak probability below {:g}",
     "in_blank": "less than {:g} times the blanks' signal in every group",
@@ -73,10 +76,7 @@ def _lcms(result: Result, settings: LcmsDataset) -> list[str]:
     if lobes := sum(batch.counts.get("side_lobes", 0) for batch in batches):
         text.append(f"{lobes:,} side lobes of tall ions were removed.")
     if "peak_probability" in result.table.features:
-        text.append(
-            "Each feature was given a probability of being a chromatographic peak, and those below "
-            f"{settings.align.min_peak_probability:g} were left out."
-        )
+        text.append(_improbable(result, settings.align.min_peak_probability))
     if settings.recover.enabled:
         text.append("Missing values were recovered from the raw points.")
     if (known := result.record.known) and settings.known:
@@ -93,6 +93,26 @@ def _lcms(result: Result, settings: LcmsDataset) -> list[str]:
         if settings.batches.backfill and settings.recover.enabled:
             text.append("Features that a batch lacked were sought in its raw points.")
     return text
+
+
+def _improbable(result: Result, limit: float) -> str:
+    text = "Each feature was given a probability of being a chromatographic peak, and those below"
+    if not (below := int(np.sum(result.table.features["peak_probability"] < limit))):
+        return f"{text} {limit:g} were left out."
+    causes = ["it fell only when the batches were joined"] * (len(result.record.batch_list) > 1)
+    causes += ["they were sought as known ions"] * bool(result.record.known)
+    stayed = f"{below:,} rows stayed in the table with a lower one, as {' or '.join(causes)}."
+    return f"{text} {limit:g} in their batch were left out. {stayed}"
+
+
+def _edits(result: Result) -> list[str]:
+    if not (edits := result.record.edits) or not edits.applied:
+        return []
+    counts = ", ".join(f"{action}: {count:,}" for action, count in edits.applied.items())
+    return [
+        f"{sum(edits.applied.values()):,} manual edits were applied before any correction or filter ({counts}); "
+        f"{edits.manual_cells:,} values are manual."
+    ]
 
 
 def _matching(result: Result, settings: Matching, what: str) -> str:
@@ -117,31 +137,50 @@ def _matching(result: Result, settings: Matching, what: str) -> str:
 
 
 def _gcms(result: Result, settings: GcmsDataset) -> list[str]:
-    picked = "read from RI files"
+    text = [f"{len(result.samples)} GC-MS runs were processed at nominal mass."]
+    if markers := result.gcms.markers:
+        repaired = int(np.sum(result.side_tables["markers.tsv"]["source"] == "repaired"))
+        repairs = f" (outlying times replaced: {repaired})" if repaired else ""
+        text.append(f"Times were converted to retention indices with {len(markers)} markers{repairs}.")
+    return text + (_targets(result, settings) if result.gcms.profile else []) + _components(result, settings)
+
+
+def _targets(result: Result, settings: GcmsDataset) -> list[str]:
+    picked, profile = "read from RI files", result.gcms.searched
     if halves := half_windows(result):
         picked = (
             f"picked by the {settings.pick.method} method (half window {np.median(halves):g} scans, baseline "
             f"correction: {settings.pick.baseline.method})"
         )
-    text = [
-        f"{len(result.samples)} GC-MS runs were processed by the TargetSearch method (Cuadros-Inostroza et "
-        f"al. 2009). Apexes were {picked}."
-    ]
-    if markers := result.gcms.markers:
-        repaired = int(np.sum(result.side_tables["markers.tsv"]["source"] == "repaired"))
-        repairs = f" (outlying times replaced: {repaired})" if repaired else ""
-        text.append(f"Times were converted to retention indices with {len(markers)} markers{repairs}.")
-    if anchors := result.gcms.profile.anchors:
+    text = [f"Targets were sought by the TargetSearch method (Cuadros-Inostroza et al. 2009). Apexes were {picked}."]
+    if profile.anchors:
         text.append(
-            f"The library's RI offset was fitted to {anchors} unmistakable targets, and peaks were chosen by spectrum "
-            "and RI together."
+            f"The library's RI offset was fitted to {profile.anchors} unmistakable targets, and peaks were chosen by "
+            "spectrum and RI together."
         )
     windows = ", ".join(f"{ri:.3g}" if ri < 1000 else f"{ri:.0f}" for ri in result.record.windows_ri or ())
     text.append(
-        f"{len(result.table)} targets were searched in median windows of {windows} RI units, with masses correlating "
-        f"above {settings.search.min_correlation:g}. Each was quantified by the height of "
+        f"{len(profile.library.targets)} targets were searched in median windows of {windows} RI units, with masses "
+        f"correlating above {settings.search.min_correlation:g}. Each was quantified by the height of "
         f"{_QUANTIFIERS[settings.quantify.mass]}."
     )
+    return text
+
+
+def _components(result: Result, settings: GcmsDataset) -> list[str]:
+    if not (record := result.record.components) or not settings.untargeted:
+        return []
+    text = [
+        "Each run was deconvolved by least squares against model peaks (after Stein 1999). Components were aligned by "
+        f"spectrum and time, giving {record.count:,}{' beside the targets' * bool(result.record.library)}. Each was "
+        "quantified in all runs by the area of one selective mass."
+    ]
+    if record.libraries:
+        by_ri = " and by RI" * (record.ri_anchors is not None)
+        text.append(
+            f"{record.library_entries:,} library spectra suggested names for {record.named:,} of them, by a weighted "
+            f"cosine of {settings.untargeted.min_score / 1000:g} or more{by_ri}. These are no identifications."
+        )
     return text
 
 
@@ -158,6 +197,7 @@ def methods_paragraph(result: Result) -> str:
     else:
         layout = result.record.file_inputs[0].format
         text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
+    text += _edits(result)
     if compounds := result.record.compounds:
         text.append(
             f"The ions were gathered into {compounds.count:,} compounds by mass difference, co-elution and "
@@ -194,6 +234,12 @@ def _for_statistics(result: Result) -> list[str]:
         limits += [filter_words(step) for step in filtered.steps if step.limit is None and step.removed]
         if limits:
             text.append(f"Filters left {filtered.kept:,} rows, removing those with {'; '.join(limits)}.")
+    if (differences := result.record.differences) and differences.tested:
+        test = "Welch's t-test" if differences.test == "welch" else "one-way analysis of variance"
+        text.append(
+            f"{len(differences.groups)} groups were compared by {test}{' on logarithms' * differences.on_logarithms}, "
+            f"without imputation, with q-values over {differences.tested:,} rows (Benjamini and Hochberg 1995)."
+        )
     return text
 
 

@@ -13,9 +13,13 @@ from jinja2 import Environment
 from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import Status, status_counts
+from peakloom.model.table import Status, is_targeted, status_counts
 from peakloom.project.config import GcmsDataset, LcmsDataset, settings_of
-from peakloom.report.feature_data import feature_data, panel_data
+from peakloom.report.data.details import applied_edits, details_within
+from peakloom.report.data.features import BYTES_PER_ROW, feature_data, median_values
+from peakloom.report.data.packing import Json, panel_data
+from peakloom.report.data.runs import run_data
+from peakloom.report.flags import FLAG_MEANINGS
 from peakloom.report.methods_text import REFERENCES, filter_words, half_windows, measured_traits, methods_paragraph
 from peakloom.report.panels import PALETTE
 from peakloom.report.plots.catalogue import maker_of
@@ -23,30 +27,21 @@ from peakloom.report.plots.overview import SURE_PEAK
 from peakloom.report.view import Choice, View
 
 _BUDGET_BYTES, _LEAST_BYTES = 18_000_000, 100_000
-_MOST_PANELS, _MOST_WARNINGS = 16, 12
+_MOST_PANELS, _MOST_WARNINGS = 16, 1  # More warnings are folded, so that the chromatogram stays in sight.
 _GROUPS = {
+    "Differences": ("volcano",),
     "Signal and quality": ("chromatograms", "status", "probability", "qc-cv", "pca"),
     "Alignment": ("drift", "tolerances", "roc"),
     "Matching": ("retention-map", "mz-offset", "scores"),
     "Markers": ("marker-windows", "marker-times"),
-    "Targets": ("ri-deviation", "spectrum"),
+    "Targets and names": ("ri-deviation", "spectrum"),
 }
 _KINDS = {"lcms": "LC-MS", "gcms": "GC-MS", "table": "Imported table", "combination": "Combination"}
-_FLAG_ADVICE = {
-    "high_qc_cv": "vary too much among the QCs: leave them out of statistics",
-    "in_blank": "are about as high in the blanks: treat them as background",
-    "doubtful_match": "rest on a doubtful match: review them in pairs.tsv",
-    "doubtful_peak": "are more likely no peak than one: leave them out, or look at their traces",
-    "artefact": "are false ions beside a very tall one: leave them out",
-    "blended": "are not resolved from a neighbour in some batch: compare batches with care, or add the two rows",
-    "missing_in_batch": "are wholly absent from one batch: that may be a batch effect, not biology",
-    "saturated": "reach the detector's limit in some sample: their high values are too low",
-    "not_acquired": "elute where some run did not record: samples.tsv has each run's span",
-    "wandering": "may be one compound split over two rows: look at their traces",
-    "shared_apex": "share an apex with another target: choose other masses for them",
-    "shared_peak": "share their peak with another target: features.reduced.tsv lists each peak once",
-    "redundant": "go together with another target: see redundant_with",
-}
+# In the order in which they run. Each has one job, which its first line states.
+_SCRIPTS = (
+    *("dom", "charts", "saving", "address", "sources", "tables", "search", "feature_list", "trace_plots"),
+    *("value_plots", "compound", "matches", "facts", "feature", "edits", "tools", "rerun", "result", "page"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,46 +51,74 @@ class _Section:
     name: str
     kind: str
     is_raw: bool
+    is_corrected: bool
     version: str
     figures: list[tuple[str, str]]  # a number and what it is
     warnings: list[str]
     more_warnings: list[str]
-    advice: list[tuple[str, str, str]]  # how many rows, what to do, and their flag
+    advice: list[tuple[str, str, str]]  # how many rows have a flag, what it means, and the flag
     correction: str
-    correction_advice: str
     filters: list[tuple[str, str]]  # what the removed rows have, and how many there were
     kept: str
     parameters: list[tuple[str, str, str]]
     methods: str
+    warned_runs: int
     groups: list[tuple[str, int]]  # a heading and its number of panels
 
 
 def write_report(path: Path, views: Iterable[View], count: int = 1) -> None:
-    """``views`` are taken one at a time; ``count`` says how many share the page's size."""
+    write_text(path, page_text(views, count))
+
+
+def page_text(views: Iterable[View], count: int, review_version: str | None = None) -> str:
+    """``views`` are taken one at a time; ``count`` says how many share the page's size.
+
+    A review's page has the whole table, and asks its server for the rest.
+    """
     sections, data, bytes_left = list[_Section](), [], _BUDGET_BYTES
     for number, view in enumerate(views):
         groups = _panel_groups(view)
         sections.append(_section(view.result, [(title, len(panels)) for title, panels in groups.items()]))
-        features = feature_data(view, max(bytes_left // (count - number), _LEAST_BYTES))
-        data.append(
-            _as_script({"panels": [panel for panels in groups.values() for panel in panels], "features": features})
-        )
+        budget_bytes = None if review_version else max(bytes_left // (count - number), _LEAST_BYTES)
+        panels = [panel for panels in groups.values() for panel in panels]
+        data.append(_as_script(_result_data(view, budget_bytes) | {"panels": panels}))
         bytes_left -= len(data[-1])
     text = " ".join(section.methods for section in sections)
     if any(section.is_raw for section in sections):
         text += " Mölder et al. 2021"
     assets = files("peakloom.report") / "assets"
     page = Environment(autoescape=True, trim_blocks=True).from_string((assets / "page.html").read_text("utf-8"))
-    html = page.render(
+    shared = _as_script({"palette": PALETTE, "flags": FLAG_MEANINGS, "review_version": review_version})
+    return page.render(
         sections=sections,
+        is_review=bool(review_version),
         references=[reference for key, reference in REFERENCES.items() if key in text],
         style=(assets / "page.css").read_text("utf-8"),
-        script="\n".join(
-            (assets / name).read_text("utf-8") for name in ("charts.js", "feature.js", "compound.js", "page.js")
-        ),
-        data=f'{{"palette":{_as_script(PALETTE)},"sections":[{",".join(data)}]}}',
+        script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+        data=f'{shared[:-1]},"results":[{",".join(data)}]}}',
     )
-    write_text(path, html)
+
+
+def _result_data(view: View, budget_bytes: int | None) -> Json:
+    """Rows are listed by falling abundance, so that a cut to the budget drops the weakest."""
+    result, notes, details = view.result, [], None
+    median = median_values(result)
+    rows = np.argsort(-np.nan_to_num(median), kind="stable")
+    if budget_bytes:
+        rows = rows[: budget_bytes // 2 // BYTES_PER_ROW]
+        if rows.size < median.size:
+            notes.append(f"The {rows.size:,} most abundant of {median.size:,} features are listed.")
+        details = details_within(view, rows, budget_bytes - rows.size * BYTES_PER_ROW, notes)
+    return {
+        "name": result.name,
+        "kind": result.kind,
+        "has_traces": bool(view.runs),
+        "note": " ".join([*notes, "'peakloom review' shows all."]) if notes else "",
+        "features": feature_data(result, median, rows),
+        "runs": run_data(result),
+        "edits": list(applied_edits(result).values()),
+        "details": details,
+    }
 
 
 def _as_script(value: object) -> str:
@@ -116,13 +139,14 @@ def _panel_groups(view: View) -> dict[str, list[dict[str, object]]]:
 
 def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
     table, status, quality = result.table, status_counts(result.table).sum(axis=0), result.record.quality
-    rows = "targets" if result.kind == "gcms" or "shares_peak_with" in table.features else "features"
+    rows = "targets" if is_targeted(table) else "features"
+    rows = ("targets and components" if result.record.library else "components") if result.components else rows
     figures = [(f"{len(table):,}", rows), (f"{len(table.samples):,}", "samples")]
     figures += [
         (f"{status[kind] / max(status.sum(), 1):.0%}", kind.name.lower())
         for kind in (Status.DETECTED, Status.RECOVERED)
     ]
-    if result.kind == "lcms" and "peak_probability" in table.features:
+    if result.cells and "peak_probability" in table.features:
         figures.append((f"{np.sum(table.features['peak_probability'] >= SURE_PEAK):,}", "surely peaks"))
     if quality and np.isfinite(quality.median_qc_cv_percent):
         figures.append((f"{quality.median_qc_cv_percent:.1f}%", "median QC CV"))
@@ -132,24 +156,28 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{compounds.count:,}", "compounds"))
     if ms2 := result.record.ms2:
         figures.append((f"{ms2.features_with_spectra:,}", "with MS2"))
+    if edits := result.record.edits:
+        figures += [(f"{sum(edits.applied.values()):,}", "edits"), (f"{edits.manual_cells:,}", "manual values")]
     if filtered := result.record.filter:
         figures.append((f"{filtered.kept:,}", "pass the filters"))
     flags = Counter(flag for cell in result.corrected.features["flags"] for flag in cell.split(";"))
     warnings = list(map(str, all_warnings(result)))
-    shown = warnings[:_MOST_WARNINGS]
+    if result.record.correction and result.record.correction.advice:
+        warnings.append(f"Advice: {result.record.correction.advice}")
+    shown = warnings[: _MOST_WARNINGS + (len(warnings) == _MOST_WARNINGS + 1)]
     if not len(table):
         shown.append("Nothing was found. Check the files with 'peakloom inspect'.")
     return _Section(
         name=result.name,
         kind=_KINDS[result.kind],
         is_raw=result.kind in ("lcms", "gcms"),
+        is_corrected=result.is_corrected,
         version=result.record.versions["peakloom"],
         figures=figures,
         warnings=shown,
-        more_warnings=warnings[_MOST_WARNINGS:],
-        advice=[(f"{flags[flag]:,} of the {rows}", text, flag) for flag, text in _FLAG_ADVICE.items() if flags[flag]],
+        more_warnings=[text for text in warnings if text not in shown],
+        advice=[(f"{flags[flag]:,}", text, flag) for flag, text in FLAG_MEANINGS.items() if flags[flag]],
         correction=_correction_text(result),
-        correction_advice=(result.record.correction and result.record.correction.advice) or "",
         filters=[
             (filter_words(step), f"skipped: {step.skipped_because}" if step.skipped_because else f"{step.removed:,}")
             for step in (filtered.steps if filtered else ())
@@ -157,6 +185,7 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         kept=f"{filtered.kept:,}" if filtered else "",
         parameters=_parameters(result),
         methods=methods_paragraph(result),
+        warned_runs=int(np.sum(result.sample_figures["warning"] != "")),
         groups=groups,
     )
 
@@ -193,6 +222,9 @@ def _parameters(result: Result) -> list[tuple[str, str, str]]:
             add(f"{title}, per batch", [batch.counts.get(key) for batch in batches])
     if isinstance(settings, GcmsDataset):
         add("Half window (scans)", half_windows(result), settings.pick.half_window_scans)
+    if components := record.components:
+        add("Peak width (s)", [components.peak_width_s] * bool(components.count))
+        add("Scatter of times between runs (s)", [components.rt_scatter_s])
     if compounds := record.compounds:
         add("Scatter of m/z differences within compounds (ppm)", [compounds.difference_sd_ppm])
         add("Mass error, by the formulas (ppm)", [compounds.mass_error_ppm])

@@ -37,6 +37,7 @@ class Panel:
     layers: list[Layer]
     caption: str = ""
     x_names: Sequence[str] = ()  # of the positions 1, 2, ...
+    is_of_features: bool = False  # The points' names are feature identifiers.
     z_label: str = ""  # set for a 3D view, whose lines have their third coordinate in ``low``
     second_axis: tuple[str, np.ndarray, np.ndarray] | None = field(default=None)  # its label, x values and its own
 

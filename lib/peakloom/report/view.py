@@ -1,7 +1,8 @@
 """A finished result with the way to its runs, and the user's choice of what to plot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,10 +12,13 @@ from peakloom.formats.results.folder import read_record
 from peakloom.formats.results.publishing import Published
 from peakloom.formats.results.store import RESULT_RULES, WorkFile, read_store
 from peakloom.gcms.lookup import extract_traces
-from peakloom.gcms.retention import OnRiScale
+from peakloom.gcms.retention import OnRiScale, ri_to_rt, rt_to_ri
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.result import Result
-from peakloom.numeric.blocks import by_blocks
+from peakloom.model.table import Cells, descriptor_numbers, has_flag
+from peakloom.numeric.blocks import by_blocks, cells_at
+from peakloom.numeric.curves import Warp
+from peakloom.numeric.gaps import median_skipping
 from peakloom.report.panels import spread_over
 
 # Within the folder of a result that was written without the workflow.
@@ -46,6 +50,59 @@ class View:
 
     def gc_runs(self, part: Literal["apexes", "traces"]) -> OnRiScale:
         return OnRiScale(part, self.runs, self.result.gcms.markers, self.result.gcms.marker_rt_s)
+
+    @cached_property
+    def edited_rows(self) -> np.ndarray:
+        return np.flatnonzero(has_flag(self.result.table, "edited"))
+
+    def clock(self, sample: int) -> Warp:
+        """From a run's own time to the table's. That of GC-MS has each marker, or component, at its median time."""
+        if self.result.kind == "lcms":
+            return self.result.lcms.runs[sample].to_result_time
+        if components := self.result.components:
+            return components.clocks[sample]
+        if (marker_rt_s := self.result.gcms.marker_rt_s) is not None:
+            own_s = marker_rt_s[:, sample]
+            return Warp.rising(own_s[np.isfinite(own_s)], self._ri_scale[0][np.isfinite(own_s)])
+        if self.result.record.gcms_inputs[0].half_window_scans:
+            return Warp.identity()
+        apexes = self.gc_runs("apexes")[sample]  # An RI file brings its own indices.
+        return Warp.rising(apexes.rt_s, self.time_at(apexes.ri))
+
+    @cached_property
+    def _ri_scale(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times on the table's scale, and their retention indices."""
+        table = self.result.table
+        if self.result.kind != "gcms":
+            rt_s, ri = table.rt_s, descriptor_numbers(table, "ri", np.nan)
+        elif (details := self.result.gcms).markers is not None and details.marker_rt_s is not None:
+            return median_skipping(details.marker_rt_s, 1), details.markers.ri
+        elif details.profile is None:
+            return np.empty(0), np.empty(0)
+        else:
+            rt_s, ri = (apexes := self.gc_runs("apexes")[0]).rt_s, apexes.ri
+        rising = np.argsort(rt_s)
+        rising = rising[np.isfinite((rt_s + ri)[rising])]
+        rising = rising[(np.diff(rt_s[rising], prepend=-np.inf) > 0) & (np.diff(ri[rising], prepend=-np.inf) > 0)]
+        return rt_s[rising], ri[rising]
+
+    def time_at(self, ri: np.ndarray) -> np.ndarray:
+        return ri_to_rt(ri, *self._ri_scale)
+
+    def ri_at(self, rt_s: np.ndarray) -> np.ndarray:
+        """NaN if the result has no retention indices."""
+        return rt_to_ri(rt_s, *self._ri_scale) if self._ri_scale[0].size > 1 else np.nan * rt_s
+
+    def cells(self, rows: np.ndarray, samples: np.ndarray) -> Cells:
+        """Rows x samples, with what is known of them. The samples may be given for each row."""
+        table = self.result.table
+        known = {"area": table.values, "status": table.status, "rt_s": table.cell_rt_s}
+        known |= vars(self.result.cells) if self.result.cells else {}
+        cells = replace(
+            Cells.absent((rows.size, samples.shape[-1])),
+            **{name: cells_at(matrix, rows, samples) for name, matrix in known.items() if matrix is not None},
+        )
+        return replace(cells, status=np.isfinite(cells.area).astype(np.int8)) if table.status is None else cells
 
     def trace(
         self, mz: float, sample: int, rt_range_s: tuple[float, float] | None, mz_tol_ppm: float | None = None

@@ -33,8 +33,7 @@ def _make_result(rule: str, output: Path, arguments: dict[str, Any]) -> None:
     before = [path for other in RESULT_RULES for path in sorted((work / other).glob("*.h5"))]
     if rule == "combine":
         arguments = arguments | {"inputs": {name: file.result for name, file in arguments["inputs"].items()}}
-    if rule != "search":  # A library sets its targets' identifiers.
-        arguments = arguments | {"earlier": Identified.of(work.parents[1] / work.name, before)}
+    arguments = arguments | {"earlier": Identified.of(work.parents[1] / work.name, before)}
     run_stage(rule, arguments, output)
     for stale in set(before) - {output}:  # With only the newest result there, going back to earlier settings publishes.
         stale.unlink(missing_ok=True)

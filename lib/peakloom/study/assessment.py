@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,29 +12,53 @@ from peakloom.compounds.table import compound_table
 from peakloom.model.errors import InputError, grouped_warnings, of_kind
 from peakloom.model.record import QualityRecord
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import texts
+from peakloom.model.table import is_targeted, texts
 from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
+from peakloom.numeric.smoothing import opening
 from peakloom.project.config import GcmsDataset, ResultConfig
+from peakloom.project.sources import Source
 from peakloom.quality.correction import correct
-from peakloom.quality.design import Design, transformed_batches
-from peakloom.quality.figures import failed_injections, feature_figures, run_coverage, sample_figures, with_qc_cv
+from peakloom.quality.design import Design
+from peakloom.quality.differences import DIFFERENCES, compared_groups, find_differences
+from peakloom.quality.figures import (
+    failed_injections,
+    feature_figures,
+    run_coverage,
+    sample_figures,
+    with_qc_cv,
+    with_sources_flags,
+)
 from peakloom.quality.filtering import filter_rows
 from peakloom.quality.settings import FilterSettings, QualitySettings
-from peakloom.study.compounds import find_compounds, holds_both_polarities, known_names_of_compounds
+from peakloom.report.view import View
+from peakloom.study.compounds import (
+    find_compounds,
+    has_amounts,
+    holds_both_polarities,
+    known_names_of_compounds,
+    summed_traces,
+)
+from peakloom.study.edits.applying import with_edits
 
 _ION_COLUMNS = ("compound_id", "ion", "neutral_mass", "ion_probability")
+_BASELINE_STRETCHES = 30  # A rise over more of the run than one of them is background.
 _OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags", "width_s", *_ION_COLUMNS)
 
 
-def finished(result: Result, config: ResultConfig, warnings: Sequence[str], traces: np.ndarray | None = None) -> Result:
-    """With its compounds, figures and flags, its corrected table, and the rows that pass the filters.
+def finished(
+    result: Result, config: ResultConfig, warnings: Sequence[str], edits: Source | None = None, runs: Sequence[Any] = ()
+) -> Result:
+    """With its edits, compounds, figures and flags, its corrected table, and the rows that pass the filters.
 
-    ``warnings`` are those about the config and sheet. ``traces`` are the rows' own, if there are raw runs.
+    ``warnings`` are those about the config and sheet. ``runs`` are what picking made of each sample's raw file.
     """
     if result.kind == "table":  # Another program's columns of these names are kept beside ours.
         features = {f"input_{k}" if k in _OUR_COLUMNS else k: v for k, v in result.table.features.items()}
         result = replace(result, table=replace(result.table, features=features))
+    result = replace(result, table=with_sources_flags(result.table))
+    if edits:
+        result = with_edits(View(result, runs), edits)
     described = None
     if config.quality.group_ions and holds_both_polarities(result.table):
         note = (
@@ -41,17 +66,28 @@ def finished(result: Result, config: ResultConfig, warnings: Sequence[str], trac
         )
         result = result.warned("compounds", [note])
     elif config.quality.group_ions and not isinstance(config, GcmsDataset):
+        traces = summed_traces(result, runs) if runs else None
         described, record, notes = find_compounds(result, config.compounds, traces)
         table = known_names_of_compounds(result.table, described)
         result = replace(result, table=table, record=replace(result.record, compounds=record)).warned(
             "compounds", notes
         )
-    figures = sample_figures(result.table, result.samples)
+    figures = sample_figures(result.table, result.samples, _whole_signals(result))
     design = Design.of(result.samples, failed_injections(figures))
     result = _with_figures(result, figures, design, config.quality, described)
     if config.quality.correct:
         result = _with_correction(result, design, config.quality)
     return with_origin(with_filters(result, design, config.quality, config.filter, described), config, warnings)
+
+
+def _whole_signals(result: Result) -> np.ndarray | None:
+    """A GC-MS table may hold little of what is in a run, or mostly what only other samples have."""
+    if result.kind != "gcms":
+        return None
+    totals = (run.chromatogram[1:].astype(float) for run in result.runs)
+    return np.array(
+        [np.sum(own - opening(own, own.size // _BASELINE_STRETCHES | 1)) if own.size else 0 for own in totals]
+    )
 
 
 def with_origin(result: Result, config: ResultConfig, warnings: Sequence[str]) -> Result:
@@ -64,9 +100,9 @@ def with_origin(result: Result, config: ResultConfig, warnings: Sequence[str]) -
 def with_filters(
     result: Result, design: Design, settings: QualitySettings, limits: FilterSettings, described: Described | None
 ) -> Result:
-    """And with the table of compounds, whose ions are chosen among those that pass."""
+    """And with the differences of the rows that pass, and the table of compounds, whose ions are chosen among them."""
+    are_amounts = has_amounts(result)
     if limits.enabled and result.samples:
-        are_amounts = _is_measured(result) or not transformed_batches(result.table.values, design)
         filtering = filter_rows(result.corrected, result.table, result.samples, design, limits, settings, are_amounts)
         result = replace(
             result,
@@ -74,13 +110,14 @@ def with_filters(
             side_tables=result.side_tables | {"removed.tsv": filtering.removed},
             record=replace(result.record, filter=filtering.record),
         ).warned("filter", filtering.warnings)
+    if groups := compared_groups(result.samples):
+        rows = np.arange(len(result.table)) if result.kept_rows is None else result.kept_rows
+        found = find_differences(result.corrected, rows, groups, are_amounts)
+        side_tables = result.side_tables | {DIFFERENCES: found.columns}
+        result = replace(result, side_tables=side_tables, record=replace(result.record, differences=found.record))
     if described is None:
         return result
     return replace(result, compounds=compound_table(result.corrected, described, result.kept_rows))
-
-
-def _is_measured(result: Result) -> bool:
-    return result.kind in ("lcms", "gcms") or result.all_measured
 
 
 def _with_figures(
@@ -98,6 +135,8 @@ def _with_figures(
         columns |= described.feature_columns(table)
     carried = {name: column for name, column in table.features.items() if ":" in name}
     own = {name: column for name, column in table.features.items() if name not in carried}
+    if not is_targeted(table):  # The column keeps its place, whether or not edits or sources have begun it.
+        own.pop("flags", None)
     by_sample = {
         sample.name: [*from_runs.warnings.get(sample.name, []), *filter(None, [text])]
         for sample, text in zip(samples, figures.pop("warning"))
@@ -117,7 +156,7 @@ def _with_correction(result: Result, design: Design, settings: QualitySettings) 
     table, quality = result.table, result.record.quality
     assert quality
     try:
-        correction = correct(table, result.samples, design, settings, _is_measured(result))
+        correction = correct(table, result.samples, design, settings, result.is_measured)
     except InputError as error:
         raise InputError(f"{result.name}: {error}") from None
     features = with_qc_cv(table.features, correction.qc_cv_percent, settings.max_qc_cv_percent)
@@ -135,7 +174,7 @@ def _with_correction(result: Result, design: Design, settings: QualitySettings) 
 
 @dataclass(frozen=True, eq=False)
 class _FromRuns:
-    """What only raw LC-MS runs can tell."""
+    """What only raw runs can tell."""
 
     snr: np.ndarray | None = None
     flags: dict[str, np.ndarray] = field(default_factory=dict)
@@ -145,7 +184,7 @@ class _FromRuns:
 
 def _from_runs(result: Result) -> _FromRuns:
     if result.kind != "lcms":
-        return _FromRuns()
+        return _FromRuns(snr=result.cells.snr if result.cells else None)
     details, samples = result.lcms, result.samples
     own_spans_s = np.array([run.rt_range_s for run in result.record.lcms_inputs])
     spans_s = np.array([run.to_result_time(span) for run, span in zip(details.runs, own_spans_s)])

@@ -1,7 +1,7 @@
 """A Result's compounds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,20 +13,19 @@ from peakloom.compounds.isotopes import Accuracy
 from peakloom.compounds.settings import CompoundSettings
 from peakloom.lcms.recovery.traces import traces_at
 from peakloom.model.record import CompoundsRecord
-from peakloom.model.result import PickedRun, Result
+from peakloom.model.result import SURE_FORMULA, PickedRun, Result
 from peakloom.model.samples import Sample
-from peakloom.model.table import FeatureTable
+from peakloom.model.table import FeatureTable, has_flag
 from peakloom.numeric.blocks import of_columns
 from peakloom.numeric.segments import ratio
 from peakloom.quality.design import Design, transformed_batches
 
 _TRACED_RUNS, _CANDIDATE_RUNS = 5, 60
-_SURE_FORMULA = 0.9
 _POLARITY_COLUMN = re.compile(r"(?:.*:)?(?:polarity|(?:ion[ _]?)?mode)", re.I)
 _BOTH_SIGNS = ({"pos", "neg"}, {"+", "-"})
 
 
-def summed_traces(result: Result, picks: Mapping[str, PickedRun]) -> np.ndarray:
+def summed_traces(result: Result, picks: Sequence[PickedRun]) -> np.ndarray:
     """Over a few runs that between them have most rows at their tallest. One compound's ions stay in proportion."""
     table = result.table
     runs = np.argsort(table.samples)[:: 1 + len(table.samples) // _CANDIDATE_RUNS]
@@ -40,7 +39,7 @@ def summed_traces(result: Result, picks: Mapping[str, PickedRun]) -> np.ndarray:
     for _ in range(min(_TRACED_RUNS, runs.size)):
         best = np.sqrt(covered + shares).sum(axis=0).argmax()
         covered, shares[:, best] = covered + shares[:, [best]], 0
-        traces[rows] += traces_at(result, rows, runs[best], picks[table.samples[runs[best]]].signal, times_s)
+        traces[rows] += traces_at(result, rows, runs[best], picks[runs[best]].signal, times_s)
     return traces
 
 
@@ -54,11 +53,12 @@ def find_compounds(
     result: Result, settings: CompoundSettings, traces: np.ndarray | None
 ) -> tuple[Described, CompoundsRecord, list[str]]:
     """With the figures for run.json, and a warning."""
-    is_unit = any(run.measured.unit_resolution for run in result.record.lcms_inputs)
+    is_unit = result.record.is_unit_resolution
     samples = telling_samples(result.samples) if has_amounts(result) else []
     found = annotate(result.table, settings, samples, traces, Accuracy(None) if is_unit else None)
     found = with_formulas(found, settings)
     described, warnings = describe(found, len(result.table)), []
+    described = described.left_alone(described.is_artefact & has_flag(result.table, "accepted"))
     record = compounds_record(described, found)
     if not result.table.polarity and record.count < len(result.table):
         warnings.append(
@@ -75,8 +75,7 @@ def find_compounds(
 
 def has_amounts(result: Result) -> bool:
     """Logarithms and scaled values say nothing of the ions' sizes."""
-    is_measured = result.kind in ("lcms", "gcms") or result.all_measured
-    return is_measured or not transformed_batches(result.table.values, Design.of(result.samples))
+    return result.is_measured or not transformed_batches(result.table.values, Design.of(result.samples))
 
 
 def holds_both_polarities(table: FeatureTable) -> bool:
@@ -89,7 +88,7 @@ def compounds_record(described: Described, found: Annotation) -> CompoundsRecord
     return CompoundsRecord(
         count=len(own),
         sure_masses=int(own.is_sure.sum()),
-        sure_formulas=int(np.sum(own.formula_probability >= _SURE_FORMULA)),
+        sure_formulas=int(np.sum(own.formula_probability >= SURE_FORMULA)),
         artefacts=int(described.is_artefact.sum()),
         difference_sd_ppm=found.accuracy.sd_ppm and round(found.accuracy.sd_ppm, 2),
         mass_error_ppm=error.offset_ppm if error and error.is_measured else None,

@@ -1,4 +1,4 @@
-"""The stages that work on one GC-MS run: its apexes, and the marker times that fix its retention index axis."""
+"""The stages that work on one GC-MS run: its apexes, its components, and the marker times that fix its RI axis."""
 
 from dataclasses import dataclass, replace
 
@@ -7,9 +7,11 @@ import numpy as np
 from peakloom.formats.runs.raw import read_traces
 from peakloom.formats.targetsearch.ri_files import is_ri_file, read_apexes
 from peakloom.gcms import apexes as picking
+from peakloom.gcms.components.deconvolution import deconvolve_run
 from peakloom.gcms.retention import find_markers
 from peakloom.gcms.series import Series, find_series
 from peakloom.gcms.settings import ApexSettings
+from peakloom.model.components import RunComponents
 from peakloom.model.errors import InputError
 from peakloom.model.gc import ApexList, Markers, TraceMatrix
 from peakloom.model.record import GcmsInput
@@ -27,6 +29,11 @@ class FoundMarkers:
     series_problem: str | None = None
     markers: np.ndarray | None = None  # of a marker table: rows of times, of heights, and of whether a time was given
     unit_s: float | None = None  # what fits the table's times, if it states no unit
+
+
+@dataclass(frozen=True)
+class Deconvolved:
+    components: RunComponents | None  # None if the run has no traces
 
 
 def pick_apexes(
@@ -63,6 +70,11 @@ def _run_of(
     if is_ri_file(raw.path):
         return read_apexes(raw.path)
     return read_traces(raw.path, polarity=polarity, scans=scans, measure_masses=measure_masses)
+
+
+def deconvolve(picked: PickedGcRun) -> Deconvolved:
+    traces = None if picked.problem else picked.traces
+    return Deconvolved(deconvolve_run(traces, picked.facts.half_window_scans or 1) if traces else None)
 
 
 def convert_ri(

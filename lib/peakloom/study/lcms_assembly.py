@@ -28,7 +28,6 @@ from peakloom.project.sources import Source
 from peakloom.quality.figures import study_runs
 from peakloom.study.assessment import finished
 from peakloom.study.bad_files import skipped_warnings
-from peakloom.study.compounds import summed_traces
 from peakloom.study.known_ions import with_known, with_training
 from peakloom.study.lcms_batches import Aligned, Batch, Linked, Measured, batches_in_order, joined_cells
 from peakloom.study.ms2 import with_names, with_spectra
@@ -51,6 +50,7 @@ def assemble(
     trained: Trained | None,
     known: Source | None,
     libraries: list[Source],
+    edits: Source | None = None,
     earlier: Identified | None = None,
 ) -> Result:
     batches = batches_in_order(alignments, cells)
@@ -80,8 +80,8 @@ def assemble(
     if config.known and known:
         ions = read_known_table(known.path, polarity=result.table.polarity, adducts=config.known.adducts)
         result = with_known(result, ions, config.known, alignment)
-    traces = summed_traces(result, picks) if config.quality.group_ions else None
-    return finished(with_names(result, config.ms2, libraries), config, warnings, traces)
+    runs = [picks[sample] for sample in result.table.samples]
+    return finished(with_names(result, config.ms2, libraries), config, warnings, edits, runs)
 
 
 def _joined(

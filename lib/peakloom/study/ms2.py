@@ -74,7 +74,7 @@ def with_names(result: Result, settings: Ms2Settings, libraries: Sequence[Source
     if libraries:
         from peakloom.spectra.search import LibrarySearch
 
-        is_coarse = any(one.measured.unit_resolution for one in result.record.lcms_inputs)
+        is_coarse = result.record.is_unit_resolution
         search = LibrarySearch(spectra, table.mz, _SIGNS[table.polarity], is_coarse, settings)
         opened = [SpectralLibrary(source.path) for source in libraries]
         for library in opened:

@@ -67,7 +67,8 @@ def _task(stage: str, unit: str, label: str, /, **arguments: object) -> Task:
 
 
 def _last(stage: str, entry: Entry, **arguments: object) -> Task:
-    return _task(stage, _WHOLE, entry.name, name=entry.name, config=entry.config, warnings=entry.warnings, **arguments)
+    arguments |= {"config": entry.config, "warnings": entry.warnings, "edits": entry.file(entry.config.edits)}
+    return _task(stage, _WHOLE, entry.name, name=entry.name, **arguments)
 
 
 def _reading(entry: Entry) -> dict[str, object]:
@@ -168,6 +169,12 @@ def _gcms(entry: Entry, skip_bad: bool) -> Task:
             series=entry.series if sample.type == "ladder" else None,
             first_carbons=entry.config.ri.first_marker,
         )
+    untargeted = entry.config.untargeted
+    deconvolved = {
+        sample.name: _task("deconvolve", plain_name(sample.name), sample.name, picked=picks[sample.name])
+        for sample in entry.samples
+        if untargeted and sample.type != "ladder"
+    }
     return _last(
         "search",
         entry,
@@ -176,6 +183,8 @@ def _gcms(entry: Entry, skip_bad: bool) -> Task:
         conversions=conversions,
         **markers,
         are_days_guessed=entry.are_days_guessed,
-        library=entry.files[entry.config.library],
+        library=entry.file(entry.config.library),
+        deconvolved=deconvolved,
+        libraries=[entry.files[typed] for typed in untargeted.libraries] if untargeted else [],
         skip_bad=skip_bad,
     )

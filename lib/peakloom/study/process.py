@@ -38,7 +38,7 @@ def process_study(
     The runs' points are kept in the system's folder for temporary files, for as long as the result is in use.
 
     samples: a sample sheet's path, a DataFrame of its columns, or a list of raw files or folders. Of a list, the
-        types and the order are guessed as by ``peakloom init``. Tables need no sheet.
+        kind, the types and the order are guessed as by ``peakloom init``. Tables need no sheet.
     jobs: how many files are worked on at once; -1 uses all cores.
     on_bad_file: "skip" finishes without the raw files that cannot be read, and warns of each.
     keys: those of a dataset in the config, such as ``library="targets.msp"``, ``table="features.csv"`` or
@@ -107,7 +107,9 @@ def _entry(samples: Samples, keys: dict[str, Any]) -> Entry:
     if isinstance(samples, pd.DataFrame) and not samples.empty:
         sheet = samples.reset_index([name for name in samples.index.names if name and name not in samples.columns])
     elif not isinstance(samples, pd.DataFrame) and (paths := [Path(str(file)).expanduser() for file in samples]):
-        files = new_files.looked_at(new_files.find_raw_files(paths, notes), notes)
+        files = new_files.of_new_study(new_files.looked_at(new_files.find_raw_files(paths, notes), notes))
+        if "kind" not in keys and files and all(file.glance.is_gcms for file in files):
+            keys = keys | {"kind": "gcms"}
         sheet = pd.DataFrame(guessed_sheet(Path("samples"), files, notes))
     else:
         raise InputError("process_study: the sheet or the list of files is empty. Check the folder and the pattern.")

@@ -19,13 +19,17 @@ from peakloom.model.errors import InputError, Notice, name_some, notice
 from peakloom.model.result import COMPOUNDS, CORRECTED, FILTERED
 from peakloom.model.table import Status, cell_status, sample_columns, texts
 from peakloom.numeric.blocks import cells_at
+from peakloom.quality.differences import DIFFERENCES
 from peakloom.report.view import Choice, View, open_view
 from peakloom.study.writing import check_output, write_folder, writing_alone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TEXT_COLUMNS = ("feature_id", "name", "sample", "file", "batch", "group", "flags", "warning", "ion", "compound_id")
+_TEXT_COLUMNS = (
+    *("feature_id", "name", "sample", "file", "batch", "group", "flags", "warning", "ion", "compound_id"),
+    *("reference", "only_in"),
+)
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,17 @@ class StudyResult:
         return pd.concat([pd.DataFrame(compounds.columns), values], axis=1)
 
     @cached_property
+    def differences(self) -> pd.DataFrame:
+        """differences.tsv: the filtered rows' fold changes, p-values and q-values between the sheet's groups."""
+        if self._view is None and (self._folder / DIFFERENCES).exists():
+            return self._read(DIFFERENCES)
+        if self._view is None or DIFFERENCES not in self._view.result.side_tables:
+            raise InputError("This result has no differences. They need two or more groups in the sample sheet.")
+        return pd.DataFrame(self._view.result.side_tables[DIFFERENCES])
+
+    @cached_property
     def status(self) -> pd.DataFrame:
-        """status.tsv: whether each cell was detected, recovered or is absent."""
+        """status.tsv: whether each cell is detected, recovered, manual or absent."""
         if self._view is None:
             return self._read("status.tsv")
         table, words = self._view.result.table, texts(status.name.lower() for status in Status)

@@ -27,15 +27,16 @@ STAGES = {
     "recover": Stage(1, "lcms_batches", "recover weak signals", "jobs"),
     "link": Stage(2, "lcms_linking", "match batches"),
     "backfill": Stage(1, "lcms_batches", "back-fill batches", "jobs"),
-    "assemble": Stage(3, "lcms_assembly", "assemble the table"),
-    "pick_apexes": Stage(3, "gcms_runs", "pick apexes", "files"),
+    "assemble": Stage(4, "lcms_assembly", "assemble the table"),
+    "pick_apexes": Stage(4, "gcms_runs", "pick apexes", "files"),
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),
-    "search": Stage(2, "gcms_search", "search the library"),
-    "read_tables": Stage(3, "tables", "read tables"),
-    "combine": Stage(3, "tables", "combine datasets"),
+    "deconvolve": Stage(1, "gcms_runs", "deconvolve", "files"),
+    "search": Stage(4, "gcms_search", "find and measure the compounds"),
+    "read_tables": Stage(4, "tables", "read tables"),
+    "combine": Stage(4, "tables", "combine datasets"),
     "export": Stage(3, None, "write tables and exports", "jobs"),
     "publish": Stage(3, None, "write results"),
-    "report": Stage(3, None, "write the report"),
+    "report": Stage(4, None, "write the report"),
 }
 # The stages that read a raw file. Their work is dear, and may be all that is left of the file.
 PICK_STAGES = ("pick", "pick_apexes")

@@ -38,6 +38,7 @@ def read_tables(
     excluded: list[str],
     untyped: list[str],
     decisions: Source | None,
+    edits: Source | None = None,
     earlier: Identified | None = None,
 ) -> Result:
     """Other programs' tables, one per batch."""
@@ -54,7 +55,7 @@ def read_tables(
             f"{tables[0].path}: it is of {result.table.polarity} polarity. Correct the dataset's 'polarity'."
         )
     result = replace(result, table=replace(result.table, polarity=config.polarity or result.table.polarity))
-    return finished(with_inherited_ids(_with_sheet(result, samples, set(untyped)), earlier), config, warnings)
+    return finished(with_inherited_ids(_with_sheet(result, samples, set(untyped)), earlier), config, warnings, edits)
 
 
 def combine(
@@ -63,6 +64,7 @@ def combine(
     warnings: list[str],
     inputs: dict[str, Result],
     decisions: Source | None,
+    edits: Source | None = None,
     earlier: Identified | None = None,
 ) -> Result:
     """Datasets from different methods, laboratories or polarities as one table."""
@@ -76,7 +78,7 @@ def combine(
             "Set quality.normalise for the combination too.",
         ]
     result = combined_result(name, inputs, config, False, decisions)
-    return finished(with_inherited_ids(result, earlier), config, warnings)
+    return finished(with_inherited_ids(result, earlier), config, warnings, edits)
 
 
 def table_names(paths: Sequence[Path]) -> list[str]:

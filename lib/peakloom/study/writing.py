@@ -107,7 +107,7 @@ def _write_gc_exports(folder: Path, result: Result, runs: list[PickedGcRun]) -> 
     assert isinstance(config, GcmsDataset)
     settings = config.export
     stems, profile = readable_names(samples), details.profile
-    if settings.targetsearch:
+    if settings.targetsearch and profile:
         write_results(
             folder / "TargetSearch",
             profile,

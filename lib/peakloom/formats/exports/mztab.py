@@ -60,8 +60,7 @@ def write_mztab(path: Path, result: Result, values: RowTexts) -> None:
     molecules, leaders = _molecules(features, compound_names(table)[listed])
     about = {}
     if compounds := result.compounds:  # Each molecule has the abundances of the ion that compounds.tsv quantifies.
-        number_of = {compound: number for number, compound in enumerate(compounds.columns["compound_id"])}
-        own = np.array([number_of[compound] for compound in features["compound_id"][leaders]], int)
+        own = compounds.numbers_of(features["compound_id"][leaders])
         leaders = np.searchsorted(listed, compounds.rows[own])
         about = {f"opt_global_{name}": compounds.columns[name][own] for name in _OF_COMPOUNDS}
     summaries = _group_summaries(table.values, listed[leaders], list(groups.values())) | about
@@ -215,6 +214,9 @@ def _location(file: str) -> str:
 
 def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str]) -> Iterator[tuple[str, str]]:
     unit = {"lcms": "[MS, MS:1001844, MS1 feature area, ]", "gcms": "[MS, MS:1001843, MS1 feature maximum intensity, ]"}
+    if result.components:
+        has_targets = np.any(result.gcms.targets >= 0)
+        unit["gcms"] = "[,, height of a target and area of a component, ]" if has_targets else unit["lcms"]
     has_both = bool(result.record.compounds and result.record.compounds.in_both_polarities is not None)
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", result.name

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from peakloom.formats.exports.anndata import write_anndata
+from peakloom.formats.exports.components import write_component_spectra
 from peakloom.formats.exports.mztab import write_mztab
 from peakloom.formats.exports.settings import ExportSettings
 from peakloom.formats.exports.statistics import write_metaboanalyst, write_metaboanalyst_compounds, write_w4m
@@ -62,6 +63,11 @@ def export_corrected(folder: Path, result: Result, settings: ExportSettings, val
     if settings.anndata:
         write_anndata(folder / "features.h5ad", result)
         notes["features.h5ad"] = f"X: values {result.corrected_summary}. Layer 'measured': {_MEASURED.lower()}."
+    if details := result.components:
+        write_component_spectra(folder / "spectra.msp", result.table, details)
+        notes["spectra.msp"] = (
+            "Each component's spectrum, under your name for it or else its feature_id. RT is in minutes."
+        )
     if result.table.spectra and (settings.gnps or settings.sirius):
         notes |= _write_spectra(folder, result, settings, values, warnings)
     return Exported(notes, warnings)

@@ -23,13 +23,18 @@ from peakloom.model.spectra import LibraryEntry
 
 _CHUNK, _LONGEST_ENTRY = 1 << 22, 1 << 26  # characters
 _MGF_START, _MGF_END = re.compile(r"^[ \t]*BEGIN IONS", re.M), re.compile(r"\n[ \t]*END IONS[^\n]*")
-_MSP_PEAKS = re.compile(r"\n[ \t]*num[ _]?peaks[ \t]*:[ \t]*(\d{1,9})[^\n]*((?:\n[ \t]*[\d(.#][^\n]*)*)", re.I)
+_MSP_PEAKS = re.compile(
+    r"\n[ \t]*num[ _]?peaks[ \t]*:[ \t]*(\d{1,9})[^\n]*"
+    r"(?:\n(?:(?:std)?inchi\w*|smiles)[ \t]*:[^\n]*)*"  # Some programs put the structure before the peaks.
+    r"((?:\n[ \t]*[\d(.#][^\n]*)*)",
+    re.I,
+)
 _FIELD = re.compile(r"^[ \t]*([A-Za-z][^:=\n]{0,40})[:=][ \t]*(.*)", re.M)
 _NAME_LINE = re.compile(r"^[ \t]*(?:compound_?)?name[ \t]*:", re.I | re.M)
 _PRECURSOR = re.compile(
     r"\n[ \t]*(?:precursor[ _]?m/?z|pepmass)[ \t]*[:=][ \t]*\(?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)", re.I
 )
-_INCHIKEY = re.compile(r"\b([A-Z]{14})-[A-Z]{10}\b")
+INCHIKEY = re.compile(r"\b([A-Z]{14})-[A-Z]{10}\b")
 _KEYS: dict[str, tuple[str, ...]] = {
     "name": ("name", "compoundname", "title"),
     "identifier": ("db", "spectrumid", "accession", "nist", "id"),
@@ -82,6 +87,11 @@ class SpectralLibrary:
                 )
             self._skipped = +self._skipped
 
+    def msp_records(self) -> Iterator[tuple[str, str, int | None]]:
+        """Each one's fields and its peaks, as text, and their stated number."""
+        with self._text() as stream:
+            yield from _msp_records("\n" + stream.read(_CHUNK), stream)
+
     @contextmanager
     def _text(self) -> Iterator[IO[str]]:
         with open_input(self.path) as stream:
@@ -104,7 +114,7 @@ class SpectralLibrary:
             peaks = _mgf_peaks(body) if stated is None else self._msp_peaks(body, stated)
         except ValueError as error:
             raise FormatError(f"entry {self.count} ({field['name'][:60]!r}) {error}. Correct or remove it.") from None
-        structure, name = _INCHIKEY.search(head), " ".join(field["name"].split())
+        structure, name = INCHIKEY.search(head), " ".join(field["name"].split())
         for role, pattern in _IN_COMMENTS.items():
             field[role] = field[role] or next(iter(pattern.findall(fields.get("comments", ""))), "")
         charge = fields.get("charge", self._charge)

@@ -100,6 +100,7 @@ def write_side_files(folder: Path, result: Result) -> None:
     write_tsv(folder / "samples.tsv", sample_sheet(result))
     for name, side_table in result.side_tables.items():
         write_tsv(folder / name, side_table)
+    counts = zip(Status, status_counts(table).sum(axis=0).tolist())
     record = {
         "format_version": RESULT_VERSION,
         "name": result.name,
@@ -107,7 +108,7 @@ def write_side_files(folder: Path, result: Result) -> None:
         "features": len(table),
         "sample_columns": columns,
         "polarity": table.polarity,
-        "cells": dict(zip((status.name.lower() for status in Status), status_counts(table).sum(axis=0).tolist())),
+        "cells": {kind.name.lower(): count for kind, count in counts if count or kind != Status.MANUAL},
         **_applicable_fields(result.record),
         "warnings": all_warnings(result),
         "warning_kinds": [warning.kind for warning in all_warnings(result)],

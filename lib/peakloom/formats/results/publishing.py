@@ -40,11 +40,13 @@ SIDE_FILES = (
     "anchors.tsv",
     "weight_search.tsv",
     "renamed.tsv",
+    "applied_edits.tsv",
+    "differences.tsv",
 )
 SUBFOLDERS = ("peaks", "batches", "export")
 _EXPORTS = (
     r"features\.(?:mztab|xlsx|h5ad)|metaboanalyst(?:\.filtered|\.compounds)?\.csv|README\.txt|"
-    r"gnps/(?:spectra\.mgf|quantification\.csv|edges\.csv|metadata\.tsv)|sirius\.mgf|"
+    r"gnps/(?:spectra\.mgf|quantification\.csv|edges\.csv|metadata\.tsv)|sirius\.mgf|spectra\.msp|"
     r"w4m_(?:dataMatrix|sampleMetadata|variableMetadata)\.tsv|"
     r"(?:library|samples|markers)\.txt|TargetSearch[^/]*|RI_[^/]+|[^/]+\.nc4"
 )

@@ -15,6 +15,8 @@ _SLOPES = np.arange(-6e-3, 6e-3, 2e-5)
 _LEAST_POINTS, _FEWEST_MASSES = 5, 20
 _LEAST_COHERENCE = 0.5  # of the ions with the line; 1 if all lie on it
 _SAFE_OFFSET = 0.35  # Points scatter by about 0.05, so up to here plain rounding is right.
+_GRID_DA, _CLOSE_DA, _CLOSE_SHARE = 0.05, 0.1, 0.05
+_ACCURATE_COHERENCE = 0.998  # a scatter of 0.01
 _BLEED_MASSES, _BLEED_CONTRAST = (207, 281), 3.0  # of polysiloxane columns
 
 
@@ -39,8 +41,13 @@ class MassFractions:
 
     def __init__(self) -> None:
         self.arrows, (self.weights, self.points) = np.zeros(_HIGHEST_MASS, complex), np.zeros((2, _HIGHEST_MASS))
+        self.off_grid = self.close_pairs = self.count = 0
 
     def add(self, mz: np.ndarray, intensity: np.ndarray) -> None:
+        gaps = np.diff(mz)
+        self.close_pairs += int(np.sum((gaps > 0) & (gaps < _CLOSE_DA)))
+        self.off_grid += int(np.sum(np.abs(mz / _GRID_DA - np.rint(mz / _GRID_DA)) > 0.01))
+        self.count += mz.size
         mz, weight = mz[::_EVERY_POINT], np.sqrt(intensity[::_EVERY_POINT], dtype=float)
         mz, weight = mz[mz < _HIGHEST_MASS], weight[mz < _HIGHEST_MASS]
         mass = mz.astype(int)
@@ -49,6 +56,11 @@ class MassFractions:
         self.arrows += across + 1j * up
         self.weights += np.bincount(mass, weight, _HIGHEST_MASS)
         self.points += np.bincount(mass, minlength=_HIGHEST_MASS)
+
+    def are_accurate(self) -> bool:
+        """Ions of one nominal mass are resolved, or else each is read at nearly the same fraction every time."""
+        is_steady = np.abs(self.arrows).sum() > _ACCURATE_COHERENCE * self.weights.sum()
+        return self.off_grid > self.count / 2 and bool(is_steady or self.close_pairs > _CLOSE_SHARE * self.count)
 
     def axis(self) -> MassAxis | None:
         """None if plain rounding is safe, or if the ions follow no line."""

@@ -138,6 +138,8 @@ def _binned(
         rt_s, heights = _chosen(rt_s[order], lowest, heights[:, order], choice, tidier.warnings)
     if 0 < top < 100:
         tidier.warnings.append(f"Its highest point is {top:g}, and heights are cut to whole numbers. Is it normalised?")
+    if fractions.are_accurate():
+        tidier.warnings.append("It has accurate masses, which were summed by nominal mass.")
     level = top if at_top >= _CLIPPED_POINTS else None
     matrix = TraceMatrix(
         rt_s=rt_s,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peakloom.formats.text_table import read_text_table
+from peakloom.formats.text_table import TextTable, read_text_table
 from peakloom.model.errors import InputError, raise_problems
 from peakloom.model.linkage import Decisions
 from peakloom.model.table import texts
@@ -15,8 +15,19 @@ _UNDECIDED = ("", "conflict")
 
 
 def read_decisions(path: Path, warnings: list[str]) -> Decisions:
+    decisions = decisions_in(table := read_decisions_table(path))
+    warnings += table.warnings
+    if not len(decisions):
+        warnings.append(f"{path.name} holds no edited label, so it decides nothing.")
+    return decisions
+
+
+def read_decisions_table(path: Path) -> TextTable:
+    return read_text_table(path, {"label", *_POSITIONS}.issubset, "label, mz_x, rt_x_s, mz_y and rt_y_s")
+
+
+def decisions_in(table: TextTable) -> Decisions:
     """The rows whose label differs from the proposed one; without that column, all that have a label."""
-    table = read_text_table(path, {"label", *_POSITIONS}.issubset, "label, mz_x, rt_x_s, mz_y and rt_y_s")
     label, proposed = ([cell.lower() for cell in table.texts(table.find(key))] for key in ("label", "proposed"))
     rows = [row for row in range(len(table)) if label[row] != proposed[row] and label[row] not in _UNDECIDED]
     unknown = [row for row in rows if label[row] not in _IS_MATCH][:10]
@@ -25,10 +36,7 @@ def read_decisions(path: Path, warnings: list[str]) -> Decisions:
     positions = table.numbers([table.keys.index(key) for key in _POSITIONS])[rows]
     if np.isnan(positions).any():
         line = table.line(rows[np.flatnonzero(np.isnan(positions).any(axis=1))[0]])
-        raise InputError(f"{path}, line {line}: a decision needs both features' m/z and time. Fill them in.")
-    warnings += table.warnings
-    if not rows:
-        warnings.append(f"{path.name} holds no edited label, so it decides nothing.")
+        raise InputError(f"{table.path}, line {line}: a decision needs both features' m/z and time. Fill them in.")
     return Decisions(
         **dict(zip(("mz_x", "rt_x_s", "mz_y", "rt_y_s"), positions.T)),
         is_match=np.array([_IS_MATCH[label[row]] for row in rows], bool),

@@ -301,8 +301,9 @@ def _with_companion(read: FeatureTable, table: TextTable, record: dict[str, Any]
         return read
     status = (read.values > 0).view(np.int8)
     for own, row in zip(status, rows):
-        if "recovered" in (cells := other.row(row)):
-            own[(np.array(cells[1:], object) == "recovered") & (own > 0)] = Status.RECOVERED
+        cells = other.row(row)[1:]
+        for kind in (kind for kind in (Status.RECOVERED, Status.MANUAL) if kind.name.lower() in cells):
+            own[(np.array(cells, object) == kind.name.lower()) & (own > 0)] = kind
     return replace(read, status=status)
 
 

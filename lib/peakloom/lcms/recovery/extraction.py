@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND
-from peakloom.model.peaks import Band, mz_at
+from peakloom.model.peaks import Band, RunTraits, mz_at
 from peakloom.numeric.columns import Columns, optional
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import Segments
@@ -15,6 +15,12 @@ _POINTS_PER_PART = 1 << 19
 _POINTS_PER_TARGET = 200  # The cells of a target cost about as much as this many points.
 _COUNTED_EVERY = 64  # points, which is exact enough for sizing the parts
 _TAIL_SIGMAS = 9.0  # Beyond this, the tail of even a giant no longer matters to a neighbour.
+_MOST_REACH = 1.6  # of the batch's m/z tolerance
+
+
+def mz_reach_ppm(traits: RunTraits, batch_tol_ppm: float) -> float:
+    """A blank has too few ions to measure its own scatter well, so the batch's tolerance bounds it."""
+    return float(np.clip(traits.mz_tol_ppm, batch_tol_ppm, _MOST_REACH * batch_tol_ppm))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND, peak_areas
 from peakloom.lcms.picking.apexes import local_noise
-from peakloom.lcms.recovery.extraction import Extract, Targets
+from peakloom.lcms.recovery.extraction import Extract, Targets, mz_reach_ppm
 from peakloom.lcms.settings import RecoverSettings
 from peakloom.model.alignment import LIKELY_PEAK, Alignment, Features, RunCorrection
 from peakloom.model.errors import InputError
@@ -24,7 +24,6 @@ from peakloom.numeric.segments import ratio
 _ROUNDS = 3
 _LEAST_RECOVERED_SNR = 0.8
 _OVERLOADED_WIDTHS, _OVERLOADED_SNR = 1.4, 10  # A weaker peak may look that wide by noise.
-_MOST_REACH = 1.6  # of the batch's m/z tolerance
 _SLACK_WIDTHS = 0.5  # A broad peak may move this far, whatever the batch's tolerance.
 _COVERED_SIGMAS = 2
 _TRACE_OF_NOISE = np.float32(1e-3)  # Added to each height, so that a target at zero can still claim signal.
@@ -56,8 +55,7 @@ class Placement:
 def measure_features(placement: Placement, peaks: Peaks, signal: Signal, settings: RecoverSettings) -> Cells:
     targets = _targets(placement, peaks)
     cells = Cells.absent(len(targets))
-    # A blank has too few ions to measure its own scatter well, so the batch's tolerance bounds it.
-    reach_ppm = float(np.clip(signal.traits.mz_tol_ppm, placement.mz_tol_ppm, _MOST_REACH * placement.mz_tol_ppm))
+    reach_ppm = mz_reach_ppm(signal.traits, placement.mz_tol_ppm)
     for band, baseline in signal.by_band():
         for rows in targets.independent_parts(band, reach_ppm, placement.unit_resolution):
             extract = Extract(targets.take(rows), band, baseline, reach_ppm, placement.unit_resolution)

@@ -1,108 +1,167 @@
-"use strict";
-// Draws a panel (see panels.py) as SVG. Text is only ever set as text, never as markup.
+// Drawing a panel (see panels.py) as SVG, at the size of its figure.
 
-const USUAL_SIZE = [400, 250], MARGIN = { left: 56, right: 12, top: 12, bottom: 38 };
-const MOST_LEGEND_ENTRIES = 14;
+const USUAL_HEIGHT = 230, MARGIN = { right: 14, top: 10, bottom: 36 };
+const SIGN_WIDTH = 6.5, TICK_GAP = { x: 22, y: 34 }; // in pixels
+const MOST_LEGEND_ENTRIES = 14, MOST_NAMED_TICKS = 12;
+const INK = "#22282e", SOFT = "#5b6670", GREY = "#a9b1b9";
 
-function element(tag, className, text) {
-  const node = document.createElement(tag);
-  if (className) node.className = className;
-  if (text !== undefined) node.textContent = text;
-  return node;
-}
-
-function shape(parent, tag, attributes, text) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  if (text !== undefined) node.textContent = text;
-  return parent.appendChild(node);
+// `onPick`, if given, is called with the number of the point that is clicked.
+function layer(kind, x, y, colour, label = "", more = {}) {
+  return { kind, x, y, colour, label, size: 1.4, names: [], ...more };
 }
 
 function extent(values, padding) {
   let low = Infinity, high = -Infinity;
-  for (const value of values) if (value !== null) { low = Math.min(low, value); high = Math.max(high, value); }
+  for (const value of values.filter(Number.isFinite)) {
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
   if (low > high) return [0, 1];
   const margin = padding * (high - low) || Math.max(Math.abs(high) * 0.001, 0.5);
-  return [low === 0 && high > 0 ? 0 : low - margin, high + margin];
+  return [low === 0 && high >= 0 ? 0 : low - margin, high + margin];
 }
 
-function ticks([low, high]) {
-  const rough = (high - low) / 6, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find(factor => factor * power >= rough), result = [];
-  const largest = Math.max(-low, high), decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  for (let n = Math.ceil(low / step); n * step <= high; n++) {
-    const value = n * step, long = largest >= 1e6 && step > largest / 100;
-    result.push([value, long && n ? Number(value.toPrecision(3)).toExponential().replace("+", "") : value.toFixed(Math.min(decimals, 9))]);
+// At most so many round values, each with its text.
+function ticks([low, high], most) {
+  const rough = (high - low) / Math.max(most, 1), power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find(factor => factor * power >= rough), found = [];
+  const largest = Math.max(-low, high), isLong = largest >= 1e6 && step > largest / 100;
+  const decimals = Math.min(Math.max(0, -Math.floor(Math.log10(step) + 1e-9)), 9);
+  for (let n = Math.ceil(low / step); n * step <= high && found.length <= most + 1; n++) {
+    const value = n * step, short = Number(value.toPrecision(3)).toExponential().replace("+", "");
+    found.push([value, isLong && n ? short : value.toFixed(decimals)]);
   }
-  return result;
+  return found;
 }
 
-function drawLayer(svg, layer, sx, sy) {
-  const { height: fullHeight } = svg.viewBox.baseVal;
-  const { x, y, colour, size } = layer, low = index => (layer.low ? layer.low[index] : 0);
-  const known = x.map((_, index) => index).filter(index => x[index] !== null && y[index] !== null);
-  const at = (index, level) => `${sx(x[index]).toFixed(1)},${sy(level).toFixed(1)}`;
-  const named = (node, index) => layer.names.length && shape(node, "title", {}, layer.names[index]);
-  const [top, bottom] = [MARGIN.top, fullHeight - MARGIN.bottom];
-  if (layer.kind === "line") {
-    named(shape(svg, "polyline", { points: known.map(i => at(i, y[i])).join(" "), fill: "none", stroke: colour, "stroke-width": 0.9 * size, opacity: 0.85 }), 0);
-  } else if (layer.kind === "band") {
-    const outline = [...known.map(i => at(i, y[i])), ...known.map(i => at(i, low(i))).reverse()];
-    shape(svg, "polygon", { points: outline.join(" "), fill: colour, opacity: 0.3 });
-  } else if (layer.kind === "sticks") {
-    shape(svg, "path", { d: known.map(i => `M${at(i, low(i))}L${at(i, y[i])}`).join(""), stroke: colour, "stroke-width": size });
-  } else if (layer.kind === "span" && known.length === 2) {
-    shape(svg, "rect", { x: sx(x[0]), y: top, width: sx(x[1]) - sx(x[0]), height: bottom - top, fill: colour, opacity: 0.22 });
-  } else if (layer.kind === "mark") {
-    shape(svg, "path", { d: x.map(value => `M${sx(value)},${top}V${bottom}`).join(""), stroke: colour, "stroke-dasharray": "4 3" });
-  } else if (layer.kind === "bars") {
-    const width = (sx(layer.step || (x.length > 1 ? x[1] - x[0] : 1)) - sx(0)) * (x.length > 80 ? 1 : 0.85);
-    for (const i of known) named(shape(svg, "rect", { x: sx(x[i]) - width / 2, y: Math.min(sy(y[i]), sy(low(i))), width, height: Math.abs(sy(low(i)) - sy(y[i])), fill: colour }), i);
-  } else if (layer.kind === "text") {
-    for (const i of known) shape(svg, "text", { x: sx(x[i]), y: sy(y[i]) + (y[i] < 0 ? 11 : -7), fill: colour, "text-anchor": "middle", "font-size": 10 }, layer.names[i]);
-  } else if (layer.kind === "points" || layer.kind === "rings") {
-    const look = layer.kind === "rings" ? { r: 6, fill: "none", stroke: colour } : { r: 1.6 * size, fill: colour, opacity: 0.8 };
-    for (const i of known) named(shape(svg, "circle", { cx: sx(x[i]).toFixed(1), cy: sy(y[i]).toFixed(1), ...look }), i);
+function widest(labelled) {
+  return SIGN_WIDTH * Math.max(1, ...labelled.map(([, text]) => text.length));
+}
+
+function xTicks(panel, xRange, width) {
+  const names = panel.x_names ?? [];
+  if (names.length && names.length <= MOST_NAMED_TICKS) {
+    const room = Math.max(Math.floor(width / names.length / SIGN_WIDTH) - 1, 2);
+    return names.map((name, index) => [index + 1, name.length > room ? `${name.slice(0, room - 1)}…` : name]);
+  }
+  const found = ticks(xRange, Math.min(width / (widest(ticks(xRange, 10)) + TICK_GAP.x), 12));
+  if (!names.length) return found;
+  return found.filter(([value]) => value >= 1 && Number.isInteger(value)).map(([value]) => [value, String(value)]);
+}
+
+// Where the plot lies in its SVG, and the way from values to pixels and back.
+function frameOf(panel, layers, width, height) {
+  const grounded = one => one.low || (["bars", "sticks"].includes(one.kind) ? [0] : []);
+  const yPadding = layers.some(one => one.kind === "text") ? 0.1 : 0.05, positions = panel.x_names?.length;
+  const xRange = panel.x_range ?? (positions ? [0.4, positions + 0.6] : extent(layers.flatMap(one => one.x), 0.04));
+  const yRange = extent(layers.flatMap(one => one.y.concat(grounded(one))), yPadding);
+  const top = MARGIN.top, bottom = height - (panel.x_label ? MARGIN.bottom : MARGIN.bottom / 2);
+  const yTicks = ticks(yRange, (bottom - top) / TICK_GAP.y + 1);
+  const left = widest(yTicks) + (panel.y_label ? 24 : 8), right = width - MARGIN.right;
+  return {
+    left, right, top, bottom, height, yTicks, xTicks: xTicks(panel, xRange, right - left),
+    x: value => left + (value - xRange[0]) / (xRange[1] - xRange[0]) * (right - left),
+    y: value => top + (yRange[1] - value) / (yRange[1] - yRange[0]) * (bottom - top),
+    xValue: pixel => xRange[0] + Math.min(Math.max((pixel - left) / (right - left), 0), 1) * (xRange[1] - xRange[0]),
+  };
+}
+
+function drawAxes(svg, panel, frame) {
+  const { left, right, top, bottom } = frame, centred = { "text-anchor": "middle" };
+  for (const [value, text] of frame.yTicks) {
+    shape(svg, "path", { d: `M${left},${frame.y(value)}H${right}`, stroke: "#e8ecef" });
+    shape(svg, "text", { x: left - 5, y: frame.y(value) + 4, "text-anchor": "end", fill: SOFT }, text);
+  }
+  for (const [value, text] of frame.xTicks) {
+    shape(svg, "path", { d: `M${frame.x(value)},${bottom}v4`, stroke: GREY });
+    shape(svg, "text", { class: "tick", x: frame.x(value), y: bottom + 15, fill: SOFT, ...centred }, text);
+  }
+  shape(svg, "path", { d: `M${left},${bottom}H${right}`, stroke: GREY });
+  const hint = panel.x_names?.length > MOST_NAMED_TICKS ? " (point at one for its name)" : "";
+  shape(svg, "text", { class: "axis", x: (left + right) / 2, y: frame.height - 4, ...centred }, panel.x_label + hint);
+  shape(svg, "text", { transform: `translate(11,${(top + bottom) / 2}) rotate(-90)`, ...centred }, panel.y_label);
+}
+
+function drawLayer(svg, one, frame) {
+  const { x, y, colour, size } = one, low = index => one.low?.[index] ?? 0, { top, bottom } = frame;
+  const known = range(x.length).filter(index => Number.isFinite(x[index]) && Number.isFinite(y[index]));
+  const at = (index, level) => `${frame.x(x[index]).toFixed(1)},${frame.y(level).toFixed(1)}`;
+  const outline = known.map(index => at(index, y[index]));
+
+  function named(node, index) {
+    if (one.names.length) shape(node, "title", {}, one.names[index]);
+    if (one.onPick) node.onclick = () => one.onPick(index);
+    node.classList.toggle("pickable", Boolean(one.onPick));
+    return node;
+  }
+
+  if (one.kind === "line") {
+    const group = named(shape(svg, "g", { fill: "none" }), 0);
+    shape(group, "polyline", { points: outline.join(" "), stroke: colour, "stroke-width": 0.9 * size, opacity: 0.85 });
+    if (one.names.length) { // A thin line is hard to point at.
+      shape(group, "path", { class: "halo", d: `M${outline.join("L")}`, stroke: colour, "stroke-width": 7, opacity: 0 });
+    }
+  } else if (one.kind === "band") {
+    const floor = known.map(index => at(index, low(index))).reverse();
+    shape(svg, "polygon", { points: [...outline, ...floor].join(" "), fill: colour, opacity: 0.3 });
+  } else if (one.kind === "sticks") {
+    const d = known.map(index => `M${at(index, low(index))}L${at(index, y[index])}`).join("");
+    shape(svg, "path", { d, stroke: colour, "stroke-width": size });
+  } else if (one.kind === "span" && x.every(Number.isFinite)) {
+    const [from, to] = x.map(frame.x);
+    shape(svg, "rect", { x: from, y: top, width: to - from, height: bottom - top, fill: colour, opacity: 0.22 });
+  } else if (one.kind === "mark") {
+    const within = x.map(frame.x).filter(pixel => pixel >= frame.left && pixel <= frame.right);
+    const d = within.map(pixel => `M${pixel},${top}V${bottom}`).join("");
+    shape(svg, "path", { d, stroke: colour, "stroke-dasharray": "4 3", "pointer-events": "none" });
+  } else if (one.kind === "bars") {
+    const width = (frame.x(x.length > 1 ? x[1] - x[0] : 1) - frame.x(0)) * (x.length > 80 ? 1 : 0.85);
+    for (const index of known) {
+      const ends = [frame.y(y[index]), frame.y(low(index))], height = Math.abs(ends[0] - ends[1]);
+      const place = { x: frame.x(x[index]) - width / 2, y: Math.min(...ends), width, height };
+      named(shape(svg, "rect", { ...place, fill: colour }), index);
+    }
+  } else if (one.kind === "text") {
+    for (const index of known) {
+      const place = { x: frame.x(x[index]), y: frame.y(y[index]) + (y[index] < 0 ? 11 : -7) };
+      shape(svg, "text", { ...place, fill: colour, "text-anchor": "middle", "font-size": 10 }, one.names[index]);
+    }
+  } else if (one.kind === "points" || one.kind === "rings") {
+    const look = one.kind === "rings" ? { r: 6, fill: "none", stroke: colour } : { r: 1.7 * size, fill: colour };
+    for (const index of known) {
+      const place = { cx: frame.x(x[index]).toFixed(1), cy: frame.y(y[index]).toFixed(1) };
+      named(shape(svg, "circle", { ...place, ...look, opacity: 0.8 }), index);
+    }
   }
 }
 
-function drawAxes(svg, panel, xRange, yRange, sx, sy) {
-  const { width: fullWidth, height: fullHeight } = svg.viewBox.baseVal;
-  const soft = { fill: "#5b6670" }, bottom = fullHeight - MARGIN.bottom, middle = (MARGIN.left + fullWidth - MARGIN.right) / 2;
-  for (const [value, text] of ticks(yRange)) {
-    shape(svg, "path", { d: `M${MARGIN.left},${sy(value)}H${fullWidth - MARGIN.right}`, stroke: "#e8ecef" });
-    shape(svg, "text", { x: MARGIN.left - 5, y: sy(value) + 4, "text-anchor": "end", ...soft }, text);
-  }
-  const byPosition = panel.x_names.length > 0;
-  const named = panel.x_names.map((name, index) => [index + 1, name.slice(0, Math.ceil(55 / panel.x_names.length))]);
-  const numbered = ticks(xRange).filter(([value]) => !byPosition || (value >= 1 && Number.isInteger(value))).map(([value, text]) => [value, byPosition ? value : text]);
-  for (const [value, text] of panel.shows_names ? named : numbered) {
-    shape(svg, "path", { d: `M${sx(value)},${bottom}v4`, stroke: "#8a949c" });
-    shape(svg, "text", { x: sx(value), y: bottom + 16, "text-anchor": "middle", ...soft }, text);
-  }
-  shape(svg, "path", { d: `M${MARGIN.left},${bottom}H${fullWidth - MARGIN.right}`, stroke: "#8a949c" });
-  shape(svg, "text", { x: middle, y: fullHeight - 4, "text-anchor": "middle" }, panel.x_label + (byPosition && !panel.shows_names ? " (point at one for its name)" : ""));
-  shape(svg, "text", { transform: `translate(10,${bottom / 2 + 6}) rotate(-90)`, "text-anchor": "middle" }, panel.y_label);
+function legendEntries(panel) {
+  const labelled = panel.layers.filter(one => one.label && one.x.length);
+  return [...new Map(labelled.map(one => [one.label, one])).values()].slice(0, MOST_LEGEND_ENTRIES);
 }
 
+function legendOf(panel) {
+  return element("div", "legend", ...legendEntries(panel).map(one => {
+    const swatch = element("i", one.kind === "rings" ? "ring" : "");
+    swatch.style.color = one.colour;
+    return element("span", "", swatch, one.label);
+  }));
+}
+
+// The figure must be in sight, as the plot takes its width. A small plot has no legend and cannot be saved.
 function drawPanel(figure, panel) {
-  const [fullWidth, fullHeight] = panel.size ?? USUAL_SIZE;
-  const legend = element("div", "legend"), layers = panel.layers.filter(layer => layer.x.length);
-  const entries = [...new Map(layers.filter(layer => layer.label).map(layer => [layer.label, layer]))];
-  for (const [label, layer] of entries.slice(0, MOST_LEGEND_ENTRIES)) {
-    const swatch = element("i");
-    swatch.style.cssText = layer.kind === "rings" ? `border:1px solid ${layer.colour};border-radius:50%` : `background:${layer.colour}`;
-    legend.appendChild(element("span", "", label)).prepend(swatch);
-  }
-  figure.replaceChildren(element("figcaption", "", panel.title), legend);
-  const svg = shape(figure, "svg", { viewBox: `0 0 ${fullWidth} ${fullHeight}`, role: "img", "aria-label": panel.title });
-  const grounded = layer => layer.low || (["bars", "sticks"].includes(layer.kind) ? [0] : []);
-  const xRange = panel.x_names.length ? [0.4, panel.x_names.length + 0.6] : extent(layers.flatMap(layer => layer.x), 0.04);
-  const yRange = extent(layers.flatMap(layer => layer.y.concat(grounded(layer))), layers.some(layer => layer.kind === "text") ? 0.1 : 0.05);
-  const sx = value => MARGIN.left + (value - xRange[0]) / (xRange[1] - xRange[0]) * (fullWidth - MARGIN.left - MARGIN.right);
-  const sy = value => MARGIN.top + (yRange[1] - value) / (yRange[1] - yRange[0]) * (fullHeight - MARGIN.top - MARGIN.bottom);
-  drawAxes(svg, panel, xRange, yRange, sx, sy);
-  for (const layer of layers) drawLayer(svg, layer, sx, sy);
+  const layers = panel.layers.filter(one => one.x.length), height = panel.height ?? USUAL_HEIGHT;
+  figure.replaceChildren(element("figcaption", "", panel.title));
+  if (!panel.is_small) figure.append(savingButtons(figure, panel), legendOf(panel));
+  const width = Math.max(figure.firstChild.clientWidth, 120), frame = frameOf(panel, layers, width, height);
+  const svg = shape(figure, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": panel.title });
+  drawAxes(svg, panel, frame);
+  for (const one of layers) drawLayer(svg, one, frame);
   if (panel.caption) figure.append(element("div", "caption", panel.caption));
-  return figure;
+  return { svg, frame };
+}
+
+function drawPanels(holder, panels) {
+  holder.replaceChildren(...panels.map(() => element("figure")));
+  panels.forEach((panel, number) => drawPanel(holder.children[number], panel));
 }

@@ -1,48 +1,56 @@
 // The compound of a feature: its ions as a spectrum, and their traces over one another.
 
-const MOST_LABELS = 8, MOST_ION_TRACES = 8, LABEL_GAP_X = 0.15, LABEL_GAP_Y = 7;
+const MOST_LABELS = 8, MOST_ION_TRACES = 8, LABEL_GAP_X = 0.2, LABEL_GAP_Y = 8;
 
-function compoundPanels(features, row) {
-  if (!features.compounds) return [];
-  const numbers = unpacked(features.compounds, "numbers", Int32Array);
-  const column = key => features.columns.find(one => one.key === key)?.values ?? [];
+// `run` is the one in which the ions are compared, if there are traces.
+async function compoundPanels(result, row, run) {
+  const { features } = result, compound = features.value("compound", row);
   // The rows are listed from the most abundant down.
-  const members = [...numbers.keys()].filter(other => numbers[other] === numbers[row]);
-  if (members.length < 2) return [];
-  const mass = unpacked(features.compounds, "masses", Float32Array)[row].toFixed(4);
-  const title = `Its compound: ${members.length} ions, mass ${mass} ${column("formula")[row] ?? ""}`;
-  const spectrum = ionSpectrum(members, row, column("mz"), column("median"), column("ion"));
-  const traced = members.filter((other, place) => other < features.shown && (place < MOST_ION_TRACES - 1 || other === row));
-  const traces = features.traces && ionTraces(features, traced, column("mz"), column("ion"));
-  return [{ title, ...spectrum }, traces].filter(Boolean).map(panel => ({ x_names: [], size: HALF_SIZE, ...panel }));
+  const members = range(features.count).filter(other => features.value("compound", other) === compound);
+  if (compound === null || members.length < 2) return [];
+  const about = `mass ${features.text("neutral_mass", row)} ${features.text("formula", row)}`;
+  const spectrum = { title: `Its compound: ${members.length} ions, ${about}`, ...ionSpectrum(result, members, row) };
+  const traced = members.filter((other, place) => place < MOST_ION_TRACES - 1 || other === row);
+  return run === undefined ? [spectrum] : [spectrum, await ionTraces(result, traced, run)];
 }
 
-function ionSpectrum(members, row, mz, median, ion) {
-  const height = other => 100 * Math.sqrt(Math.max(median[other] ?? 0, 0) / (median[members[0]] || 1));
-  const of = (kind, rows, colour, label) => layer(kind, rows.map(one => mz[one]), rows.map(height), colour, label, { names: rows.map(one => ion[one]) });
-  const span = Math.max(...members.map(one => mz[one])) - Math.min(...members.map(one => mz[one])), labelled = [];
+function ionSpectrum(result, members, row) {
+  const { features } = result, mz = one => features.value("mz", one), median = one => features.value("median", one);
+  const height = one => 100 * Math.sqrt(Math.max(median(one) ?? 0, 0) / (median(members[0]) || 1));
+  const [low, high] = extent(members.map(mz), 0.1), labelled = [];
   for (const one of [row, ...members]) {
-    const isFree = labelled.every(other => Math.abs(mz[one] - mz[other]) > LABEL_GAP_X * span || Math.abs(height(one) - height(other)) > LABEL_GAP_Y);
-    if (isFree && labelled.length < MOST_LABELS) labelled.push(one);
+    const isClear = other => {
+      return Math.abs(mz(one) - mz(other)) > LABEL_GAP_X * (high - low) || Math.abs(height(one) - height(other)) > LABEL_GAP_Y;
+    };
+    if (labelled.every(isClear) && labelled.length < MOST_LABELS) labelled.push(one);
   }
-  const margins = members.flatMap(one => [mz[one] - 0.06 * span, mz[one] + 0.06 * span]);
+  const of = (kind, rows, colour, label) => layer(kind, rows.map(mz), rows.map(height), colour, label, {
+    names: rows.map(one => features.text("ion", one)),
+    onPick: index => result.open(features.value("feature_id", rows[index])),
+  });
   const layers = [
-    of("sticks", members, DATA.palette[0]), of("points", members, DATA.palette[0]), of("sticks", [row], DATA.palette[1], "this row"),
-    of("text", labelled, "#22282e"), layer("none", margins, [], ""),
+    of("sticks", members, DATA.palette[0]), of("sticks", [row], DATA.palette[1], "this row"),
+    of("points", members, DATA.palette[0]), of("text", labelled, INK),
   ];
-  return { x_label: "m/z", y_label: "Root of the median (%)", layers, caption: "Point at an ion for its form. A question mark means that it is only assumed." };
+  const caption = "Point at an ion for its form, or click to open it.";
+  return { x_label: "m/z", y_label: "Root of the median (%)", x_range: [low, high], layers, caption };
 }
 
-// In the run where the tallest ion is tallest, each scaled to its own top.
-function ionTraces(features, rows, mz, ion) {
-  const traces = features.traces, { points, runs, top_level: topLevel } = traces;
-  const tops = unpacked(traces, "tops", Float32Array).subarray(rows[0] * runs.length, (rows[0] + 1) * runs.length);
-  const number = tops.indexOf(Math.max(...tops));
-  const layers = rows.map((row, place) => {
-    const [low, high] = unpacked(traces, "ranges", Float32Array).subarray(2 * row, 2 * row + 2), cell = row * runs.length + number;
-    const y = Array.from(unpacked(traces, "levels", Uint8Array).subarray(cell * points, (cell + 1) * points), level => 100 * level / topLevel);
-    const label = `${mz[row].toFixed(3)} ${ion[row]}`;
-    return layer("line", y.map((_, i) => low + (high - low) * i / (points - 1)), y, DATA.palette[place % DATA.palette.length], label, { names: [label] });
-  });
-  return { title: `Its tallest ions in ${features.samples[runs[number]]}`, x_label: traces.x_label, y_label: "Share of own top (%)", layers };
+// The offline file may lack an ion's trace in this run. Its tallest other one then stands in.
+async function ionTraces(result, rows, run) {
+  const { features, source, runs } = result;
+  const layers = await Promise.all(rows.map(async (row, place) => {
+    const own = await source.traces(result.featureAt(row), IS_REVIEW ? { runs: [run] } : {});
+    const trace = own.find(one => one.run === run) ?? tallestTrace(own);
+    if (!trace) return layer("none", [], [], "");
+    const elsewhere = trace.run === run ? "" : ` (in ${runs.names[trace.run]})`, top = Math.max(...trace.y) || 1;
+    const label = `${features.value("mz", row).toFixed(3)} ${features.text("ion", row)}${elsewhere}`;
+    const colour = DATA.palette[place % DATA.palette.length];
+    return layer("line", trace.x, trace.y.map(level => 100 * level / top), colour, label, { names: [label] });
+  }));
+  return { title: `Its tallest ions in ${runs.names[run]}`, x_label: TIME_LABEL, y_label: "Share of own top (%)", layers };
+}
+
+function tallestTrace(traces) {
+  return traces.reduce((best, trace) => ((trace.value || 0) > (best.value || 0) ? trace : best), traces[0]);
 }

@@ -1,93 +1,129 @@
-// The plots of one feature: its traces, and its values by group and along the injection order.
+// Everything that is shown of the chosen feature.
 
-const DATA = JSON.parse(document.getElementById("data").textContent);
-const NO_BOUND = 255, RECOVERED = 2, MOST_NAMED_GROUPS = 12, LARGE_SIZE = [820, 330], HALF_SIZE = [610, 220];
-const FIXED_COLOURS = new Map([["qc", "#22282e"], ["blank", "#a9b1b9"]]);
+const RUNS_AT_ONCE = 24, SAME_ION_PPM = 15;
 
-function unpacked(holder, name, Type) {
-  if (typeof holder[name] === "string") {
-    const text = atob(holder[name]), bytes = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-    holder[name] = new Type(bytes.buffer);
+class FeaturePane {
+  constructor(result) {
+    const find = this.find = selector => result.section.querySelector(selector);
+    this.result = result;
+    this.drawings = 0;
+    const all = new Option(result.hasTraces ? "Several runs" : "Choose a run", "");
+    find(".run").append(all);
+    for (const name of result.runs.names) find(".run").append(new Option(name, name));
+    find(".run").onchange = event => go({ run: event.target.value });
+    find(".all-runs").hidden = !result.hasTraces;
+    // The small plots are fetched when the end of their grid comes into sight.
+    this.watcher = new IntersectionObserver(seen => seen.at(-1).isIntersecting && this.drawMoreRuns());
   }
-  return holder[name];
-}
 
-function layer(kind, x, y, colour, label = "", more = {}) {
-  return { kind, x, y, colour, label, size: 1.4, names: [], ...more };
-}
-
-function classColours(features) {
-  const names = [...new Set(features.classes)], free = names.filter(name => !FIXED_COLOURS.has(name));
-  const colours = free.map((name, number) => [name, DATA.palette[number % DATA.palette.length]]);
-  return new Map([...colours, ...[...FIXED_COLOURS].filter(([name]) => names.includes(name))]);
-}
-
-function tracePanel(features, row, title) {
-  const traces = features.traces, { points, runs, top_level: topLevel } = traces, layers = [];
-  const [low, high] = unpacked(traces, "ranges", Float32Array).subarray(2 * row, 2 * row + 2);
-  if (Number.isNaN(low)) return null;
-  const byName = runs.length <= DATA.palette.length, colours = classColours(features);
-  runs.forEach((run, number) => {
-    const cell = row * runs.length + number, name = features.samples[run];
-    const colour = byName ? DATA.palette[number] : colours.get(features.classes[run]);
-    const scale = unpacked(traces, "tops", Float32Array)[cell] / topLevel;
-    const y = Array.from(unpacked(traces, "levels", Uint8Array).subarray(cell * points, (cell + 1) * points), level => level * scale);
-    const x = y.map((_, i) => low + (high - low) * i / (points - 1));
-    layers.push(layer("line", x, y, colour, byName ? name : features.classes[run], { names: [name], size: 1.8 }));
-    const shares = Array.from(unpacked(traces, "bounds", Uint8Array).subarray(2 * cell, 2 * cell + 2)).filter(bound => bound !== NO_BOUND);
-    layers.push(layer("mark", shares.map(bound => low + (high - low) * bound / topLevel), [], colour + "70"));
-  });
-  const bounds = features.spectra ? "the last search window" : "the integration bounds";
-  const caption = `Dashed lines are ${bounds}. Point at a trace for its run.`;
-  return { title, x_label: traces.x_label, y_label: "Intensity", x_names: [], layers, caption, size: LARGE_SIZE };
-}
-
-// A point for each run that has a value, a ring around each that was recovered, and all from zero upwards.
-function valueLayers(features, row, key, xOf) {
-  const count = features.samples.length, part = (name, Type) => unpacked(features, name, Type).subarray(row * count, (row + 1) * count);
-  const values = part(key, Float32Array), status = part("status", Uint8Array);
-  const filled = [...values.keys()].filter(run => !Number.isNaN(values[run]));
-  const of = (kind, runs, colour, label) => layer(kind, runs.map(xOf), runs.map(run => values[run]), colour, label, { names: runs.map(run => features.samples[run]), size: 2, low: [0] });
-  const layers = [...classColours(features)].map(([name, colour]) => of("points", filled.filter(run => features.classes[run] === name), colour, name));
-  layers.push(of("rings", filled.filter(run => status[run] === RECOVERED), "#8a949c", "recovered"));
-  return { layers, caption: filled.length < count ? `No value in ${count - filled.length} of these ${count} runs.` : "" };
-}
-
-function groupPanel(features, row) {
-  const names = [...classColours(features).keys()], jitter = run => 0.5 * ((run * 0.618) % 1 - 0.5);
-  const xOf = run => names.indexOf(features.classes[run]) + 1 + jitter(run);
-  const title = `By group, ${features.corrected ? "corrected" : "as measured"}`;
-  const layers = valueLayers(features, row, features.corrected ? "corrected" : "values", xOf);
-  return { title, x_label: "Group", y_label: "Value", x_names: names, shows_names: names.length <= MOST_NAMED_GROUPS, ...layers };
-}
-
-function orderPanel(features, row, key, state) {
-  const { places, batches } = features, { layers, caption } = valueLayers(features, row, key, run => places[run]);
-  const inOrder = [...places.keys()].sort((a, b) => places[a] - places[b]);
-  const starts = inOrder.filter((run, i) => i && batches[run] !== batches[inOrder[i - 1]]);
-  layers.push(layer("mark", starts.map(run => places[run] - 0.5), [], "#a9b1b9", "next batch"));
-  layers.push(layer("none", [0, places[inOrder.at(-1)] + 1], [], ""));
-  const order = features.has_order ? "injection order" : "sheet order";
-  return { title: `By ${order}, ${state}`, x_label: "Run", y_label: "Value", x_names: [], layers, caption };
-}
-
-function showFeature(holder, features, row) {
-  if (row >= features.shown) {
-    holder.replaceChildren(element("p", "note", "This feature's plots are left out to keep the page small; 'peakloom plot traces' draws them."));
-    return;
+  async show(place) {
+    const { result, find } = this, { feature, run } = result, drawing = ++this.drawings;
+    const detail = find(".detail"), isCurrent = () => drawing === this.drawings;
+    find(".run").value = run === null ? "" : result.runs.names[run];
+    detail.hidden = !feature.id && !feature.mz;
+    const lost = place.feature && detail.hidden ? `There is no feature ${place.feature} here. See renamed.tsv.` : "";
+    find(".lost").textContent = lost;
+    if (detail.hidden) return;
+    detail.setAttribute("aria-busy", "true");
+    this.watcher.disconnect();
+    this.grid = null;
+    const zoom = Number(place.from) < Number(place.to) ? [Number(place.from), Number(place.to)] : null;
+    try {
+      const wanted = { runs: run === null ? undefined : [run], range_s: zoom };
+      const [details, traces] = await Promise.all([
+        result.source.details(feature), result.hasTraces ? result.source.traces(feature, wanted) : [],
+      ]);
+      if (!isCurrent()) return;
+      this.drawMain(feature, details, traces);
+      drawMatches(find(".matches"), result, feature.id, details);
+      const panels = this.furtherPanels(details, traces);
+      drawPanels(find(".further"), panels);
+      this.startGrid(feature, traces);
+      detail.setAttribute("aria-busy", "false");
+      const ofCompound = feature.id ? await compoundPanels(result, feature.row, tallestTrace(traces)?.run) : [];
+      if (isCurrent() && ofCompound.length) drawPanels(find(".further"), [...panels, ...ofCompound]);
+    } catch (error) {
+      if (!IS_REVIEW) throw error;
+      if (isCurrent()) detail.hidden = true; // The plots are those of another feature.
+      tell(error.message, { isError: true });
+    }
   }
-  const panels = [
-    features.traces && tracePanel(features, row, features.columns[0].values[row]),
-    features.spectra?.[row] ?? features.fragments[row],
-    groupPanel(features, row),
-    orderPanel(features, row, "values", "as measured"),
-    features.corrected && orderPanel(features, row, "corrected", "corrected"),
-  ];
-  const shown = panels.filter(Boolean), isLarge = Boolean(shown[0].size);
-  if (isLarge) shown[1] = { ...shown[1], size: [USUAL_SIZE[0], LARGE_SIZE[1]] };
-  if (isLarge && shown.length === 4) for (const panel of shown.slice(2)) panel.size = HALF_SIZE;
-  shown.push(...compoundPanels(features, row));
-  const look = panel => panel.size === LARGE_SIZE ? "large" : panel.size === HALF_SIZE ? "half" : "";
-  holder.replaceChildren(...shown.map(panel => drawPanel(element("figure", look(panel)), panel)));
+
+  drawMain(feature, details, traces) {
+    const { result, find } = this, title = feature.id ?? `m/z ${feature.mz}`, figure = find(".main");
+    const cell = details?.runs.indexOf(result.run) ?? -1;
+    const stored = cell < 0 ? null : { status: details.status[cell], value: details.values[cell] };
+    const own = result.run === null ? null : traces[0] ?? stored;
+    let plot = null;
+    if (traces.length) {
+      const neighbours = this.neighbourLayer(feature, timeRange(traces[0]));
+      const panel = own ? runPanel(result, title, own, neighbours) : overlayPanel(result, title, traces, neighbours);
+      plot = drawPanel(figure, panel);
+    } else if (details && !result.hasTraces) {
+      const panel = groupPanel(result, details);
+      drawPanel(figure, { ...panel, title: `${title}. ${panel.title}`, height: TRACE_HEIGHT });
+    } else {
+      const lacking = details ? "this run's trace" : "this feature's plots";
+      const words = `To stay small, this file lacks ${lacking}. 'peakloom review' shows all.`;
+      figure.replaceChildren(element("figcaption", "", title), element("p", "note", IS_REVIEW ? "" : words));
+    }
+    find(".cell").textContent = own ? cellText(own) + (this.isOutdated(feature) ? ", until the rerun" : "") : "";
+    if (feature.id) drawFacts(find(".facts"), result, feature);
+    else find(".facts").replaceChildren(element("p", "", "This is no row. Drag over a peak to add it as one."));
+    result.tools?.show(traces, plot);
+  }
+
+  // New edits of raw runs are measured at once, but the others show only after a rerun.
+  isOutdated({ id }) {
+    return this.result.edits.of(id).some(line => line.stage === "removed" || (line.stage && !this.result.hasTraces));
+  }
+
+  // The other rows of this m/z, which a merge would join and a new row must not repeat.
+  neighbourLayer({ row, mz }, [from, to]) {
+    const { features, isNominal } = this.result, reach = isNominal ? NOMINAL_DA : 1e-6 * SAME_ION_PPM * mz;
+    const time = other => features.value("rt_s", other), id = other => features.value("feature_id", other);
+    const rows = range(features.count).filter(other => {
+      return other !== row && Math.abs(features.value("mz", other) - mz) < reach && time(other) > from && time(other) < to;
+    });
+    const more = { names: rows.map(id), size: 3, onPick: index => this.result.open(id(rows[index])) };
+    return layer("points", rows.map(time), rows.map(() => 0), DATA.palette[5], "other rows of this m/z", more);
+  }
+
+  furtherPanels(details, traces) {
+    const { result } = this, isAlone = result.run !== null && traces[0]?.spectrum;
+    const spectrum = isAlone ? runSpectrumPanel(result, traces[0], details?.spectrum) : details?.spectrum;
+    const values = details ? [result.hasTraces && groupPanel(result, details), ...orderPanels(result, details)] : [];
+    const isStale = result.edits.of(result.feature.id).some(line => line.stage);
+    const dated = panel => (isStale ? { ...panel, caption: `Without the waiting edits. ${panel.caption}` } : panel);
+    return [spectrum, ...values.filter(Boolean).map(dated)].filter(Boolean);
+  }
+
+  startGrid(feature, traces) {
+    this.grid = { feature, range_s: traces.length ? timeRange(traces[0]) : null, next: 0 };
+    // The grid keeps its height meanwhile, so that the page does not jump.
+    for (const figure of this.find(".all-runs .grid").children) figure.classList.add("stale");
+    if (this.result.hasTraces) this.watcher.observe(this.find(".all-runs"));
+  }
+
+  async drawMoreRuns() {
+    const { result, grid } = this, { names, places } = result.runs, holder = this.find(".all-runs .grid");
+    const inOrder = range(names.length).sort((a, b) => places[a] - places[b]), isFirst = grid.next === 0;
+    const runs = IS_REVIEW ? inOrder.slice(grid.next, grid.next + RUNS_AT_ONCE) : inOrder;
+    this.watcher.disconnect();
+    const traces = await result.source.traces(grid.feature, { runs, range_s: grid.range_s }).catch(error => {
+      tell(error.message, { isError: true });
+    });
+    if (grid !== this.grid || !traces) return;
+    if (isFirst) holder.replaceChildren();
+    for (const trace of traces) {
+      const figure = holder.appendChild(element("figure", trace.run === result.run ? "chosen" : ""));
+      drawPanel(figure, smallRunPanel(result, trace));
+      figure.firstChild.replaceChildren(element("button", "plain", names[trace.run]));
+      figure.onclick = () => { go({ run: names[trace.run] }); scrollTo(0, 0); };
+    }
+    grid.next += runs.length;
+    const some = `${holder.children.length} of ${countText(names.length)} runs`;
+    this.find(".all-runs h2").textContent = `In ${IS_REVIEW || traces.length === names.length ? "all runs" : some}`;
+    if (grid.next < names.length) this.watcher.observe(holder.lastChild);
+  }
 }

@@ -10,6 +10,7 @@ from peakloom.report.plots import gcms as gcms_plots
 from peakloom.report.plots import lcms as lcms_plots
 from peakloom.report.plots import matching as matching_plots
 from peakloom.report.plots import overview as overview_plots
+from peakloom.report.plots.differences import volcano
 from peakloom.report.plots.ms2_spectra import fragments
 from peakloom.report.view import Choice, View
 
@@ -28,9 +29,10 @@ _SCALES = tuple(lcms_plots.TRANSFORMS)
 PLOTS = {
     "chromatograms": Plot("Total ion chromatograms.", {"": overview_plots.chromatograms}),
     "status": Plot("Detected, recovered and absent shares per sample.", {"": overview_plots.cell_shares}),
-    "probability": Plot("How surely the rows are peaks.", {"lcms": overview_plots.probability}),
+    "probability": Plot("How surely the rows are peaks.", dict.fromkeys(("lcms", "gcms"), overview_plots.probability)),
     "qc-cv": Plot("Variation among the QCs, before and after correction.", {"": overview_plots.qc_cv}),
     "pca": Plot("Principal components, before and after correction.", {"": overview_plots.pca}),
+    "volcano": Plot("Fold changes and p-values between the groups.", {"": volcano}),
     "traces": Plot(
         "Traces of --features, or of any --mz.",
         {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces},

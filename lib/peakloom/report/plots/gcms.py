@@ -8,10 +8,14 @@ import numpy as np
 from peakloom.gcms.lookup import extract_traces, list_apexes
 from peakloom.gcms.search import observed_spectrum
 from peakloom.model.gc import Profile
+from peakloom.model.result import Result
+from peakloom.model.table import descriptor_numbers
 from peakloom.report.panels import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Kind, Layer, Panel, colour, colours_by
+from peakloom.report.plots.components import component_spectrum, tallest_masses
 from peakloom.report.view import Choice, View
 
 Limits = Mapping[str, tuple[float, float] | None]  # rt_range_s or ri_range
+_REACH_WIDTHS, _TRACED_MASSES = (-4, 5), 6
 
 
 def signal_layers(
@@ -24,6 +28,15 @@ def signal_layers(
     apexes = view.gc_runs("apexes")[sample]
     found = ([list_apexes(apexes, [mass], **limits) for mass in masses] for masses, limits in requests)
     return [[("sticks", one["rt_s"], one["ri"], one["height"]) for one in per_mass] for per_mass in found]
+
+
+def _target_rows(view: View, choice: Choice, most: int) -> list[int]:
+    """A row that an edit has added has no library entry to be plotted against."""
+    return [row for row in view.features(choice, most) if view.result.gcms.targets[row] >= 0]
+
+
+def _targets(view: View, choice: Choice, most: int) -> list[int]:
+    return view.result.gcms.targets[_target_rows(view, choice, most)].tolist()
 
 
 def marker_windows(view: View, choice: Choice) -> list[Panel]:
@@ -82,13 +95,14 @@ def marker_times(view: View, choice: Choice) -> list[Panel]:
 def ri_deviation(view: View, choice: Choice) -> list[Panel]:
     features = view.result.table.features
     layer = Layer("points", features["ri_library"], features["ri_deviation"], size=2, names=features["name"])
-    if not np.isfinite(features["ri"]).any():
+    if not np.isfinite(features["ri_deviation"]).any():
         return []
-    return [Panel("Measured less library RI", "Library RI", "RI deviation", [layer], "A point per target.")]
+    return [Panel("Measured less library RI", "Library RI", "RI deviation", [layer], "A point per named row.")]
 
 
 def ri_spread(view: View, choice: Choice) -> list[Panel]:
-    return _ri_spreads(view.result.gcms.profile, view.features(choice, 9))
+    numbers = _targets(view, choice, 9)
+    return _ri_spreads(view.result.gcms.searched, numbers) if numbers else []
 
 
 def _ri_spreads(profile: Profile, numbers: Sequence[int]) -> list[Panel]:
@@ -145,21 +159,31 @@ def spectrum_panel(profile: Profile, number: int, style: str | None) -> Panel:
     return Panel(target.name, "m/z", "Relative height", layers, score)
 
 
+def row_spectrum(result: Result, row: int, style: str | None) -> Panel | None:
+    """A row that an edit has added has none."""
+    if (target := result.gcms.targets[row]) >= 0:
+        return spectrum_panel(result.gcms.searched, target, style)
+    return component_spectrum(result, row) if result.components and result.components.spectra.counts[row] else None
+
+
 def spectrum(view: View, choice: Choice) -> list[Panel]:
-    return [spectrum_panel(view.result.gcms.profile, number, choice.style) for number in view.features(choice, 4)]
+    return [panel for row in view.features(choice, 4) if (panel := row_spectrum(view.result, row, choice.style))]
 
 
 def every_target(view: View, choice: Choice) -> list[Panel]:
     """Three panels for each, which make a row of a PDF's page."""
-    profile, table, panels = view.result.gcms.profile, view.result.table, []
-    numbers = view.features(choice, 0) if choice.features else range(len(table))
-    for number, by_mass in zip(numbers, _ri_spreads(profile, numbers)):
-        deviation = profile.ri[number] - table.features["ri_library"][number]
+    if view.result.gcms.profile is None:
+        return []
+    profile, table, panels = view.result.gcms.searched, view.result.table, []
+    rows = _target_rows(view, choice, 0) if choice.features else np.flatnonzero(view.result.gcms.targets >= 0).tolist()
+    numbers = view.result.gcms.targets[rows].tolist()
+    for row, number, by_mass in zip(rows, numbers, _ri_spreads(profile, numbers)):
+        deviation = profile.ri[number] - table.features["ri_library"][row]
         layers = [
             Layer("line", [0.5, deviation.size + 0.5], [0, 0], GREY),
             Layer("points", np.arange(1, deviation.size + 1), deviation, size=2),
         ]
-        title = table.features["flags"][number].replace(";", ", ") or "no flag"
+        title = table.features["flags"][row].replace(";", ", ") or "no flag"
         by_sample = Panel(title, "Sample", "RI less the library's", layers, x_names=table.samples)
         panels += [
             spectrum_panel(profile, number, choice.style),
@@ -185,11 +209,26 @@ def traces(view: View, choice: Choice) -> list[Panel]:
                 shade, label = (colour(place), names[sample]) if by_sample else (colour(order), f"m/z {masses[order]}")
                 layers.append(Layer(kind, ri if choice.ri_range else rt_s, heights, shade, label))
         return [Panel("Traces", "RI" if choice.ri_range else "Time (s)", "Height", layers)]
+    targets = view.result.gcms.targets
     return [
-        _target_in_sample(view, number, sample, choice.style)
-        for number in view.features(choice, 4)
+        _target_in_sample(view, targets[row], sample, choice.style)
+        if targets[row] >= 0
+        else _component_in_sample(view, row, sample)
+        for row in view.features(choice, 4)
         for sample in view.samples(choice, 1)
     ]
+
+
+def _component_in_sample(view: View, row: int, sample: int) -> Panel:
+    table, cell = view.result.table, view.cells(np.array([row]), np.array([sample]))
+    rt_s = view.clock(sample).inverse()(table.rt_s[row])
+    range_s = rt_s + descriptor_numbers(table, "width_s", 2.0)[row] * np.array(_REACH_WIDTHS)
+    masses = tallest_masses(view.result, row, round(table.mz[row]), _TRACED_MASSES)
+    (signals,) = signal_layers(view, sample, [(masses, {"rt_range_s": tuple(range_s)})])
+    layers = [Layer("span", [cell.rt_start_s.item(), cell.rt_end_s.item()], colour=GREY, label="bounds")]
+    for order, (mass, (kind, times_s, _, heights)) in enumerate(zip(masses, signals)):
+        layers.append(Layer(kind, times_s, heights, colour(order), f"m/z {mass}", size=1 + (not order)))
+    return Panel(f"{table.features['feature_id'][row]} in {table.samples[sample]}", "Time (s)", "Height", layers)
 
 
 def target_range(profile: Profile, number: int) -> tuple[float, float]:
@@ -200,7 +239,7 @@ def target_range(profile: Profile, number: int) -> tuple[float, float]:
 
 
 def _target_in_sample(view: View, number: int, sample: int, style: str | None) -> Panel:
-    profile = view.result.gcms.profile
+    profile = view.result.gcms.searched
     target, correlating = profile.library.targets[number], profile.correlating_masses(number).tolist()
     masses = correlating if style == "correlating" else list(target.top_masses)
     (_, second, third) = profile.windows_ri[number]
@@ -219,10 +258,16 @@ def _target_in_sample(view: View, number: int, sample: int, style: str | None) -
 
 
 def apex_map(view: View, choice: Choice) -> list[Panel]:
-    profile, table, runs = view.result.gcms.profile, view.result.table, view.gc_runs("apexes")
+    table, runs = view.result.table, view.gc_runs("apexes")
+    rows = _target_rows(view, choice, 4)
     wanted = [(f"m/z {mass:g}", round(mass), _free_range(choice), np.nan) for mass in choice.mz] or [
-        (table.features["name"][n], int(table.mz[n]), {"ri_range": target_range(profile, n)}, profile.working_ri[n])
-        for n in view.features(choice, 4)
+        (
+            table.features["name"][row],
+            int(table.mz[row]),
+            {"ri_range": target_range(view.result.gcms.searched, n)},
+            view.result.gcms.searched.working_ri[n],
+        )
+        for row, n in zip(rows, view.result.gcms.targets[rows].tolist())
     ]
     axis = "rt_s" if choice.mz and not choice.ri_range else "ri"
     panels = [

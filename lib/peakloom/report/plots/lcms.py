@@ -65,7 +65,7 @@ def _ion_trace(view: View, choice: Choice) -> Panel:
     """Of one m/z, or of all between two."""
     if len(choice.mz) > 2 or min(choice.mz) <= 0:
         raise InputError("For this plot, give one m/z, or the lowest and the highest.")
-    (transform, y_label), unit = _scaled(choice), view.result.record.lcms_inputs[0].measured.unit_resolution
+    (transform, y_label), unit = _scaled(choice), view.result.record.is_unit_resolution
     ends, layers = ppm_axis(np.array(choice.mz, float), unit), []
     mz, reach_ppm = float(mz_at(ends.mean(), unit)), float(np.ptp(ends)) / 2
     for number, sample in enumerate(view.samples(choice, 8)):
@@ -173,7 +173,8 @@ def drift(view: View, choice: Choice) -> list[Panel]:
     shades = colours_by(classes)
     for sample in view.samples(choice, 60):
         x = np.linspace(runs[sample].chromatogram[0, 0], runs[sample].chromatogram[0, -1], 80)
-        layers.append(Layer("line", x, runs[sample].to_result_time(x) - x, shades[classes[sample]], classes[sample]))
+        added_s, label = runs[sample].to_result_time(x) - x, classes[sample]
+        layers.append(Layer("line", x, added_s, shades[label], label, names=[names[sample]]))
     offsets, position = np.array([run.mz_offset_ppm for run in runs]), np.arange(1, len(runs) + 1)
     members = {label: np.array(classes, object) == label for label in shades}
     points = [

@@ -9,11 +9,23 @@ from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.gaps import mean_skipping, positive_logs
 from peakloom.numeric.segments import Segments
 from peakloom.project.config import settings_of
-from peakloom.report.panels import BLACK, BLUE, GREY, ORANGE, RED, Layer, Panel, colours_by, histogram, spread_over
+from peakloom.report.panels import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Layer,
+    Panel,
+    colours_by,
+    histogram,
+    spread_over,
+)
 from peakloom.report.view import Choice, View
 
 _CHROMATOGRAM_POINTS, _PCA_FEATURES, _PCA_SAMPLES = 400, 2000, 601  # A prime, so as not to fall into step with the QCs.
-_MOST_BARS = 500
+_MOST_BARS, _MOST_ODD_RUNS = 500, 8
 SURE_PEAK = 0.9
 
 
@@ -23,18 +35,30 @@ def sample_classes(result: Result) -> list[str]:
     return [sample.batch if by_batch else sample.group or sample.type for sample in result.samples]
 
 
+def _has_warning(result: Result) -> np.ndarray:
+    """The outliers, failed injections and short runs."""
+    return result.sample_figures.get("warning", np.full(len(result.samples), "")) != ""
+
+
 def _before_and_after(result: Result) -> dict[str, FeatureTable]:
     return {"as measured": result.table} | ({"corrected": result.corrected} if result.is_corrected else {})
 
 
 def chromatograms(view: View, choice: Choice) -> list[Panel]:
     runs, classes, layers = view.result.runs, sample_classes(view.result), []
-    shown = view.samples(choice, 24) if runs else []
+    names, is_odd = view.result.table.samples, _has_warning(view.result)
+    odd = [] if choice.samples else np.flatnonzero(is_odd)[:_MOST_ODD_RUNS].tolist()
+    shown = sorted({*view.samples(choice, 24), *odd}, key=lambda run: (is_odd[run], run)) if runs else []
     for sample in shown:
         rt_s, total = runs[sample].chromatogram
         blocks = Segments.of_equal(np.arange(rt_s.size) * _CHROMATOGRAM_POINTS // max(rt_s.size, 1))
         top = blocks.argmax(total)
-        layers.append(Layer("line", rt_s[top], total[top], colours_by(classes)[classes[sample]], classes[sample]))
+        look = (
+            (RED, f"{names[sample]} (warning)")
+            if is_odd[sample]
+            else (colours_by(classes)[classes[sample]], classes[sample])
+        )
+        layers.append(Layer("line", rt_s[top], total[top], *look, names=[names[sample]]))
     caption = f"{len(shown)} of {len(classes)} runs, each on its own clock."
     return [Panel("Total ion chromatograms", "Time (s)", "Intensity", layers, caption)] if layers else []
 
@@ -45,7 +69,14 @@ def cell_shares(view: View, choice: Choice) -> list[Panel]:
         return []
     counts, x, layers = status_counts(table), np.arange(1, len(table.samples) + 1), []
     low = np.zeros(x.size)
-    for kind, shade in ((Status.DETECTED, BLUE), (Status.RECOVERED, ORANGE), (Status.ABSENT, GREY)):
+    for kind, shade in (
+        (Status.DETECTED, BLUE),
+        (Status.RECOVERED, ORANGE),
+        (Status.MANUAL, GREEN),
+        (Status.ABSENT, GREY),
+    ):
+        if kind == Status.MANUAL and not counts[:, kind].any():
+            continue
         high = low + 100 * counts[:, kind] / len(table)
         layers.append(Layer("bars", x, high, shade, kind.name.lower(), low, names=table.samples))
         if x.size > _MOST_BARS:  # One shape in place of thousands keeps the page quick.
@@ -99,7 +130,8 @@ def qc_cv(view: View, choice: Choice) -> list[Panel]:
 def pca(view: View, choice: Choice) -> list[Panel]:
     result, panels = view.result, []
     shown = np.flatnonzero([sample.type in STUDY_TYPES for sample in result.samples])
-    everyone, shown = shown.size, shown[spread_over(shown.size, _PCA_SAMPLES)]
+    everyone, is_odd = shown.size, _has_warning(result)
+    shown = np.union1d(shown[spread_over(shown.size, _PCA_SAMPLES)], shown[is_odd[shown]][:_MOST_ODD_RUNS])
     common = np.flatnonzero(
         by_blocks(lambda block: (block[:, shown] > 0).sum(axis=1), result.table.values) >= 0.8 * shown.size
     )
@@ -120,6 +152,12 @@ def pca(view: View, choice: Choice) -> list[Panel]:
         ]
         if is_qc.any():
             layers.append(Layer("rings", x[is_qc], y[is_qc], BLACK, "QC"))
+        if (odd := np.flatnonzero(is_odd[shown])).size:
+            named = odd[:_MOST_ODD_RUNS]
+            layers += [
+                Layer("rings", x[odd], y[odd], RED, "with a warning"),
+                Layer("text", x[named], y[named], RED, names=names[named]),
+            ]
         labels = (f"PC {n + 1} ({strength[n] ** 2 / max(np.sum(strength**2), 1e-300):.0%})" for n in range(2))
         caption = f"Centred logarithms of {rows.size:,} features that most samples have."
         caption += f" {shown.size} of {everyone:,} runs are shown." * (shown.size < everyone)
