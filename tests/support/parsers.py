@@ -6,7 +6,10 @@ from contextlib import suppress
 from peakloom import formats
 from peakloom.formats.libraries.ei import read_portions
 from peakloom.formats.libraries.spectral import SpectralLibrary
+from peakloom.formats.libraries.transitions import read_transitions
+from peakloom.formats.runs.srm import read_chromatograms
 from peakloom.formats.tables.edits import read_edits
+from peakloom.formats.tables.levels import read_levels
 from peakloom.model import InputError
 
 from support import raw_files
@@ -34,6 +37,13 @@ PARSERS = {
     "mzml": (formats.read_run, raw_files.mzml(packed=False)),
     "mzml_groups": (formats.read_run, raw_files.mzml_with_groups()),
     "numpress": (formats.read_run, raw_files.mzml(numpress=("linear", "pic"), packed=False)),
+    "srm": (lambda path: read_chromatograms(path, []).total(), raw_files.mzml_chromatograms(packed=False)),
+    "srm_spectra": (lambda path: read_chromatograms(path, []).total(), raw_files.mzml_srm_spectra(packed=False)),
+    "transitions": (
+        lambda path: read_transitions(path, []),
+        b"name,q1,q3,rt,istd,polarity,label type\nA,200.1,100,2.5,B,pos\n,200.1,80\nB,203,103,2.5,,-,heavy\n",
+    ),
+    "levels": (lambda path: read_levels(path, []), b"name,s1,s2,unit\nA,1,2.5,uM\nB,,7\n"),
     "mzxml": (formats.read_run, raw_files.mzxml()),
     "mzdata": (formats.read_run, raw_files.mzdata()),
     "points": (formats.read_traces, raw_files.point_text()),

@@ -114,6 +114,51 @@ def mzml_with_prefixes():
     return text.replace("</", "\0").replace("<", "<m:").replace("\0", "</m:").encode()
 
 
+# One transition in two scheduled windows, a second product in the first, and a negative one.
+SRM_TRACES = [
+    (200.5, 80.0, 1, [10, 11, 12, 13], [5, 900, 0, 7]),
+    (200.5, 80.0, 1, [300, 301, 302, 303], [1, 2, 30, 4]),
+    (200.5, 120.5, 1, [10, 11, 12, 13], [2, 400, 3, 1]),
+    (300.0, 90.25, -1, [10.5, 11.5, 12.5], [6, 70, 8]),
+]
+
+
+def _polarity(sign):
+    return cv(1000130 if sign > 0 else 1000129)
+
+
+def mzml_chromatograms(packed=True):
+    def chromatogram(head, rt_s, intensity):
+        times = mzml_array(np.divide(rt_s, 60), 1000595, packed=packed)
+        times = times.replace(cv(1000595), cv(1000595, "", ' unitAccession="UO:0000031"'))
+        arrays = times + mzml_array(intensity, 1000515, packed=packed)
+        return f'<chromatogram id="c">{head}<binaryDataArrayList>{arrays}</binaryDataArrayList></chromatogram>\n'
+
+    parts = [chromatogram(cv(1000235), [1, 2], [3, 4])]
+    for q1, q3, sign, rt_s, intensity in SRM_TRACES:
+        precursor, product = (f"<isolationWindow>{cv(1000827, mz)}</isolationWindow>" for mz in (q1, q3))
+        head = f"{cv(1001473)}{_polarity(sign)}<precursor>{precursor}</precursor><product>{product}</product>"
+        parts.append(chromatogram(head, rt_s, intensity))
+    return mzml(parts).replace(b"spectrumList", b"chromatogramList")
+
+
+def mzml_srm_spectra(packed=True):
+    """The same points. As Thermo's converters do, a spectrum lists its products' windows and leaves out a zero."""
+    products = {}
+    for q1, q3, sign, rt_s, intensity in SRM_TRACES:
+        for time, height in zip(rt_s, intensity):
+            products.setdefault((time, q1, sign), {})[q3] = height
+    spectra = []
+    for (time, q1, sign), heights in sorted(products.items()):
+        windows = "".join(f"<scanWindow>{cv(1000501, mz - 0.1)}{cv(1000500, mz + 0.1)}</scanWindow>" for mz in heights)
+        mz = [mz for mz in heights if heights[mz]]
+        head = cv(1000583) + cv(1000511, 2) + _polarity(sign)
+        text = mzml_spectrum(time, mz, [heights[one] for one in mz], head=head, event=windows, packed=packed)
+        precursor = f"<precursor><isolationWindow>{cv(1000827, q1)}</isolationWindow></precursor>"
+        spectra.append(text.replace("<binaryDataArrayList", f"{precursor}<binaryDataArrayList"))
+    return mzml(spectra)
+
+
 def mzxml(bits=32, packed=False):
     scans = []
     for time, mz, intensity in SCANS:

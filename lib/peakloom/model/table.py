@@ -1,7 +1,7 @@
 """The sample-by-feature matrix that every method ends in."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COMPONENT = "component"  # in the column origin of a GC-MS table
+# The names, without case or punctuation, of the column or field in which a target names its internal standard.
+STANDARD_KEYS = ("internalstandard", "internalstandardname", "istd", "istdname", "istdcompoundname", "isname", "is")
 _LEAST_MZ_MOVEMENT = 5e-6
 _USUAL_WIDTH_SHARE = 0.005  # of the run, for a table that gives no widths
 
@@ -48,12 +50,6 @@ class Cells(Columns):
     def absent(cls, shape: int | tuple[int, int]) -> "Cells":
         blank = {name: np.full(shape, np.nan, np.float32) for name in cls.__annotations__}
         return cls(**blank | {"status": np.zeros(shape, np.int8), "area": np.full(shape, np.nan)})
-
-    @classmethod
-    def side_by_side(cls, parts: "list[Cells]") -> "Cells":
-        if len(parts) == 1 and parts[0].area.ndim == 2:
-            return parts[0]
-        return cls(**{name: np.column_stack([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -208,6 +204,15 @@ def has_flag(table: FeatureTable, flag: str, column: str = "flags") -> np.ndarra
     cells = table.features.get(column, texts([""] * len(table)))
     flagged = {cell for cell in set(cells) if flag in str(cell).split(";")}
     return np.array([cell in flagged for cell in cells], bool)
+
+
+def with_flags(table: FeatureTable, flags: Mapping[str, np.ndarray]) -> FeatureTable:
+    """With each flag added to the rows that it marks."""
+    cells = table.features.get("flags", texts([""] * len(table))).copy()
+    for flag, is_marked in flags.items():
+        for row in np.flatnonzero(is_marked).tolist():
+            cells[row] = ";".join(dict.fromkeys(filter(None, [*cells[row].split(";"), flag])))
+    return replace(table, features=table.features | {"flags": cells})
 
 
 def is_targeted(table: FeatureTable) -> bool:

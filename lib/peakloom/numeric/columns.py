@@ -47,6 +47,13 @@ class Columns:
         return cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
     @classmethod
+    def side_by_side(cls, parts: Sequence[Self]) -> Self:
+        """Each field as a matrix, with the parts' columns in order."""
+        if len(parts) == 1 and parts[0].columns()[0].ndim == 2:
+            return parts[0]
+        return cls(**{name: np.column_stack([vars(part)[name] for part in parts]) for name in vars(parts[0])})
+
+    @classmethod
     def empty(cls) -> Self:
         """A table without rows."""
         return cls(**{field.name: np.empty(0) for field in dataclasses.fields(cls) if not field.metadata})

@@ -37,7 +37,7 @@ _OTHER_KEYS = {
         for ours, theirs in (("", "mean"), ("_sd", "sd"), ("_min", "min"), ("_max", "max"))
     },
 }
-_MINUTE_KEYS = ("rtmin", "rtminutes", "retentiontimemin", "retentiontimeminutes")
+MINUTE_KEYS = ("rtmin", "rtminutes", "retentiontimemin", "retentiontimeminutes")
 _LONGEST_RUN_MIN = 40
 
 
@@ -56,7 +56,7 @@ def read_known_table(
     if "rtmean" in table.keys:  # In apLCMS's table, RT_min is the earliest time.
         column |= {"rt_min_s": table.find("rtmin"), "rt_max_s": table.find("rtmax")}
     elif column["rt_s"] is None:
-        column["rt_s"] = in_minutes = table.find(*_MINUTE_KEYS)
+        column["rt_s"] = in_minutes = table.find(*MINUTE_KEYS)
     if not len(table):
         raise InputError(f"{path}: it has a header but no rows. Add the known ions.")
     given = {name: position for name, position in column.items() if position is not None}
@@ -65,9 +65,7 @@ def read_known_table(
     values |= {name: texts(_text(name, cell) for cell in table.texts(given[name])) for name in given if name in _TEXTS}
     _check(table, numeric, values)
     if "rt_s" in values:
-        values["rt_s"] = values["rt_s"] * _seconds_per_unit(
-            table, given["rt_s"], values["rt_s"], in_minutes is not None
-        )
+        values["rt_s"] = values["rt_s"] * seconds_per_unit(table, given["rt_s"], values["rt_s"], in_minutes is not None)
     rest = [position for position in table.filled_columns() if position not in (*given.values(), *own)]
     names = numbered([*column, *(table.names[position] or f"column_{position + 1}" for position in rest)])[
         len(column) :
@@ -109,7 +107,7 @@ def _check(table: TextTable, numeric: dict[str, int], values: dict[str, np.ndarr
             )
 
 
-def _seconds_per_unit(table: TextTable, position: int, times: np.ndarray, in_minutes: bool) -> float:
+def seconds_per_unit(table: TextTable, position: int, times: np.ndarray, in_minutes: bool) -> float:
     if in_minutes or table.keys[position] not in ("rt", "retentiontime") or np.isnan(times).all():
         return 60 if in_minutes else 1
     unit = "minutes" if np.nanmax(times) <= _LONGEST_RUN_MIN else "seconds"

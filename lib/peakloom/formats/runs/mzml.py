@@ -15,7 +15,15 @@ import numpy as np
 
 from peakloom.formats.runs import numpress
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
-from peakloom.formats.runs.mzml_terms import KindReader, drift_of, is_drift_array, parameter, precursor_of, value_of
+from peakloom.formats.runs.mzml_terms import (
+    KindReader,
+    drift_of,
+    is_drift_array,
+    parameter,
+    precursor_of,
+    sign_of,
+    value_of,
+)
 from peakloom.formats.runs.scan import Scan, ScanKind, optional_number
 from peakloom.formats.streams import FormatError, damaged, truncated
 from peakloom.model.limits import MAX_SPECTRUM_TEXT_BYTES
@@ -28,7 +36,7 @@ _SPECTRUM_START = re.compile(rb"<spectrum[\s>]")
 _UNUSUAL = re.compile(rb"<!|&#|\s=|=[\s']|[\t\n]accession")
 
 _MS_LEVEL, _MS1_SPECTRUM, _START_TIME = b'"MS:1000511"', b'"MS:1000579"', b'"MS:1000016"'
-_POSITIVE, _NEGATIVE, _CENTROID = b'"MS:1000130"', b'"MS:1000129"', b'"MS:1000127"'
+_CENTROID, _TIME_ARRAY = b'"MS:1000127"', b'"MS:1000595"'
 _NOT_MASS_SPECTRA = (b'"MS:1000804"', b'"MS:1000805"', b'"MS:1000806"', b'"MS:1000620"')
 _SECONDS_IN = {
     b'"UO:0000031"': 60.0,
@@ -40,7 +48,7 @@ _SECONDS_IN = {
     b'"minute"': 60.0,
     b'"second"': 1.0,
 }
-_ROLES = {b"1000514": "mz", b"1000515": "intensity"}
+_ROLES = {b"1000514": "mz", b"1000515": "intensity", b"1000595": "time"}
 _DTYPES = {b"1000521": "<f4", b"1000523": "<f8", b"1000519": "<i4", b"1000522": "<i8", b"1000520": "<f2"}
 _ZLIB = {b"1000574", b"1002746", b"1002747", b"1002748", b"1003088", b"1003089", b"1003090"}
 _ZSTD, _SHUFFLED = {b"1003780", b"1003781", b"1003783", b"1003784", b"1003785"}, b"1003781"
@@ -73,26 +81,27 @@ class _Encoding(NamedTuple):
     prediction_order: int
 
 
-class _UnusualXmlError(Exception):
+class UnusualXmlError(Exception):
     """Byte search cannot be trusted on this file."""
 
 
 def read_scans(stream: IO[bytes], warnings: list[str], external: ExternalArrays | None = None) -> Iterator[Scan]:
     done = 0
     try:
-        for scan in _Decoder(warnings, external).scans(_cut_spectra(stream), rewritten=False):
+        for scan in Decoder(warnings, external).scans(_cut_spectra(stream)):
             yield scan
             done += 1
-    except _UnusualXmlError:
+    except UnusualXmlError:
         stream.seek(0)
-        yield from islice(_Decoder(warnings, external).scans(_rewrite_spectra(stream), rewritten=True), done, None)
+        decoder = Decoder(warnings, external, rewritten=True)
+        yield from islice(decoder.scans(rewritten_elements(stream, "spectrum")), done, None)
 
 
 def _cut_spectra(stream: IO[bytes]) -> Iterator[bytes]:
     """The text up to each ``</spectrum>``."""
     rest = stream.read(1 << 16)
     if not re.search(rb"<mzML[\s>]", rest):
-        raise _UnusualXmlError
+        raise UnusualXmlError
     count, closed = 0, False
     while True:
         chunk = stream.read(max(1 << 20, len(rest)))
@@ -104,16 +113,17 @@ def _cut_spectra(stream: IO[bytes]) -> Iterator[bytes]:
             yield from spectra
             closed = b"</spectrumList>" in rest
             if closed and _SPECTRUM_START.search(rest):
-                raise _UnusualXmlError
+                raise UnusualXmlError
         if b"</mzML>" in rest and count:
             return
         if len(rest) > MAX_SPECTRUM_TEXT_BYTES:
             raise FormatError(f"one spectrum is over {MAX_SPECTRUM_TEXT_BYTES >> 20} MB, the limit. Centroid the file.")
         if not chunk:
-            raise truncated() if count else _UnusualXmlError
+            raise truncated() if count else UnusualXmlError
 
 
-def _rewrite_spectra(stream: IO[bytes]) -> Iterator[bytes]:
+def rewritten_elements(stream: IO[bytes], *names: str) -> Iterator[bytes]:
+    """The spectra, chromatograms or both, each in the usual form."""
     from peakloom.formats.runs.xml_stream import Element, finished_elements, local_name
 
     def attributes_of(element: Element) -> str:
@@ -126,7 +136,7 @@ def _rewrite_spectra(stream: IO[bytes]) -> Iterator[bytes]:
 
     groups, is_first = "", True
     for element in finished_elements(stream, "referenceableParamGroup", "spectrum", "chromatogram"):
-        if local_name(element) == "spectrum":
+        if local_name(element) in names:
             if is_first and (run := next(element.iterancestors("{*}run"), None)) is not None:
                 groups += f"<run{attributes_of(run)}>"
             is_first = False
@@ -143,52 +153,54 @@ def _number(tag: bytes, what: str) -> float:
         raise damaged(f"{what} is not a number") from None
 
 
-class _Decoder:
-    def __init__(self, warnings: list[str], external: ExternalArrays | None) -> None:
-        self.warnings, self.external = warnings, external
+class Decoder:
+    def __init__(self, warnings: list[str], external: ExternalArrays | None = None, rewritten: bool = False) -> None:
+        self.warnings, self.external, self.rewritten = warnings, external, rewritten
         self.groups: dict[bytes, bytes] = {}
         self.encodings: dict[bytes, _Encoding] = {}
-        self.rewritten = False
 
-    def scans(self, spectra: Iterator[bytes], rewritten: bool) -> Iterator[Scan]:
-        self.rewritten = rewritten
+    def scans(self, spectra: Iterator[bytes]) -> Iterator[Scan]:
         for number, text in enumerate(spectra):
             start = _SPECTRUM_START.search(text)
             if start is None:
-                raise damaged("a spectrum ends that never began") if rewritten else _UnusualXmlError
-            arrays_at = text.find(b"<binaryDataArrayList", start.start())
-            head = text if arrays_at < 0 else text[:arrays_at]
-            if not rewritten and (b"<!" in head or head.count(b"<spectrum ") > 1):
-                raise _UnusualXmlError
+                raise damaged("a spectrum ends that never began") if self.rewritten else UnusualXmlError
+            head, arrays_at = self.head(text, start.start(), is_checked=number == 0)
             if number == 0:
-                self._check_usual(head)
                 kinds = KindReader(text[: start.start()])
-            if start.start() > 40:
-                self.groups.update(_GROUP.findall(head))
-            head = self._with_groups(head[start.start() :])
             if self._is_ms1(head):
-                polarity = (_POSITIVE in head) - (_NEGATIVE in head)
-                rt_s, arrays = self._time_s(head), self._arrays(head, text, arrays_at)
+                rt_s, arrays = self.time_s(head), self.arrays(head, text, arrays_at)
                 mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
                 drift = np.nan if "drift" in arrays else drift_of(head)
-                yield Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kinds.kind(head), drift)
+                yield Scan(rt_s, sign_of(head), _CENTROID in head, mz, intensity, kinds.kind(head), drift)
             elif optional_number(value_of(parameter(head, _MS_LEVEL))) == 2:
                 yield self._ms2_scan(head, text, arrays_at, kinds.ms2_kind(head))
 
+    def head(self, text: bytes, start: int, is_checked: bool) -> tuple[bytes, int]:
+        """The parameters of the element that begins at ``start``, with its groups', and where its arrays begin."""
+        arrays_at = text.find(b"<binaryDataArrayList", start)
+        head = text if arrays_at < 0 else text[:arrays_at]
+        if not self.rewritten and (b"<!" in head or head.count(b"<spectrum ") > 1):
+            raise UnusualXmlError
+        if is_checked:
+            self._check_usual(head)
+        if start > 40:
+            self.groups.update(_GROUP.findall(head))
+        return self._with_groups(head[start:]), arrays_at
+
     def _ms2_scan(self, head: bytes, text: bytes, arrays_at: int, kind: ScanKind) -> Scan:
         self._check_usual(head)
-        precursor, polarity = precursor_of(head), (_POSITIVE in head) - (_NEGATIVE in head)
+        precursor, polarity = precursor_of(head), sign_of(head)
         rt_s, arrays = np.nan, {}
         with suppress(FormatError):  # The run is still of use, and scans without a time are counted later.
-            arrays = self._arrays(head, text, arrays_at) if precursor.is_single else {}
-            rt_s = self._time_s(head)
+            arrays = self.arrays(head, text, arrays_at) if precursor.is_single else {}
+            rt_s = self.time_s(head)
         mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
         return Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kind, precursor=precursor)
 
     def _check_usual(self, text: bytes) -> None:
         # The XML declaration is often single-quoted in files that are otherwise usual.
         if not self.rewritten and _UNUSUAL.search(text, max(text.find(b"<mzML"), 0)):
-            raise _UnusualXmlError
+            raise UnusualXmlError
 
     def _with_groups(self, text: bytes) -> bytes:
         if b"<referenceableParamGroupRef" not in text:
@@ -219,18 +231,21 @@ class _Decoder:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def _time_s(self, head: bytes) -> float:
+    def time_s(self, head: bytes) -> float:
         tag = parameter(head, _START_TIME)
         if tag is None:
             self._check_usual(head)
             return np.nan
+        return self._seconds_per_unit(tag) * _number(tag, "a scan time")
+
+    def _seconds_per_unit(self, tag: bytes) -> float:
         for unit, seconds in _SECONDS_IN.items():
             if unit in tag:
-                return seconds * _number(tag, "a scan time")
+                return seconds
         self._check_usual(tag)
         raise FormatError("its scan times have no unit that we know. Convert it again with msconvert.")
 
-    def _arrays(self, head: bytes, text: bytes, position: int) -> dict[str, np.ndarray]:
+    def arrays(self, head: bytes, text: bytes, position: int) -> dict[str, np.ndarray]:
         found = {}
         stated = _LENGTH.search(head)
         while position >= 0 and (position := text.find(b"<binaryDataArray", position + 1)) >= 0:
@@ -239,14 +254,17 @@ class _Decoder:
             first = text.find(b">", binary_at) + 1
             last = first if text[first - 2 : first] == b"/>" else text.find(b"<", first)
             if binary_at < 0 or last < first or (last > first and not text.startswith(b"</binary", last)):
-                raise damaged("an array has no data") if self.rewritten else _UnusualXmlError
+                raise damaged("an array has no data") if self.rewritten else UnusualXmlError
             parameters = text[parameters_at:binary_at]
             encoding = self.encodings.get(parameters) or self._encoding(parameters)
             if encoding.role == "drift":
                 found["drift"] = np.empty(0)  # The bins are summed, so their drift times are not needed.
-            elif encoding.role:
+            elif encoding.role and (encoding.role != "time" or head.startswith(b"<chromatogram")):
                 stored = self.external(text[position:binary_at]) if self.external else None
                 found[encoding.role] = values = _decode(encoding, memoryview(text)[first:last], stored)
+                if encoding.role == "time":
+                    unit = parameter(self._with_groups(parameters), _TIME_ARRAY) or b""
+                    found["time"] = values.astype(float) * self._seconds_per_unit(unit)
                 length = _LENGTH.search(text, position, parameters_at) or stated
                 if length and int(length[1]) != values.size:
                     self._warn("Some arrays differ from their stated length; the values they hold were used.")

@@ -42,6 +42,11 @@ def value_of(tag: bytes | None) -> bytes:
     return found[1] if found else b""
 
 
+def sign_of(head: bytes) -> int:
+    """Of the polarity; 0 if it is not stated."""
+    return (b'"MS:1000130"' in head) - (b'"MS:1000129"' in head)
+
+
 class KindReader:
     """Reads the kinds of a file's spectra. Most repeat an earlier one, and are not worked out again."""
 
