@@ -39,7 +39,7 @@ class Settings:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if get_origin(field.type) is Literal and value not in get_args(field.type):
-                problems.append(f"{field.name} is {value!r}; choose from {', '.join(get_args(field.type))}.")
+                problems.append(f"{field.name} is {value!r}; choose from {', '.join(map(str, get_args(field.type)))}.")
             for key, (holds, words) in _BOUNDS.items():
                 if value is not None and key in field.metadata and not holds(value, field.metadata[key]):
                     problems.append(f"{field.name} is {value}; it must be {words} {field.metadata[key]}.")
