@@ -11,6 +11,7 @@ include: "workflow/rules/inputs.smk"
 include: "workflow/rules/lcms.smk"
 include: "workflow/rules/known.smk"
 include: "workflow/rules/gcms.smk"
+include: "workflow/rules/srm.smk"
 include: "workflow/rules/combine.smk"
 include: "workflow/rules/results.smk"
 

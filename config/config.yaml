@@ -11,6 +11,11 @@ datasets:
     samples: ../example/extracts/samples.tsv
     library: ../example/extracts/library.msp
     markers: ../example/extracts/markers.tsv
+  panel:                        # SRM, with internal standards and calibration curves
+    kind: srm
+    samples: ../example/panel/samples.tsv
+    transitions: ../example/panel/transitions.tsv
+    calibration: {unit: ng/mL}
 combine:
   both_labs:
     datasets: [partner, plasma]

@@ -15,6 +15,7 @@ groups:
   - pick_apexes=files
   - convert_ri=files
   - deconvolve=files
+  - read_srm=files
 group-components:
   - files=40
 # default-resources:

@@ -17,6 +17,7 @@ from benchmarks import (
     spectra,
     stages,
     tables,
+    targets,
 )
 from benchmarks.measuring import show
 
@@ -41,6 +42,8 @@ ALL = [
     gcms.gc,
     components.components,
     components.components_scale,
+    targets.targets,
+    targets.targets_scale,
     review.review,
     review.manual_areas,
     lcms.scale,

@@ -4,7 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from peakloom.study import open_result
 from playwright.sync_api import expect
+from support.panels import Run, standards, write_panel
+from support.projects import run_in_process
 from support.reviewing import MARKUP, NAMES, browser_page, reviewing, row_at
 from support.runs import true_area
 
@@ -168,3 +171,29 @@ def test_each_kind_of_edit_reaches_the_reruns_table(project, page):
     assert "not its isotope" in set(project.table("applied_edits.tsv")["note"])
     pairs = project.table("pairs.tsv")
     assert list(pairs.loc[pairs["mz_x"].round().isin([193, 741]), "label"]) == ["remove", "match"]
+
+
+def test_a_target_with_its_curve(page, tmp_path):
+    runs = [*standards(), Run("s", 20, changes={(200.1, 80.0): [(100, 1e4)]})]
+    results = run_in_process(write_panel(tmp_path, runs, keys="calibration: {unit: <b>nM}"), with_report=True)
+    page.goto((results / "report.html").as_uri() + "#result-1?feature=A")
+    page.locator(".further figure", has_text="A: curve").locator("circle", has_text=re.compile("^s$")).click()
+    shows(page, "A in s")
+    assert re.fullmatch(
+        r"Concentration: (19\.9|20)\S* <b>nM, doubtful. This cell: wrong_ratio.", page.inner_text(".concentration")
+    )
+    assert "200.1 > 80" in page.inner_text(".main .legend") and "A: residuals" in page.inner_text(".further")
+    with reviewing(tmp_path) as address:
+        page.goto(f"{address}#result-1?feature=B&run=s")
+        shows(page, "B in s")
+        assert page.locator(".calibrator").is_hidden()
+        drag(page, 134.5, 140)
+        expect(page.locator(".cell")).to_contain_text("manual")
+        page.select_option(".run", "cal200")
+        page.click(".drop-point")
+        expect(page.locator(".waiting")).to_have_text("2 waiting for a rerun")
+    study = open_result(run_in_process(tmp_path / "config.yaml") / "s")
+    assert study.concentrations["s"][1] == pytest.approx(10, rel=0.1)
+    assert study.calibration.query("left_out == 'rejected'")[["name", "sample"]].to_numpy().tolist() == [
+        ["B", "cal200"]
+    ]

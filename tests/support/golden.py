@@ -22,6 +22,7 @@ import numpy as np
 from peakloom import __version__, formats
 from peakloom.example.gcms_study import simulate_gcms
 from peakloom.example.lcms_study import simulate_lcms
+from peakloom.example.srm_study import simulate_srm
 from peakloom.formats.results.store import read_entries
 from peakloom.plan import builder
 from peakloom.plan.project import Plan
@@ -50,6 +51,7 @@ datasets:
     samples: gcms/samples.tsv
     markers: gcms/markers.tsv
     components: {libraries: [gcms/library.msp]}
+  panel: {kind: srm, samples: srm/samples.tsv, transitions: srm/transitions.tsv}
   tables: {table: [first.csv, second.csv]}
 combine:
   labs: {datasets: [batches, learned]}
@@ -65,6 +67,7 @@ def write_studies(folder):
     simulate_lcms(folder / "lcms", samples=10, batches=2, compounds=100, minutes=1.5, with_ms2=True)
     simulate_lcms(folder / "other", samples=4, batches=2, compounds=100, minutes=2, lab=1)
     simulate_gcms(folder / "gcms", samples=6, targets=12)
+    simulate_srm(folder / "srm", samples=4, targets=3)
     truth, rng = np.load(folder / "other" / "truth.npz"), np.random.default_rng(1)
     (folder / "known.csv").write_text("mz\n" + "".join(f"{mz:.5f}\n" for mz in truth["mz"][::2]))
     for name, columns in (("first", slice(0, 2)), ("second", slice(2, 4))):

@@ -22,6 +22,8 @@ SHEET = {
     "type": ("string", f"One of {', '.join(get_args(SampleType))}, or a usual word for it. Default: sample."),
     "group": (["string", "number"], "The biological group."),
     "order": ("number", "The place in the injection sequence."),
+    "concentration": ("number", "Of a standard or a QC, for all targets."),
+    "dilution": ("number", "The factor that it was diluted by."),
 }
 
 
@@ -52,7 +54,7 @@ class Schemas:
     def of_field(self, field):
         kind = field.type
         if kind == dict[str, object]:
-            datasets = config.LcmsDataset | config.GcmsDataset | config.TableDataset
+            datasets = config.RawDataset | config.TableDataset
             kind = dict[str, datasets if field.name == "datasets" else config.CombinationConfig]
         schema = {"description": field.metadata["description"]} if "description" in field.metadata else {}
         schema |= self.of_type(kind) | {

@@ -14,6 +14,7 @@ ROOTS = {
     "project": config.Config,
     "lcms": config.LcmsDataset,
     "gcms": config.GcmsDataset,
+    "srm": config.SrmDataset,
     "tables": config.TableDataset,
     "combination": config.CombinationConfig,
     "combine-command": config.CombineCommand,
@@ -49,7 +50,7 @@ def meaning_of(field):
         for choice in get_args(kind)
     ]
     limits = [f"{words} {field.metadata[key]:g}" for key, words in BOUNDS.items() if key in field.metadata]
-    allowed = ", ".join([f"`{choice}`" for choice in choices] + limits)
+    allowed = ", ".join([*dict.fromkeys(f"`{choice}`" for choice in choices), *limits])
     return (
         field.metadata["description"].replace("|", "\\|") + (f" ({allowed})" if allowed else "") + condition_of(field)
     )

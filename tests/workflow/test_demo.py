@@ -81,6 +81,12 @@ def test_gcms_table_matches_the_truth(demo):
     ]
 
 
+def test_concentrations_match_the_truth(demo):
+    truth = np.load(demo / "example" / "panel" / "truth.npz")["concentration"][:, -6:]
+    found = read_tsv(demo / "results" / "panel" / "concentrations.tsv").iloc[:, -6:]
+    np.testing.assert_allclose(found, np.where((truth > 0) & (truth < 1000), truth, np.nan), rtol=0.08)
+
+
 def test_corrected_marker_time_reruns_only_its_conversion(demo, tmp_path):
     project = Project(shutil.copytree(demo, tmp_path / "copy"))
     (project.folder / "times.tsv").write_text("marker\tgc04\nC12\t259.9\n")
@@ -90,7 +96,7 @@ def test_corrected_marker_time_reruns_only_its_conversion(demo, tmp_path):
     assert read_tsv(project.results / "extracts" / "marker_times.tsv")["gc04"][2] == 259.9
 
 
-@pytest.mark.parametrize("name", ["partner", "extracts", "both_labs"])
+@pytest.mark.parametrize("name", ["partner", "extracts", "panel", "both_labs"])
 def test_exports(demo, name):
     folder = demo / "results" / name
     ours, exported = read_table(folder / "features.tsv"), read_table(folder / "export" / "features.mztab")
@@ -106,7 +112,7 @@ def test_exports(demo, name):
     assert analyst.index[0] == "Label" and analyst.shape == (len(ours) + 1, len(ours.samples))
 
 
-@pytest.mark.parametrize("name", ["plasma", "extracts", "both_labs"])
+@pytest.mark.parametrize("name", ["plasma", "extracts", "panel", "both_labs"])
 def test_mztab_obeys_its_specification(demo, name):
     metadata, molecules, ions = checked_mztab(demo / "results" / name / "export" / "features.mztab")
     assert metadata["ms_run[1]-scan_polarity[1]"] == "[MS, MS:1000130, positive scan, ]"
@@ -157,8 +163,9 @@ def test_matchms_reads_the_spectra(demo):
 def test_every_plot_in_every_style(demo, kind):
     for made_for in PLOTS[kind].makers:
         styles = [s for s in PLOTS[kind].styles if made_for == "gcms" or s not in ("correlating", "by_sample")]
-        for style in styles or [None]:
-            figure = plot(kind, demo / "results" / ("extracts" if made_for == "gcms" else "plasma"), style=style)
+        name = "panel" if made_for == "srm" or kind == "calibration" else "extracts" if made_for == "gcms" else "plasma"
+        for style in styles * (name != "panel") or [None]:
+            figure = plot(kind, demo / "results" / name, style=style)
             assert figure.axes and all(axes.has_data() for axes in figure.axes)
 
 
@@ -211,8 +218,8 @@ def test_report_in_a_browser(demo):
         assert "Spectrum in gc01" in page.locator("#result-3 .further").inner_text()
         assert re.search(r"detected, [\d,]+\. RI 1\d{3}", page.locator("#result-3 .main").inner_text())
         page.locator("nav a", has_text="both_labs").click()
-        page.locator("#result-4 .search").fill(wanted)
-        page.locator("#result-4 .matches a", has_text=wanted).first.click()
+        page.locator("#result-5 .search").fill(wanted)
+        page.locator("#result-5 .matches a", has_text=wanted).first.click()
         section = page.locator("#result-2")
         assert section.locator(".main figcaption").inner_text() == wanted
         figures = section.locator(".detail figure")

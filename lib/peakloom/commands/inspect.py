@@ -61,6 +61,8 @@ def main(file: Path, as_json: bool) -> int:
     for key, value in facts.items():
         if key == "scan_kinds" and isinstance(value, list):
             value = f"\n{'':18}".join(map(_kind_line, value)) or "none"
+        elif key == "transitions" and isinstance(value, list):
+            value = f"\n{'':18}".join([str(len(value)), *value])
         elif isinstance(value, list):
             value = f"{len(value)}: {name_some(value, 40)}" if value else "none"
         print(f"{key:18}{f'{value:.10g}' if isinstance(value, float) else 'none' if value is None else value}")

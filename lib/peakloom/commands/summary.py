@@ -10,11 +10,12 @@ from pathlib import Path
 
 from peakloom.formats.results.folder import read_record
 from peakloom.formats.results.publishing import EDITED
+from peakloom.formats.results.quantities import CALIBRATION, CONCENTRATIONS, RESPONSES
 from peakloom.formats.results.renaming import RENAMED, renamed_ids
 from peakloom.formats.runs.recognition import has_raw_name
 from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import name_some
-from peakloom.model.record import CompoundsRecord, CorrectionRecord
+from peakloom.model.record import CalibrationRecord, CompoundsRecord, CorrectionRecord
 from peakloom.model.result import COMPOUNDS, CORRECTED, FILTERED
 from peakloom.plan.project import Plan
 from peakloom.project.loading import Project
@@ -65,6 +66,10 @@ def print_summary(folders: Sequence[Path], report: Path | None) -> None:
             print(f"  {edits['file']['file']}: {sum(edits['applied'].values()):,} edits were applied{failed}")
         print(f"  {shown(folder / 'features.tsv')}")
         _print_for_statistics(folder, record.get("correction"), record.get("filter"))
+        if calibration := record.get("calibration"):
+            _print_concentrations(folder, CalibrationRecord(**calibration))
+        elif record.get("targets", {}).get("with_internal_standard"):
+            print(f"  {shown(folder / RESPONSES)}: the ratios to the internal standards")
         if compounds := record.get("compounds"):
             _print_compounds(folder, CompoundsRecord(**compounds))
         if differences := record.get("differences"):
@@ -95,6 +100,15 @@ def _print_for_statistics(folder: Path, correction: dict | None, filtered: dict 
         print(f"  {shown(folder / FILTERED)}: the {filtered['kept']:,} rows that pass the filters")
     if record and record.advice:
         print(f"  Advice: {record.advice}")
+
+
+def _print_concentrations(folder: Path, record: CalibrationRecord) -> None:
+    cells = ", ".join(f"{count:,} {word.replace('_', ' ')}" for word, count in record.cells.items())
+    print(f"  {shown(folder / CONCENTRATIONS)}{f' ({record.unit})' * bool(record.unit)}: {cells or 'no samples'}")
+    print(
+        f"  {shown(folder / CALIBRATION)}: {record.curves:,} curves, {record.flagged_curves:,} of them flagged; "
+        f"{record.left_out:,} of {record.calibrators:,} calibrators were left out"
+    )
 
 
 def _print_compounds(folder: Path, record: CompoundsRecord) -> None:

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Sequence
 from itertools import count, groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,6 +58,23 @@ def _precursor(mz: float, half_window: float) -> str:
     )
 
 
+def _head(path: Path, content: str) -> str:
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n'
+        f'<mzML xmlns="http://psi.hupo.org/ms/mzml" id="{path.stem}" version="1.1.0">\n<cvList count="2">\n'
+        '<cv id="MS" fullName="PSI-MS" version="4.1.79" URI="psi-ms.obo"/>\n'
+        '<cv id="UO" fullName="Unit Ontology" version="09:04:2014" URI="unit.obo"/>\n</cvList>\n'
+        f"<fileDescription><fileContent>{content}</fileContent></fileDescription>\n"
+        '<softwareList count="1"><software id="sim" version="1">'
+        f"{cv('1000799', 'custom unreleased software tool', 'simulate_lcms')}</software></softwareList>\n"
+        '<instrumentConfigurationList count="1"><instrumentConfiguration id="IC">'
+        f"{cv('1000031', 'instrument model')}</instrumentConfiguration></instrumentConfigurationList>\n"
+        '<dataProcessingList count="1"><dataProcessing id="DP"><processingMethod order="0" softwareRef="sim">'
+        f"{cv('1000035', 'peak picking')}</processingMethod></dataProcessing></dataProcessingList>\n"
+        '<run id="run" defaultInstrumentConfigurationRef="IC" startTimeStamp="2020-01-01T00:00:00Z">\n'
+    )
+
+
 def write_mzml(
     path: Path,
     times: np.ndarray,
@@ -69,21 +87,8 @@ def write_mzml(
     following, numbers = {number: list(own) for number, own in groupby(ms2, lambda one: one.after_scan)}, count()
     edges = np.searchsorted(scan, np.arange(times.size + 1))
     with path.open("w") as out:
-        out.write(
-            '<?xml version="1.0" encoding="utf-8"?>\n'
-            f'<mzML xmlns="http://psi.hupo.org/ms/mzml" id="{path.stem}" version="1.1.0">\n<cvList count="2">\n'
-            '<cv id="MS" fullName="PSI-MS" version="4.1.79" URI="psi-ms.obo"/>\n'
-            '<cv id="UO" fullName="Unit Ontology" version="09:04:2014" URI="unit.obo"/>\n</cvList>\n'
-            f"<fileDescription><fileContent>{cv('1000579', 'MS1 spectrum')}</fileContent></fileDescription>\n"
-            '<softwareList count="1"><software id="sim" version="1">'
-            f"{cv('1000799', 'custom unreleased software tool', 'simulate_lcms')}</software></softwareList>\n"
-            '<instrumentConfigurationList count="1"><instrumentConfiguration id="IC">'
-            f"{cv('1000031', 'instrument model')}</instrumentConfiguration></instrumentConfigurationList>\n"
-            '<dataProcessingList count="1"><dataProcessing id="DP"><processingMethod order="0" softwareRef="sim">'
-            f"{cv('1000035', 'peak picking')}</processingMethod></dataProcessing></dataProcessingList>\n"
-            '<run id="run" defaultInstrumentConfigurationRef="IC" startTimeStamp="2020-01-01T00:00:00Z">\n'
-            f'<spectrumList count="{times.size + len(ms2)}" defaultDataProcessingRef="DP">\n'
-        )
+        out.write(_head(path, cv("1000579", "MS1 spectrum")))
+        out.write(f'<spectrumList count="{times.size + len(ms2)}" defaultDataProcessingRef="DP">\n')
         for index, time in enumerate(times):
             part = slice(edges[index], edges[index + 1])
             out.write(_spectrum(next(numbers), time, mz[part], height[part]))
@@ -91,3 +96,30 @@ def write_mzml(
                 precursor = _precursor(one.precursor_mz, half_window)
                 out.write(_spectrum(next(numbers), one.rt_s, one.peaks[:, 0], one.peaks[:, 1], precursor))
         out.write("</spectrumList>\n</run>\n</mzML>\n")
+
+
+class Transition(NamedTuple):
+    q1: float
+    q3: float
+    is_positive: bool
+    rt_s: np.ndarray
+    intensity: np.ndarray
+
+
+def write_chromatograms(path: Path, transitions: Sequence[Transition]) -> None:
+    """An SRM run."""
+    kind = cv("1001473", "selected reaction monitoring chromatogram")
+    with path.open("w") as out:
+        out.write(f'{_head(path, kind)}<chromatogramList count="{len(transitions)}" defaultDataProcessingRef="DP">\n')
+        for index, one in enumerate(transitions):
+            q1, q3 = (cv("1000827", "isolation window target m/z", mz, _MZ_UNIT) for mz in (one.q1, one.q3))
+            out.write(
+                f'<chromatogram index="{index}" id="SRM {index}" defaultArrayLength="{one.rt_s.size}">\n{kind}\n'
+                f"{cv('1000130', 'positive scan') if one.is_positive else cv('1000129', 'negative scan')}\n"
+                f"<precursor><isolationWindow>{q1}</isolationWindow><activation/></precursor>\n"
+                f'<product><isolationWindow>{q3}</isolationWindow></product>\n<binaryDataArrayList count="2">\n'
+                f"{binary_array((one.rt_s / 60).astype('<f8'), cv('1000595', 'time array', unit=_MINUTE))}"
+                f"{binary_array(one.intensity.astype('<f4'), cv('1000515', 'intensity array', unit=_COUNTS))}"
+                "</binaryDataArrayList>\n</chromatogram>\n"
+            )
+        out.write("</chromatogramList>\n</run>\n</mzML>\n")

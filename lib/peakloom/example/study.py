@@ -5,7 +5,8 @@ from pathlib import Path
 from peakloom.formats.streams import write_text
 from peakloom.model.errors import InputError
 
-MARKER = "simulated.txt"
+# Written last. It has another name than in earlier releases, whose examples have fewer datasets.
+MARKER, _EARLIER_MARKER = "README.txt", "simulated.txt"
 DEMO_CONFIG = """\
 # A simulated study. Paths are relative to this file.
 output: {output}
@@ -20,23 +21,26 @@ datasets:
     samples: {data}/extracts/samples.tsv
     library: {data}/extracts/library.msp
     markers: {data}/extracts/markers.tsv
+  panel:                        # SRM, with internal standards and calibration curves
+    kind: srm
+    samples: {data}/panel/samples.tsv
+    transitions: {data}/panel/transitions.tsv
+    calibration: {{unit: ng/mL}}
 combine:
   both_labs:
     datasets: [partner, plasma]
 """
 
 
-def is_simulated(folder: Path) -> bool:
-    return (folder / MARKER).exists()
-
-
 def simulate_example(folder: Path) -> None:
     from peakloom.example.gcms_study import simulate_gcms
     from peakloom.example.lcms_study import simulate_lcms
+    from peakloom.example.srm_study import simulate_srm
 
     simulate_lcms(folder / "plasma", samples=18, batches=2, compounds=300, minutes=3, with_ms2=True, with_formulas=True)
     simulate_lcms(folder / "partner", samples=4, compounds=300, minutes=4, lab=1, with_ms2=True, with_formulas=True)
     simulate_gcms(folder / "extracts")
+    simulate_srm(folder / "panel")
     write_text(folder / MARKER, "These files are simulated. Each truth.npz holds the known answers.\n")
 
 
@@ -45,8 +49,7 @@ def write_demo(folder: Path) -> Path:
     config, data = folder / "config.yaml", folder / "example"
     if config.exists() and not data.is_dir():
         raise InputError(f"{config} belongs to another project. Give the demo a folder of its own.")
-    # A new config needs MS2, which the files of release 0.1.0 lack.
-    if not is_simulated(data) or not (config.exists() or (data / "plasma" / "library.msp").exists()):
+    if not ((data / MARKER).exists() or (config.exists() and (data / _EARLIER_MARKER).exists())):
         simulate_example(data)
     if not config.exists():
         write_text(config, DEMO_CONFIG.format(output="results", data="example"))

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 Action = Literal["reject", "accept", "integrate", "clear", "add", "merge", "name", "detach", "note"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
 CELL_ACTIONS = ("integrate", "clear", "add", "merge")  # These change values.
+VERDICTS = ("reject", "accept")  # on a row, or with a sample on one calibrator
 APPLIED_EDITS = "applied_edits.tsv"
 
 
@@ -43,7 +44,7 @@ class Edit:
             return "start_s must be before end_s. Correct them."
         if self.action == "clear" and not self.sample:
             return "'clear' needs a sample. Name one, or reject the row."
-        if self.sample and self.action not in ("integrate", "clear", "note"):
+        if self.sample and self.action not in ("integrate", "clear", "note", *VERDICTS):
             return f"'{self.action}' is for all runs. Remove the sample, or use 'integrate' or 'clear' for one run."
         if self.action == "name" and not self.text:
             return "'name' needs the name, in the column text. Fill it in."
@@ -54,7 +55,7 @@ class Edit:
 class Integral:
     """What one run holds between two bounds, on its own scales."""
 
-    value: float  # an area for LC-MS, and a height for GC-MS
+    value: float  # an area, or for a GC-MS target a height
     mz: float
     rt_s: float
     width_s: float = float("nan")

@@ -19,6 +19,8 @@ WarningKind = Literal[
     "ms2",
     "compounds",
     "edits",
+    "transitions",
+    "calibration",
     "failed_injection",
     "sample",
     "correction",

@@ -31,6 +31,14 @@ class GcmsInput:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SrmInput:
+    sample: str
+    file: str
+    transitions: int  # that it recorded
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class FileInput:
     """A table or a library. A member of a combination has a name, and a dataset has nothing else."""
 
@@ -131,6 +139,8 @@ class CorrectionRecord:
             "median": "each run's median",
             "standard": f"internal standards ({', '.join(self.standards)})",
             "amount": "the sheet's amounts",
+            "own_standard": "each target's internal standard",
+            "dilution": "the sheet's dilutions",
         }
         done = [f"normalised by {' and '.join(ways[way] for way in self.normalised_by)}"] * bool(self.normalised_by)
         effects = ["drift"] * bool(self.batches_with_drift) + ["batches"] * (self.batches > 1)
@@ -203,11 +213,29 @@ class DifferencesRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TargetsRecord:
+    count: int  # without the internal standards
+    with_internal_standard: int
+    levelled_qcs: list[str]  # They are at several levels, and so took no part in correction.
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationRecord:
+    unit: str
+    levels: FileInput | None = None
+    curves: int
+    flagged_curves: int
+    calibrators: int  # one for each target and standard
+    left_out: int
+    cells: dict[str, int]  # of the samples, by their word in concentration_status.tsv
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     settings: dict[str, object] = field(default_factory=dict)  # as in the config; see project.recorded
-    inputs: list[LcmsInput] | list[GcmsInput] | list[FileInput]
-    library: FileInput | None = None
+    inputs: list[LcmsInput] | list[GcmsInput] | list[SrmInput] | list[FileInput]
+    library: FileInput | None = None  # of GC-MS targets, or the list of transitions
     skipped: dict[str, str] | None = None  # the reason, by sample
     windows_ri: list[float] | None = None
     batches: dict[str, BatchRecord] | None = None
@@ -226,6 +254,8 @@ class Record:
     components: ComponentsRecord | None = None
     edits: EditsRecord | None = None
     differences: DifferencesRecord | None = None
+    targets: TargetsRecord | None = None
+    calibration: CalibrationRecord | None = None
 
     @property
     def lcms_inputs(self) -> list[LcmsInput]:

@@ -10,9 +10,11 @@ from peakloom.model.errors import WarningKind, of_kind
 from peakloom.model.gc import ApexList, Markers, Profile, Redundancy, TraceMatrix
 from peakloom.model.linkage import Linkage, MatchCurve
 from peakloom.model.peaks import PeakList, Signal
+from peakloom.model.quantities import Quantities
 from peakloom.model.record import GcmsInput, MatchingRecord, Record
 from peakloom.model.samples import Sample
 from peakloom.model.spectra import Ms2Scans, Spectra
+from peakloom.model.srm import CellChecks, Chromatograms, TransitionAreas, Transitions
 from peakloom.model.table import FeatureTable, gathered, sample_columns
 from peakloom.numeric.columns import Columns
 from peakloom.numeric.curves import Warp
@@ -43,6 +45,14 @@ class PickedGcRun:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class ReadSrmRun:
+    transitions: Chromatograms
+    warnings: list[str]
+    chromatogram: np.ndarray
+    problem: None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class StoredRun:
     store: str = ""  # its work file, from the dataset's work folder
     chromatogram: np.ndarray  # a row of times and one of total intensities
@@ -50,7 +60,7 @@ class StoredRun:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlacedRun(StoredRun):
-    """An LC-MS run with its way onto the result's scales."""
+    """An LC-MS or SRM run with its way onto the result's scales."""
 
     to_result_time: Warp
     mz_offset_ppm: float
@@ -133,6 +143,18 @@ class GcmsDetails:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class SrmDetails:
+    """The table's rows are the targets of the transitions. No edit adds or removes one."""
+
+    runs: list[PlacedRun]
+    cells: CellDetails
+    transitions: Transitions
+    areas: TransitionAreas
+    checks: CellChecks
+    flags: dict[str, np.ndarray] = field(default_factory=dict)  # per cell
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CompoundTable:
     rows: np.ndarray  # of the ions whose corrected values stand for the compounds
     columns: dict[str, np.ndarray]  # those of compounds.tsv before the samples
@@ -146,17 +168,18 @@ class CompoundTable:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     name: str
-    kind: str  # lcms, gcms, table or combination
+    kind: str  # lcms, gcms, srm, table or combination
     table: FeatureTable
     samples: list[Sample]
     record: Record
     sample_figures: dict[str, np.ndarray] = field(default_factory=dict)  # further columns of samples.tsv
     side_tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by path, such as members.tsv
     other_tables: dict[str, FeatureTable] = field(default_factory=dict)  # by path, such as features.reduced.tsv
-    details: LcmsDetails | GcmsDetails | None = None  # what plots and exports need of raw runs
+    details: LcmsDetails | GcmsDetails | SrmDetails | None = None  # what plots and exports need of raw runs
     curves: list[MatchCurve] = field(default_factory=list)  # one for each step of the matching
     kept_rows: np.ndarray | None = None  # those that pass the filters
     compounds: CompoundTable | None = None
+    quantities: Quantities | None = None
     edits: list[Edit] = field(default_factory=list)  # all lines of its edits file, applied or not
     all_measured: bool = False  # a combination of nothing but Peakloom's own areas
     warnings: tuple[str, ...] = ()
@@ -164,7 +187,7 @@ class Result:
     @property
     def is_measured(self) -> bool:
         """Whether the values are Peakloom's own, and so surely amounts and no logarithms."""
-        return self.kind in ("lcms", "gcms") or self.all_measured
+        return self.kind in ("lcms", "gcms", "srm") or self.all_measured
 
     @property
     def corrected(self) -> FeatureTable:
@@ -196,23 +219,30 @@ class Result:
         return self.details
 
     @property
+    def srm(self) -> SrmDetails:
+        assert isinstance(self.details, SrmDetails)
+        return self.details
+
+    @property
     def components(self) -> ComponentDetails | None:
         return self.details.components if isinstance(self.details, GcmsDetails) else None
 
     @property
     def cells(self) -> CellDetails | None:
         """Where there are areas."""
-        holder = self.lcms if self.kind == "lcms" else self.components
+        holder = self.components if isinstance(self.details, GcmsDetails) else self.details
         return holder.cells if holder else None
 
     def with_cells(self, cells: CellDetails) -> "Result":
         if components := self.components:
             return replace(self, details=replace(self.gcms, components=replace(components, cells=cells)))
-        return replace(self, details=replace(self.lcms, cells=cells))
+        return replace(self, details=replace(self.srm if self.kind == "srm" else self.lcms, cells=cells))
 
     def is_area(self, row: int) -> bool:
         """A GC-MS target's values are heights. A row past the end is one that an edit adds."""
-        return self.kind == "lcms" or (bool(self.components) and (row >= len(self.table) or self.gcms.targets[row] < 0))
+        if not self.components:
+            return self.cells is not None
+        return row >= len(self.table) or self.gcms.targets[row] < 0
 
     @property
     def runs(self) -> Sequence[StoredRun]:
@@ -231,6 +261,7 @@ class Result:
 
     def with_rows(self, rows: np.ndarray, table: FeatureTable | None = None) -> "Result":
         """With only these of its rows; -1 gives an empty one."""
+        assert not isinstance(self.details, SrmDetails)
         spectra = self.table.spectra.for_rows(rows) if self.table.spectra else None
         table = self.table.take(rows) if table is None else replace(table, spectra=spectra)
         side_tables = dict(self.side_tables)

@@ -78,7 +78,7 @@ class Builder:
             return raw
         last, *earlier = raw.stamps_seen
         rule = "pick" if task.stage == "train" else task.stage
-        reading = {name: task.arguments[name] for name in ("polarity", "scans", "settings")}
+        reading = {name: task.arguments[name] for name in ("polarity", "scans", "settings") if name in task.arguments}
         for stamp in (*earlier, last) if self._known_stamps[last] > 1 else (last, *earlier):
             own = replace(raw, stamp=stamp)
             origin = make_job(self.root, "", Task(rule, "", "", {"raw": own} | reading)).key.origin

@@ -16,7 +16,7 @@ from functools import cached_property
 from pathlib import Path
 
 from peakloom import steps
-from peakloom.example.study import MARKER, is_simulated
+from peakloom.example.study import MARKER
 from peakloom.formats.results.publishing import OTHER_FILES
 from peakloom.formats.streams import write_text
 from peakloom.model.errors import InputError
@@ -110,7 +110,7 @@ class Wiring:
 
     def _project(self) -> Project:
         """Once the rules have made their files. One of those may be a sheet that lists more of them."""
-        if self.is_example and not is_simulated(self.example_marker.parent):
+        if self.is_example and not self.example_marker.exists():
             self._made_paths[self.example_marker] = self.example_marker.as_posix()
         while True:
             self._await_made_files()

@@ -20,6 +20,7 @@ from peakloom.lcms.settings import AlignSettings, KnownSettings, PickSettings, R
 from peakloom.model.result import Result
 from peakloom.model.settings import Settings, section, setting
 from peakloom.quality.settings import FilterSettings, QualitySettings
+from peakloom.quantify.settings import CalibrationSettings
 from peakloom.spectra.settings import Ms2Settings
 
 T = TypeVar("T")
@@ -85,6 +86,7 @@ class LcmsDataset(Settings):
     recover: RecoverSettings = section(RecoverSettings)
     batches: BatchSettings = section(BatchSettings)
     known: KnownConfig | None = None
+    calibration: CalibrationSettings = section(CalibrationSettings)
     ms2: Ms2Settings = section(Ms2Settings)
     compounds: CompoundSettings = section(CompoundSettings)
     quality: QualitySettings = section(QualitySettings)
@@ -125,6 +127,7 @@ class GcmsDataset(Settings):
     search: SearchSettings = section(SearchSettings)
     redundancy: RedundancySettings = section(RedundancySettings)
     quantify: QuantifySettings = section(QuantifySettings)
+    calibration: CalibrationSettings = section(CalibrationSettings)
     quality: QualitySettings = section(QualitySettings)
     filter: FilterSettings = section(FilterSettings)
     export: GcmsExportSettings = section(GcmsExportSettings)
@@ -133,6 +136,20 @@ class GcmsDataset(Settings):
     def untargeted(self) -> ComponentSettings | None:
         """None if only the library's targets are wanted."""
         return self.components or (None if self.library else ComponentSettings())
+
+
+@dataclass(frozen=True, kw_only=True)
+class SrmDataset(Settings):
+    """Raw SRM (MRM) runs of one method, in either polarity or both."""
+
+    kind: Literal["srm"] = required("What the files hold.")
+    samples: str = required("The sample sheet.")
+    transitions: str = required("The targets: a table with name, q1 and q3, and optionally rt_s and internal_standard.")
+    edits: str | None = setting(None, _EDITS)
+    calibration: CalibrationSettings = section(CalibrationSettings)
+    quality: QualitySettings = section(QualitySettings)
+    filter: FilterSettings = section(FilterSettings)
+    export: ExportSettings = section(ExportSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,12 +217,23 @@ class Config(Settings):
     combine: dict[str, object] = by_name("The combinations, by name.")
 
 
-ResultConfig = LcmsDataset | GcmsDataset | TableDataset | CombinationConfig | CombineCommand
+RawDataset = LcmsDataset | GcmsDataset | SrmDataset
+ResultConfig = RawDataset | TableDataset | CombinationConfig | CombineCommand
+_CLASS_OF_KIND: dict[str, type] = {"lcms": LcmsDataset, "gcms": GcmsDataset, "srm": SrmDataset, "table": TableDataset}
+KIND_WORDS = {"lcms": "LC-MS", "gcms": "GC-MS", "srm": "SRM", "table": "Imported table", "combination": "Combination"}
+_KIND_OF_KEY = {"library": "gcms", "components": "gcms", "transitions": "srm"}
+
+
+def kind_of(entry: dict[str, object]) -> str:
+    """As stated, or else as its keys tell; empty if neither does."""
+    return str(entry.get("kind", next((kind for key, kind in _KIND_OF_KEY.items() if key in entry), ""))).lower()
 
 
 def dataset_class(entry: dict[str, object]) -> type:
-    if str(entry.get("kind", "gcms" if entry.keys() & {"library", "components"} else "")).lower() == "gcms":
+    if kind_of(entry) == "gcms":
         return GcmsDataset
+    if kind_of(entry) in ("srm", "mrm") or "transitions" in entry:  # A wrong kind is then told the right word.
+        return SrmDataset
     return TableDataset if "table" in entry else LcmsDataset
 
 
@@ -213,9 +241,7 @@ def settings_of(result: Result) -> ResultConfig:
     """What a result was made with. Keys that its release did not have take their defaults."""
     recorded = result.record.settings
     combination = CombinationConfig if "datasets" in recorded else CombineCommand
-    return _rebuilt(
-        {"lcms": LcmsDataset, "gcms": GcmsDataset, "table": TableDataset}.get(result.kind, combination), recorded
-    )
+    return _rebuilt(_CLASS_OF_KIND.get(result.kind, combination), recorded)
 
 
 def _rebuilt(kind: type[T], recorded: dict[str, object]) -> T:

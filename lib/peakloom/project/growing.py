@@ -14,7 +14,7 @@ from peakloom.formats.runs.description import Glance, glance_at
 from peakloom.formats.runs.vendor.containers import has_vendor_name
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.project import new_files
-from peakloom.project.config import GcmsDataset, TableDataset, dataset_class
+from peakloom.project.config import KIND_WORDS, TableDataset, dataset_class, kind_of
 from peakloom.project.new_files import NewFile, find_gc_file
 from peakloom.project.sample_sheet import name_from_file, open_sheet, read_orders
 from peakloom.project.sources import locate
@@ -27,22 +27,22 @@ _FILES_TO_TRY = 3  # of a sheet, to learn its polarity
 @dataclass
 class _Sheet:
     path: Path
-    is_gcms: bool | None = None  # None if it was named by itself, and so takes any file
+    kind: str = ""  # none if it was named by itself, and so takes any file
     polarities: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.table, self.column = open_sheet(self.path)
         self.files = [locate(typed, self.path.parent) for typed in self.cells("file")]
-        self.files = [find_gc_file(file) if self.is_gcms else file for file in self.files]
+        self.files = [find_gc_file(file) if self.kind == "gcms" else file for file in self.files]
 
     def cells(self, role: str) -> list[str]:
         return self.table.texts(self.column[role])
 
     def takes(self, glance: Glance) -> bool:
-        if self.is_gcms is None or glance.problem:
+        if not self.kind or glance.problem:
             return True
         is_either = not (self.polarities and glance.polarities)
-        return self.is_gcms == glance.is_gcms and (is_either or not self.polarities.isdisjoint(glance.polarities))
+        return self.kind == glance.kind and (is_either or not self.polarities.isdisjoint(glance.polarities))
 
 
 def add_files(config: Path, inputs: Sequence[Path]) -> list[str]:
@@ -74,7 +74,7 @@ def _sheets_of(config: Path) -> list[_Sheet]:
             continue
         path, kind = locate(entry["samples"], config.parent), dataset_class(entry)
         if kind is not TableDataset and not path.is_dir():
-            sheet = sheets.get(path) or sheets.setdefault(path, _Sheet(path, kind is GcmsDataset))
+            sheet = sheets.get(path) or sheets.setdefault(path, _Sheet(path, kind_of(entry) or "lcms"))
             if polarity := entry.get("polarity"):
                 sheet.polarities.add(str(polarity).lower())
             else:
@@ -112,7 +112,7 @@ def _sheets_for(file: NewFile, sheets: list[_Sheet]) -> list[_Sheet]:
     signs = [sign for sheet in fitting for sign in sheet.polarities]
     if len(fitting) == 1 or (len(fitting) == len(set(signs)) == len(signs) == len(file.glance.polarities) == 2):
         return fitting
-    kind = " ".join([*file.glance.polarities, "GC-MS" if file.glance.is_gcms else "LC-MS"])
+    kind = " ".join([*file.glance.polarities, KIND_WORDS[file.glance.kind]])
     cause = f"fits {name_some(sheet.path.name for sheet in fitting)} alike" if fitting else f"({kind}) fits no dataset"
     raise InputError(f"{file.path} {cause}. Nothing was added. Name the sheet in place of the project.")
 

@@ -16,9 +16,11 @@ from peakloom.formats.libraries.known_tables import read_known_table
 from peakloom.formats.libraries.markers import fame_markers, read_marker_table, read_marker_times
 from peakloom.formats.libraries.spectral import check_library
 from peakloom.formats.libraries.targets import read_library
+from peakloom.formats.libraries.transitions import read_transitions
 from peakloom.formats.results.publishing import RESULT_FILES, SIDE_FILES, SUBFOLDERS
 from peakloom.formats.tables.edits import read_edits
 from peakloom.formats.tables.feature_tables import companion_files
+from peakloom.formats.tables.levels import read_levels
 from peakloom.model.errors import InputError, name_some, raise_problems
 from peakloom.model.gc import ALKANES, FAME, Markers
 from peakloom.model.samples import Sample, composed
@@ -28,19 +30,23 @@ from peakloom.project.config import (
     GcmsDataset,
     LcmsDataset,
     Matching,
+    RawDataset,
+    SrmDataset,
     TableDataset,
     dataset_class,
 )
+from peakloom.project.levels import stated_levels
 from peakloom.project.new_files import find_gc_file, scan_folder
 from peakloom.project.sample_sheet import read_sample_sheet
 from peakloom.project.sources import RawFiles, Source, hashed_source, locate
 from peakloom.project.validation import idle_settings, read_yaml, validated
 from peakloom.quality.normalisation import amounts
+from peakloom.quantify.settings import CalibrationSettings
 
 _RESERVED_NAMES = ("work", "logs", "report.html")
 _MOST_MISSING_FILES_NAMED = 20
 NO_EDITS_IN_POLARITIES = "joined polarities take no edits of their own. Correct each polarity's dataset."
-_FILE_KEYS = ("table", "decisions", "library", "libraries", "markers", "times", "edits")
+_FILE_KEYS = ("table", "decisions", "library", "libraries", "markers", "times", "edits", "transitions", "levels")
 
 
 @dataclass
@@ -226,6 +232,8 @@ class _Loader:
                 self._check_gc_libraries(entry)
         if isinstance(config, LcmsDataset):
             self._check_knowledge(entry)
+        if isinstance(config, RawDataset) and self.thorough:
+            self._check_calibration(entry)
         if config.quality.correct and "amount" in config.quality.normalisations:
             try:
                 amounts(entry.samples, [])
@@ -259,6 +267,19 @@ class _Loader:
             entry.warnings.append(f"No effect: {', '.join(idle)}. That applies only with a 'library'.")
         for typed in config.components.libraries if config.components else ():
             ei.check_library(entry.files[typed].path)
+
+    def _check_calibration(self, entry: Entry) -> None:
+        config, levels = entry.config, entry.file(entry.config.calibration.levels)
+        with self._noting_problems():
+            if isinstance(config, SrmDataset):
+                names = read_transitions(entry.files[config.transitions].path, []).quantifiers.name
+                stated_levels(list(names), entry.samples, config.samples, levels)
+            elif config.calibration != CalibrationSettings():
+                if not getattr(config, "known", None) and not getattr(config, "library", None):
+                    entry.warnings.append("No effect: calibration. That needs targets, as 'known' or as a 'library'.")
+                stated_levels([], entry.samples, config.samples, None)
+                if levels:
+                    read_levels(levels.path, [])
 
     def _check_edits(self, entry: Entry) -> None:
         if self.thorough and (source := entry.files.get(entry.config.edits)):
@@ -320,6 +341,8 @@ class _Loader:
                 self.problems.append(f"{key}.datasets: {member!r} is unknown. Choose from: {name_some(earlier, 20)}.")
             elif getattr(earlier[member].config, "kind", "") == "gcms":
                 self.problems.append(f"{key}.datasets: {member!r} holds GC-MS rows, which are not matched by m/z.")
+            elif isinstance(earlier[member].config, SrmDataset):
+                self.problems.append(f"{key}.datasets: {member!r} holds SRM targets. List all runs in one dataset.")
             elif getattr(earlier[member].config, "polarities", False):
                 self.problems.append(f"{key}.datasets: {member!r} holds both polarities. Join those last.")
         polarities = {getattr(earlier[member].config, "polarity", None) for member in members if member in earlier}

@@ -17,6 +17,7 @@ from peakloom.project.sample_sheet import SheetRow, is_named_like_ri_file, name_
 from peakloom.project.sources import relative_path
 
 _GUESSED: tuple[SampleType, ...] = ("qc", "blank", "standard", "conditioning")
+_CALIBRATOR = re.compile(r"(?<![A-Za-z])(?i:cal(?:ib[a-z]*)?)(?![a-z])|(?i:(?<!i)std)")  # in the name of an SRM run
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class NewFile:
     @property
     def type(self) -> SampleType:
         types = (*_GUESSED, "ladder") if self.glance.is_gcms and self.may_be_ladder else _GUESSED
-        return guess_type(name_from_file(str(self.path)), types)
+        guess = guess_type(name := name_from_file(str(self.path)), types)
+        return "standard" if guess == "sample" and self.glance.is_srm and _CALIBRATOR.search(name) else guess
 
     def path_from(self, folder: Path) -> str:
         """Relative if the file is near the project, so that both can be moved together."""

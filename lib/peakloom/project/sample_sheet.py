@@ -39,6 +39,8 @@ _TYPES: dict[SampleType, tuple[str, ...]] = {
         "stdbracket",
         "calibrant",
         "calibration",
+        "calibrator",
+        "cal",
         "sst",
     ),
     "conditioning": ("conditioning", "conditioningqc", "qcconditioning", "cond", "equilibration", "equilibrationqc"),

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.formats.libraries.targets import read_library
+from peakloom.formats.libraries.transitions import write_transitions
+from peakloom.formats.runs.srm import read_chromatograms
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import write_tsv
 from peakloom.model.errors import InputError, name_some, raise_problems
@@ -18,6 +20,7 @@ from peakloom.model.table import texts
 from peakloom.project import new_files
 from peakloom.project.new_files import NewFile
 from peakloom.project.sources import relative_path
+from peakloom.quantify.drafting import draft_transitions
 
 _HEAD = """\
 # Paths are relative to this file. Every setting is listed in docs/settings.md; none is needed.
@@ -25,7 +28,9 @@ output: results
 datasets:
 """
 _LARGEST_TARGET_LIST_BYTES = 20_000_000  # A larger library is a reference collection, and slow to read.
-_ONLY_DATASET = "study"
+_ONLY_DATASET, _TRANSITIONS = "study", "transitions.tsv"
+_SRM_LINES = ["kind: srm", f"transitions: {_TRANSITIONS}", "# calibration: {unit: ng/mL}"]
+_DRAFTED_RUNS = 8
 PAUSE_S = 2 * 24 * 3600  # A sequence that rests for longer than a weekend is most likely another batch.
 
 
@@ -40,7 +45,13 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     _refuse_existing(folder, ["config.yaml", "samples.tsv"])
     notes: list[str] = []
     files = new_files.looked_at(new_files.find_raw_files(inputs, notes), notes)
-    datasets = _split([file for file in files if not file.glance.is_gcms], notes)
+    # A file that cannot be read goes with the others, if those are all SRM runs.
+    is_panel = {file.glance.kind for file in files if not file.glance.problem} == {"srm"}
+    srm_files = [file for file in files if is_panel or file.glance.is_srm]
+    datasets = _split([file for file in files if file.glance.kind == "lcms" and not is_panel], notes)
+    if srm_files:
+        _refuse_existing(folder, [_TRANSITIONS])
+        datasets["srm" if len(srm_files) < len(files) else _ONLY_DATASET] = _Dataset(srm_files, _SRM_LINES)
     if gc_files := [file for file in files if file.glance.is_gcms]:
         datasets["gcms" if datasets else _ONLY_DATASET] = _gcms_dataset(
             new_files.of_new_study(gc_files), folder, inputs, notes
@@ -52,6 +63,8 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     columns = {sheet: guessed_sheet(folder / sheet, own, notes) for sheet, own in listed.items()}
     for sheet, own_columns in columns.items():
         write_tsv(folder / sheet, own_columns)
+    if srm_files:
+        notes.append(_write_draft(folder / _TRANSITIONS, srm_files))
     names = [columns[sheets[sign]]["sample"].tolist() for sign in ("positive", "negative") if sign in sheets]
     combination = _both_polarities(names[0], names[1], notes) if names else ""
     sections = ("\n    ".join([f"  {name}:", f"samples: {sheets[name]}", *one.lines]) for name, one in datasets.items())
@@ -113,6 +126,21 @@ def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], no
     return _Dataset(files, ["kind: gcms", library, components, markers])
 
 
+def _write_draft(path: Path, files: list[NewFile]) -> str:
+    """From some standards and QCs, or else from some samples."""
+    files = [file for file in files if file.glance.is_srm]
+    chosen = [file for file in files if file.type in ("standard", "qc")] or files
+    draft = draft_transitions(
+        [read_chromatograms(file.path, []) for file in chosen[:: 1 + len(chosen) // _DRAFTED_RUNS]]
+    )
+    write_transitions(path, draft)
+    return (
+        f"Taken as SRM runs. {path.name} lists their {len(draft)} transitions as {draft.targets.count} targets, each "
+        "at its tallest peak. Check those times, name the targets and their internal standards, and add a row for "
+        "each isomer that shares a trace. For concentrations, give the standards and QCs theirs in the sheet."
+    )
+
+
 def _has_times(library: Path) -> bool:
     if library.stat().st_size <= _LARGEST_TARGET_LIST_BYTES:
         with suppress(InputError):  # The run will report it.
@@ -140,4 +168,4 @@ def guessed_sheet(path: Path, files: list[NewFile], notes: list[str]) -> dict[st
         "type": texts(file.type for file in files),
         "group": empty,
         "order": texts(map(str, ranks)) if ranks else empty,
-    }
+    } | dict.fromkeys(("concentration", "dilution") * any(file.glance.is_srm for file in files), empty)

@@ -103,7 +103,7 @@ def feature_figures(
     }
     flags = {
         "high_qc_cv": figures["qc_cv_percent"] > settings.max_qc_cv_percent,
-        "in_blank": blank_ratio < settings.min_blank_ratio,
+        "in_blank": (blank_ratio < settings.min_blank_ratio) & ~has_flag(table, "internal_standard"),
         "low_snr": figures["snr"] < _LOW_SNR,
         "doubtful_peak": descriptor_numbers(table, "peak_probability", np.nan) < LIKELY_PEAK,
         "rarely_detected": (detected < _RARE_SHARE) & by_blocks(lambda block: np.isfinite(block).any(axis=1), values),
@@ -142,7 +142,7 @@ def _wanders(table: FeatureTable, real: np.ndarray) -> np.ndarray:
     That may be chance, unless they are alike in size or together fill nearly all samples.
     """
     wanders = np.zeros(len(table), bool)
-    if "width_s" not in table.features or not real.any():
+    if "width_s" not in table.features or "product_mz" in table.features or not real.any():
         return wanders
     placed, width_s = np.flatnonzero(np.isfinite(table.mz)), descriptor_numbers(table, "width_s", 0.0)
     span = descriptor_numbers(table, "mz_max", table.mz) - descriptor_numbers(table, "mz_min", table.mz)

@@ -66,7 +66,8 @@ def filter_rows(
         f"The filter '{step.reason}' removed {step.removed:,} of {len(table):,} rows from features.filtered.tsv. "
         "Check the sheet's types and groups, or change the limit under 'filter'."
         for step in steps[1:]
-        if step.removed > _WORRYING_SHARE * len(table) and step.reason not in ("same_compound", "rejected")
+        if step.removed > _WORRYING_SHARE * len(table)
+        and step.reason not in ("same_compound", "rejected", "internal_standard")
     )
     record = FilterRecord(kept=int(is_kept.sum()), steps=steps)
     return Filtering(np.flatnonzero(is_kept), columns | {"reason": reasons[~is_kept]}, record, warnings)
@@ -84,6 +85,8 @@ def _by_figures(
     yield _Limit("no_values", None, ~by_blocks(lambda block: np.isfinite(block[:, runs]).any(axis=1), table.values))
     if (is_rejected := has_flag(table, "rejected")).any():
         yield _Limit("rejected", None, is_rejected)
+    if (is_added := has_flag(table, "internal_standard")).any():
+        yield _Limit("internal_standard", None, is_added)
     if (is_artefact := table.features.get("ion", np.full(len(table), "")) == "artefact").any():
         yield _Limit("artefact", None, is_artefact)
     probability = _peak_probability(table)
@@ -92,7 +95,7 @@ def _by_figures(
     yield _Limit("doubtful_peak", settings.min_peak_probability, is_doubtful, why_not)
     least = quality.min_blank_ratio if settings.min_blank_ratio is None else settings.min_blank_ratio
     why_not = "there are no blanks" if not of_type(samples, "blank").any() else "" if are_amounts else _NOT_AMOUNTS
-    yield _Limit("in_blank", least, table.features["blank_ratio"] < least, why_not)
+    yield _Limit("in_blank", least, (table.features["blank_ratio"] < least) & ~is_added, why_not)
     most = settings.max_qc_cv_percent or quality.max_qc_cv_percent
     is_few = sum(pool.size - 1 for pool in design.pools()) < _FEWEST_QCS - 1
     why_not = f"there are fewer than {_FEWEST_QCS} QCs of one pool" if is_few else "" if are_amounts else _NOT_AMOUNTS

@@ -1,12 +1,15 @@
 """A methods paragraph for a paper, from what was really done."""
 
+from collections import Counter
+
 import numpy as np
 
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.peaks import RunTraits
+from peakloom.model.quantities import MODELS, WEIGHTS
 from peakloom.model.record import FilterStep
 from peakloom.model.result import Result
-from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, TableDataset, settings_of
+from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, SrmDataset, TableDataset, settings_of
 
 REFERENCES = {
     "Mölder et al. 2021": "Mölder F et al. F1000Research 2021, 10:33.",
@@ -20,11 +23,13 @@ REFERENCES = {
     "Stein 1999": "Stein SE. J Am Soc Mass Spectrom 1999, 10:770.",
     "Li et al. 2021": "Li Y et al. Nat Methods 2021, 18:1524.",
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y. J R Stat Soc B 1995, 57:289.",
+    "ICH 2022": "ICH guideline M10 on bioanalytical method validation and study sample analysis, 2022.",
     "Dieterle et al. 2006": "Dieterle F et al. Anal Chem 2006, 78:4281.",
 }
 _FILTERS = {
     "no_values": "no value in any sample or QC",
     "rejected": "a rejection on review",
+    "internal_standard": "the role of an internal standard",
     "artefact": "the marks of a false ion beside a tall one",
     "doubtful_peak": "a peak probability below {:g}",
     "in_blank": "less than {:g} times the blanks' signal in every group",
@@ -184,12 +189,39 @@ def _components(result: Result, settings: GcmsDataset) -> list[str]:
     return text
 
 
+def _srm(result: Result) -> list[str]:
+    return [
+        f"{len(result.srm.transitions):,} transitions of {len(result.table):,} targets were read from "
+        f"{len(result.samples):,} SRM runs. Each target's peak was chosen once, on the aligned mean of some runs, "
+        "and integrated in every run above a baseline from a morphological opening, with a vertical drop at valleys."
+    ]
+
+
+def _concentrations(result: Result) -> list[str]:
+    text, targets, quantities = [], result.record.targets, result.quantities
+    if targets and targets.with_internal_standard:
+        text.append(f"The responses of {targets.with_internal_standard:,} targets were ratios to internal standards.")
+    if (record := result.record.calibration) and quantities and quantities.calibration:
+        curves = (curve for own in quantities.calibration.curves for curve in own if curve)
+        kinds = Counter(f"{MODELS[curve.degree]} weighted {WEIGHTS[curve.power]}" for curve in curves)
+        counts = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()) or "none"
+        text.append(
+            f"Calibration curves were fitted by least squares, batch by batch ({counts}). Calibrators had to lie "
+            f"within 15% of their level, or 20% at the lowest (ICH 2022); {record.left_out:,} of "
+            f"{record.calibrators:,} were left out, and {record.flagged_curves:,} curves were flagged. Concentrations "
+            "were calculated from uncorrected responses, and only within each curve's range."
+        )
+    return text
+
+
 def methods_paragraph(result: Result) -> str:
     settings = settings_of(result)
     if isinstance(settings, LcmsDataset):
         text = _lcms(result, settings)
     elif isinstance(settings, GcmsDataset):
         text = _gcms(result, settings)
+    elif isinstance(settings, SrmDataset):
+        text = _srm(result)
     elif result.record.compounds and (pairs := result.record.compounds.in_both_polarities) is not None:
         text = [f"{pairs:,} compounds were matched between the polarities by neutral mass, time and co-variation."]
     elif result.record.matching:
@@ -197,7 +229,7 @@ def methods_paragraph(result: Result) -> str:
     else:
         layout = result.record.file_inputs[0].format
         text = [f"A table of {len(result.table):,} features was imported ({layout} layout)."]
-    text += _edits(result)
+    text += _edits(result) + _concentrations(result)
     if compounds := result.record.compounds:
         text.append(
             f"The ions were gathered into {compounds.count:,} compounds by mass difference, co-elution and "
@@ -225,7 +257,8 @@ def _for_statistics(result: Result) -> list[str]:
     if correction and "pqn" in correction.normalised_by:
         text.append("Quotients were taken to the median run (Dieterle et al. 2006).")
     if correction and result.is_corrected and (correction.batches_with_drift or correction.batches > 1):
-        has_qcs = any(sample.type == "qc" for sample in result.samples)
+        levelled = result.record.targets.levelled_qcs if result.record.targets else []
+        has_qcs = any(sample.type == "qc" and sample.name not in levelled for sample in result.samples)
         source = "the pooled QC runs" if has_qcs else "the samples' medians, group by group"
         source = "all runs, with the groups in the model" if correction.drift_from == "all" else source
         text.append(f"That correction was learnt from {source}." + " QC CVs were cross-validated." * has_qcs)

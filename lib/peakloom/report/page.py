@@ -13,8 +13,8 @@ from jinja2 import Environment
 from peakloom.formats.results.folder import all_warnings
 from peakloom.formats.streams import write_text
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import Status, is_targeted, status_counts
-from peakloom.project.config import GcmsDataset, LcmsDataset, settings_of
+from peakloom.model.table import Status, has_flag, is_targeted, status_counts
+from peakloom.project.config import KIND_WORDS, GcmsDataset, LcmsDataset, settings_of
 from peakloom.report.data.details import applied_edits, details_within
 from peakloom.report.data.features import BYTES_PER_ROW, feature_data, median_values
 from peakloom.report.data.packing import Json, panel_data
@@ -36,11 +36,22 @@ _GROUPS = {
     "Markers": ("marker-windows", "marker-times"),
     "Targets and names": ("ri-deviation", "spectrum"),
 }
-_KINDS = {"lcms": "LC-MS", "gcms": "GC-MS", "table": "Imported table", "combination": "Combination"}
 # In the order in which they run. Each has one job, which its first line states.
 _SCRIPTS = (
     *("dom", "charts", "saving", "address", "sources", "tables", "search", "feature_list", "trace_plots"),
-    *("value_plots", "compound", "matches", "facts", "feature", "edits", "tools", "rerun", "result", "page"),
+    *(
+        "value_plots",
+        "concentrations",
+        "compound",
+        "matches",
+        "facts",
+        "feature",
+        "edits",
+        "tools",
+        "rerun",
+        "result",
+        "page",
+    ),
 )
 
 
@@ -51,6 +62,7 @@ class _Section:
     name: str
     kind: str
     is_raw: bool
+    has_spectra: bool  # Any m/z can be looked at, and made a row.
     is_corrected: bool
     version: str
     figures: list[tuple[str, str]]  # a number and what it is
@@ -100,10 +112,10 @@ def page_text(views: Iterable[View], count: int, review_version: str | None = No
 
 
 def _result_data(view: View, budget_bytes: int | None) -> Json:
-    """Rows are listed by falling abundance, so that a cut to the budget drops the weakest."""
+    """Rows are listed by falling abundance, so that a cut to the budget drops the weakest. Standards come last."""
     result, notes, details = view.result, [], None
     median = median_values(result)
-    rows = np.argsort(-np.nan_to_num(median), kind="stable")
+    rows = np.lexsort((-np.nan_to_num(median), has_flag(result.table, "internal_standard")))
     if budget_bytes:
         rows = rows[: budget_bytes // 2 // BYTES_PER_ROW]
         if rows.size < median.size:
@@ -156,6 +168,8 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         figures.append((f"{compounds.count:,}", "compounds"))
     if ms2 := result.record.ms2:
         figures.append((f"{ms2.features_with_spectra:,}", "with MS2"))
+    if calibration := result.record.calibration:
+        figures += [(f"{calibration.curves:,}", "curves"), (f"{calibration.flagged_curves:,}", "flagged")]
     if edits := result.record.edits:
         figures += [(f"{sum(edits.applied.values()):,}", "edits"), (f"{edits.manual_cells:,}", "manual values")]
     if filtered := result.record.filter:
@@ -169,8 +183,9 @@ def _section(result: Result, groups: list[tuple[str, int]]) -> _Section:
         shown.append("Nothing was found. Check the files with 'peakloom inspect'.")
     return _Section(
         name=result.name,
-        kind=_KINDS[result.kind],
-        is_raw=result.kind in ("lcms", "gcms"),
+        kind=KIND_WORDS[result.kind],
+        is_raw=bool(result.runs),
+        has_spectra=result.kind in ("lcms", "gcms"),
         is_corrected=result.is_corrected,
         version=result.record.versions["peakloom"],
         figures=figures,
@@ -222,6 +237,8 @@ def _parameters(result: Result) -> list[tuple[str, str, str]]:
             add(f"{title}, per batch", [batch.counts.get(key) for batch in batches])
     if isinstance(settings, GcmsDataset):
         add("Half window (scans)", half_windows(result), settings.pick.half_window_scans)
+    if result.kind == "srm":
+        add("Peak width (s)", result.table.features["width_s"].tolist())
     if components := record.components:
         add("Peak width (s)", [components.peak_width_s] * bool(components.count))
         add("Scatter of times between runs (s)", [components.rt_scatter_s])

@@ -1,6 +1,6 @@
 """A finished result with the way to its runs, and the user's choice of what to plot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from peakloom.formats.results.store import RESULT_RULES, WorkFile, read_store
 from peakloom.gcms.lookup import extract_traces
 from peakloom.gcms.retention import OnRiScale, ri_to_rt, rt_to_ri
 from peakloom.model.errors import InputError, name_some
-from peakloom.model.result import Result
+from peakloom.model.result import PlacedRun, Result
 from peakloom.model.table import Cells, descriptor_numbers, has_flag
 from peakloom.numeric.blocks import by_blocks, cells_at
 from peakloom.numeric.curves import Warp
@@ -57,8 +57,8 @@ class View:
 
     def clock(self, sample: int) -> Warp:
         """From a run's own time to the table's. That of GC-MS has each marker, or component, at its median time."""
-        if self.result.kind == "lcms":
-            return self.result.lcms.runs[sample].to_result_time
+        if isinstance(run := self.result.runs[sample], PlacedRun):
+            return run.to_result_time
         if components := self.result.components:
             return components.clocks[sample]
         if (marker_rt_s := self.result.gcms.marker_rt_s) is not None:
@@ -104,15 +104,33 @@ class View:
         )
         return replace(cells, status=np.isfinite(cells.area).astype(np.int8)) if table.status is None else cells
 
+    def transitions(self, row: int, sample: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """The masses, own times and intensities of each that the run recorded of a target, the quantifier first."""
+        details, run = self.result.srm, self.runs[sample].transitions
+        for listed in details.transitions.rows_of(np.array([row])).tolist():
+            if (trace := details.areas.trace[listed, sample]) >= 0:
+                rt_s, intensity = run.points(trace)
+                yield details.transitions.words(listed), rt_s, intensity
+
     def trace(
-        self, mz: float, sample: int, rt_range_s: tuple[float, float] | None, mz_tol_ppm: float | None = None
+        self,
+        mz: float,
+        sample: int,
+        rt_range_s: tuple[float, float] | None,
+        mz_tol_ppm: float | None = None,
+        row: int | None = None,
     ) -> dict[str, np.ndarray]:
         """An ion's intensity in each scan that measured it. ``mz`` and the times are on the table's scales."""
         if not self.runs or not mz > 0:
             raise InputError(
                 f"{self.result.name} has no trace at m/z {mz}. A trace needs raw runs, and an m/z above 0."
             )
-        if self.result.kind == "lcms":
+        if self.result.kind == "srm":
+            if row is None or self.result.srm.flags["not_acquired"][row, sample]:
+                raise InputError(f"{self.result.name}: name a target that this run recorded. An m/z is no transition.")
+            _, rt_s, intensity = next(self.transitions(row, sample))
+            columns = {"rt_s": self.clock(sample)(rt_s), "run_rt_s": rt_s, "intensity": intensity}
+        elif self.result.kind == "lcms":
             run = self.result.lcms.runs[sample]
             rt_s, intensity = self.runs[sample].signal.trace(mz, run.mz_offset_ppm, mz_tol_ppm)
             columns = {"rt_s": run.to_result_time(rt_s), "run_rt_s": rt_s, "intensity": intensity}

@@ -12,9 +12,9 @@ from peakloom.formats.results.store import read_store
 from peakloom.formats.tables.edits import USUAL_COLUMNS, read_edits
 from peakloom.model.errors import InputError
 from peakloom.model.table import Cells
-from peakloom.project.config import CombinationConfig, GcmsDataset, LcmsDataset, settings_of
+from peakloom.project.config import CombinationConfig, GcmsDataset, LcmsDataset, SrmDataset, settings_of
 from peakloom.project.loading import NO_EDITS_IN_POLARITIES
-from peakloom.report.data.details import MOST_TRACED_RUNS, POOL_RUNS, detail_data, places_with_fragments
+from peakloom.report.data.details import MOST_TRACED_RUNS, POOL_RUNS, curve_data, detail_data, places_with_fragments
 from peakloom.report.data.matches import Pairs
 from peakloom.report.data.packing import Json
 from peakloom.report.data.runs import runs_to_draw, spread_runs
@@ -36,6 +36,7 @@ from peakloom.study.edits.measuring import edited_rows
 _KEPT_BYTES, _UNPACKED_FACTOR = 1e9, 2.5  # of runs in memory, and a run's size there over that of its work file
 _FEWEST_KEPT_RUNS = 2 * MOST_TRACED_RUNS
 _POINTS_PER_SCAN, _POINTS = 4, (200, 4000)  # Enough for a line through the points to look like one through the scans.
+_POINTS_FIELD = {"lcms": "signal", "gcms": "traces", "srm": "transitions"}  # of a run's work file
 _ADDED_MARGIN = 0.6  # of a new row's bounds, on each side
 
 
@@ -60,14 +61,14 @@ class ReviewedResult:
         points, others = lru_cache(kept_runs)(read_store), lru_cache(kept_runs)(read_store)
 
         def read(path: Path, name: str) -> Any:
-            return (points if name in ("signal", "traces") else others)(path, name)
+            return (points if name in _POINTS_FIELD.values() else others)(path, name)
 
         self.view = View(result, [_KeptRun(run.path, read) for run in view.runs])
         self._pool = spread_runs(result, min(POOL_RUNS, kept_runs // 2))
         keys = ("combine" if isinstance(settings, CombinationConfig) else "datasets", result.name)
         self._is_editable = not getattr(settings, "polarities", False)
         self.edits_file = NamedFile(config, (*keys, "edits"), USUAL_COLUMNS)
-        is_fixed = isinstance(settings, GcmsDataset) or (
+        is_fixed = isinstance(settings, GcmsDataset | SrmDataset) or (
             isinstance(settings, LcmsDataset) and settings.batches.method == "two_step"
         )
         keys += () if isinstance(settings, CombinationConfig) else ("batches", "match")  # type: ignore[assignment]
@@ -77,7 +78,7 @@ class ReviewedResult:
     def read_ahead(self) -> None:
         """The runs that most features are drawn in."""
         for run in self._pool.tolist() if self.view.runs else ():
-            getattr(self.view.runs[run], "signal" if self.view.result.kind == "lcms" else "traces")
+            getattr(self.view.runs[run], _POINTS_FIELD[self.view.result.kind])
 
     @cached_property
     def _pairs(self) -> Pairs:
@@ -100,6 +101,7 @@ class ReviewedResult:
         data = detail_data(result, rows, np.arange(len(result.samples)), places_with_fragments(result.table, rows))
         pairs = self._pairs.of_rows(rows)
         decided = decided_pairs(present_decisions(self._decisions_file), result, pairs) if pairs.size else {}
+        data["curves"] = curve_data(result, rows)[0]
         return data | {"pairs": self._pairs.data(pairs), "decided": decided if self._decisions_file else None}
 
     def traces(self, request: TracesRequest) -> Json:
@@ -108,6 +110,8 @@ class ReviewedResult:
         if not view.runs or any(run >= len(view.runs) for run in request.runs):
             raise InputError(f"{view.result.name} has no such raw runs.")
         runs = np.array(request.runs or spread_runs(view.result, MOST_TRACED_RUNS))
+        if request.mz and view.result.kind == "srm":
+            raise InputError("An SRM run has no trace of an m/z. Choose a target.")
         if request.mz:
             traced, row = _free_ion(request.mz, runs, whole_range_s(view)), -1
         elif added := pending.added.get(request.feature):

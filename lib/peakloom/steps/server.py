@@ -23,7 +23,7 @@ from peakloom.steps import SERVER_VARIABLE, is_own_user
 from peakloom.steps.running import run_job
 
 _LONGEST_REQUEST = 1 << 14
-_PER_FILE_RULES = ("pick", "pick_apexes", "convert_ri", "deconvolve")
+_PER_FILE_RULES = ("pick", "pick_apexes", "convert_ri", "deconvolve", "read_srm")
 _ALSO_IMPORTED = {
     "pick": "formats.runs.mzml",
     "pick_apexes": "formats.runs.andi",

@@ -10,13 +10,15 @@ from peakloom import __version__
 from peakloom.compounds.columns import Described
 from peakloom.compounds.table import compound_table
 from peakloom.model.errors import InputError, grouped_warnings, of_kind
+from peakloom.model.quantities import Targets
 from peakloom.model.record import QualityRecord
 from peakloom.model.result import CORRECTED, Result
-from peakloom.model.table import is_targeted, texts
+from peakloom.model.samples import Sample
+from peakloom.model.table import is_targeted, texts, with_flags
 from peakloom.numeric.blocks import cells_at
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.smoothing import opening
-from peakloom.project.config import GcmsDataset, ResultConfig
+from peakloom.project.config import GcmsDataset, RawDataset, ResultConfig, SrmDataset
 from peakloom.project.sources import Source
 from peakloom.quality.correction import correct
 from peakloom.quality.design import Design
@@ -39,7 +41,10 @@ from peakloom.study.compounds import (
     known_names_of_compounds,
     summed_traces,
 )
+from peakloom.study.concentrations import with_quantities
 from peakloom.study.edits.applying import with_edits
+from peakloom.study.srm_cells import with_cell_flags
+from peakloom.study.targets import Analytes, analytes_of
 
 _ION_COLUMNS = ("compound_id", "ion", "neutral_mass", "ion_probability")
 _BASELINE_STRETCHES = 30  # A rise over more of the run than one of them is background.
@@ -47,9 +52,15 @@ _OUR_COLUMNS = ("detected_share", "qc_cv_percent", "blank_ratio", "snr", "flags"
 
 
 def finished(
-    result: Result, config: ResultConfig, warnings: Sequence[str], edits: Source | None = None, runs: Sequence[Any] = ()
+    result: Result,
+    config: ResultConfig,
+    warnings: Sequence[str],
+    edits: Source | None = None,
+    runs: Sequence[Any] = (),
+    targets: Targets | None = None,
+    levels: Source | None = None,
 ) -> Result:
-    """With its edits, compounds, figures and flags, its corrected table, and the rows that pass the filters.
+    """With its edits, compounds, figures, flags and concentrations, its corrected table, and the filters' verdicts.
 
     ``warnings`` are those about the config and sheet. ``runs`` are what picking made of each sample's raw file.
     """
@@ -59,8 +70,10 @@ def finished(
     result = replace(result, table=with_sources_flags(result.table))
     if edits:
         result = with_edits(View(result, runs), edits)
-    described = None
-    if config.quality.group_ions and holds_both_polarities(result.table):
+    described, analytes = None, None
+    if isinstance(config, SrmDataset):
+        result = with_cell_flags(View(result, runs))
+    elif config.quality.group_ions and holds_both_polarities(result.table):
         note = (
             "The table holds both polarities, so its ions were not gathered. Split it, and join the two as polarities."
         )
@@ -72,12 +85,31 @@ def finished(
         result = replace(result, table=table, record=replace(result.record, compounds=record)).warned(
             "compounds", notes
         )
-    figures = sample_figures(result.table, result.samples, _whole_signals(result))
-    design = Design.of(result.samples, failed_injections(figures))
+    if targets and isinstance(config, RawDataset):
+        analytes = analytes_of(result, targets, config, levels)
+    if analytes:
+        result = replace(result, table=with_flags(result.table, {"internal_standard": analytes.is_internal_standard}))
+    figures, design = _runs_judged(result, analytes)
     result = _with_figures(result, figures, design, config.quality, described)
+    if analytes and isinstance(config, RawDataset):
+        result = with_quantities(result, analytes, config.calibration, levels)
     if config.quality.correct:
-        result = _with_correction(result, design, config.quality)
+        result = _with_correction(result, design, config.quality, analytes)
     return with_origin(with_filters(result, design, config.quality, config.filter, described), config, warnings)
+
+
+def _runs_judged(result: Result, analytes: Analytes | None) -> tuple[dict[str, np.ndarray], Design]:
+    """Like standards, QCs at several levels are meant to differ. So are diluted runs, until they are normalised."""
+
+    def as_standards(is_chosen: np.ndarray) -> list[Sample]:
+        return [replace(one, type="standard") if own else one for one, own in zip(result.samples, is_chosen)]
+
+    if analytes is None:
+        figures = sample_figures(result.table, result.samples, _whole_signals(result))
+        return figures, Design.of(result.samples, failed_injections(figures))
+    whole = analytes.whole_signals() if result.kind == "srm" else _whole_signals(result)
+    figures = sample_figures(result.table, as_standards(analytes.is_levelled_qc | analytes.is_diluted), whole)
+    return figures, Design.of(as_standards(analytes.is_levelled_qc), failed_injections(figures))
 
 
 def _whole_signals(result: Result) -> np.ndarray | None:
@@ -152,9 +184,12 @@ def _with_figures(
     )
 
 
-def _with_correction(result: Result, design: Design, settings: QualitySettings) -> Result:
-    table, quality = result.table, result.record.quality
+def _with_correction(result: Result, design: Design, settings: QualitySettings, analytes: Analytes | None) -> Result:
+    table, quality, ways = result.table, result.record.quality, list[str]()
     assert quality
+    if analytes and set(settings.normalisations) <= {"amount"}:  # Any other way would take the standards' place.
+        values, ways = analytes.normalised(table.values)
+        table = replace(table, values=values)
     try:
         correction = correct(table, result.samples, design, settings, result.is_measured)
     except InputError as error:
@@ -163,11 +198,14 @@ def _with_correction(result: Result, design: Design, settings: QualitySettings) 
     corrected = replace(table, features=features, values=correction.values, status=None, cell_rt_s=None, warnings=())
     quality = replace(quality, median_corrected_qc_cv_percent=median_skipping(correction.qc_cv_percent, 0).item())
     divisors = {"divided_by": correction.divisors.astype(np.float32)} if correction.record.normalised_by else {}
+    record = correction.record
+    if ways:
+        record = replace(record, normalised_by=[*ways, *record.normalised_by], only_a_copy=None, advice=None)
     return replace(
         result,
         other_tables=result.other_tables | {CORRECTED: corrected},
         sample_figures=result.sample_figures | divisors,
-        record=replace(result.record, quality=quality, correction=correction.record),
+        record=replace(result.record, quality=quality, correction=record),
         warnings=(*result.warnings, *of_kind("correction", correction.warnings)),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from peakloom.model.errors import InputError, Notice, of_kind
-from peakloom.model.result import PickedGcRun, PickedRun
+from peakloom.model.result import PickedGcRun, PickedRun, ReadSrmRun
 from peakloom.project.sources import Source
 
 _BAD_FILE = "Bad file "
@@ -27,7 +27,7 @@ def check_was_read(raw: Source) -> None:
         raise InputError(f"{raw.path}: it could not be read when it was there, and is gone now. Bring it back.")
 
 
-def problems_of(picks: Mapping[str, PickedRun | PickedGcRun | BadFile], skip_bad: bool) -> dict[str, str]:
+def problems_of(picks: Mapping[str, PickedRun | PickedGcRun | ReadSrmRun | BadFile], skip_bad: bool) -> dict[str, str]:
     """By sample, why its file could not be read."""
     problems = {sample: problem for sample, picked in picks.items() if (problem := picked.problem)}
     if problems and not skip_bad:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakloom.formats.libraries.targets import is_msp, read_library
+from peakloom.formats.libraries.targets import extra_columns, is_msp, read_library
 from peakloom.formats.results.renaming import Identified
 from peakloom.gcms.quantification import find_redundancy, quantifier_rows, quantify
 from peakloom.gcms.search import on_scale_of, search_library, typical_run
@@ -23,6 +23,7 @@ from peakloom.study.bad_files import problems_of, skipped_warnings
 from peakloom.study.gcms_components import with_components
 from peakloom.study.gcms_markers import RetentionAxes, retention_axes
 from peakloom.study.gcms_runs import Deconvolved, FoundMarkers
+from peakloom.study.targets import listed_targets
 
 
 def search(
@@ -38,6 +39,7 @@ def search(
     library: Source | None,
     deconvolved: dict[str, Deconvolved],
     libraries: list[Source],
+    levels: Source | None,
     skip_bad: bool,
     edits: Source | None = None,
     earlier: Identified | None = None,
@@ -62,10 +64,13 @@ def search(
     if settings := config.untargeted:
         result = with_components(View(result, runs), _components_of(kept, deconvolved), settings, libraries, earlier)
     result = result.warned("search", _search_warnings(result, config))
-    if not are_days_guessed:
-        return finished(result, config, warnings, edits, runs)
-    unbatched = [replace(sample, batch="") for sample in kept]  # No value is corrected or flagged by a guess.
-    return replace(finished(replace(result, samples=unbatched), config, warnings, edits, runs), samples=kept)
+    if are_days_guessed:  # No value is corrected or flagged by a guess.
+        result = replace(result, samples=[replace(sample, batch="") for sample in kept])
+    listed = None
+    if targets:
+        ids = texts(target.id for target in targets.targets)
+        listed = listed_targets(ids, (target.name for target in targets.targets), extra_columns(targets.targets), ids)
+    return replace(finished(result, config, warnings, edits, runs, listed, levels), samples=kept)
 
 
 def _components_of(samples: list[Sample], deconvolved: dict[str, Deconvolved]) -> list[RunComponents]:

@@ -14,14 +14,18 @@ from peakloom.lcms.settings import KnownSettings, PickSettings
 from peakloom.model.alignment import Alignment
 from peakloom.model.errors import InputError
 from peakloom.model.known import KnownTable, TraceModel, Trained
+from peakloom.model.quantities import Targets
 from peakloom.model.record import BatchRecord, KnownRecord, LearnedRecord
 from peakloom.model.result import PickedRun, Result
 from peakloom.model.run import Polarity
+from peakloom.model.table import is_targeted, texts
 from peakloom.project.sources import Source
 from peakloom.study.lcms_batches import Aligned
 from peakloom.study.lcms_runs import run_of
+from peakloom.study.targets import listed_targets
 
 _WORRYING_CHANCE_SHARE = 0.2
+_MOST_TARGETS = 2000  # No standard mixture holds more.
 
 
 def train(
@@ -96,6 +100,17 @@ def with_known(result: Result, known: KnownTable, settings: KnownSettings, align
     result.side_tables["known_matches.tsv"]["feature_id"] = targets.features["feature_id"][matches.feature >= 0]
     reduced = {"features.reduced.tsv": known_results.each_peak_once(targets, matches)}
     return replace(result.with_rows(matches.feature, targets), other_tables=result.other_tables | reduced)
+
+
+def known_targets(result: Result, known: KnownTable) -> Targets:
+    """The named ions. Of a reference list, which is far longer than the table, only those that have a row."""
+    table, ions, ids = result.table, known.ions, texts([""] * len(known.ions))
+    rows = np.flatnonzero(table.features["known_row"] > 0)
+    ids[table.features["known_row"][rows].astype(int) - 1] = table.features["feature_id"][rows]
+    forms = texts(form or f"m/z {mz:.4f}" for form, mz in zip(ions.ion, ions.mz))
+    targets = listed_targets(ids, ions.name, known.extra, forms)
+    is_named = (ions.name != "") | is_targeted(table)
+    return targets.take(is_named & ((ids != "") | (is_named.sum() <= _MOST_TARGETS)))
 
 
 def _known_record(matches: known_results.KnownMatches, batches: list[BatchRecord]) -> KnownRecord:

@@ -28,7 +28,7 @@ from peakloom.project.sources import Source
 from peakloom.quality.figures import study_runs
 from peakloom.study.assessment import finished
 from peakloom.study.bad_files import skipped_warnings
-from peakloom.study.known_ions import with_known, with_training
+from peakloom.study.known_ions import known_targets, with_known, with_training
 from peakloom.study.lcms_batches import Aligned, Batch, Linked, Measured, batches_in_order, joined_cells
 from peakloom.study.ms2 import with_names, with_spectra
 
@@ -50,6 +50,7 @@ def assemble(
     trained: Trained | None,
     known: Source | None,
     libraries: list[Source],
+    levels: Source | None = None,
     edits: Source | None = None,
     earlier: Identified | None = None,
 ) -> Result:
@@ -77,11 +78,13 @@ def assemble(
         result = _with_ri(result, markers, 2 * alignment.mz_tol_ppm)
     if config.batches.method == "two_step":
         result = _with_presence_limits(result, config.batches.two_step)
+    targets = None
     if config.known and known:
         ions = read_known_table(known.path, polarity=result.table.polarity, adducts=config.known.adducts)
         result = with_known(result, ions, config.known, alignment)
+        targets = known_targets(result, ions)
     runs = [picks[sample] for sample in result.table.samples]
-    return finished(with_names(result, config.ms2, libraries), config, warnings, edits, runs)
+    return finished(with_names(result, config.ms2, libraries), config, warnings, edits, runs, targets, levels)
 
 
 def _joined(

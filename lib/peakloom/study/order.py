@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from peakloom.formats.file_names import plain_name
 from peakloom.lcms.settings import AlignSettings, KnownSettings
 from peakloom.model.samples import STUDY_TYPES, Sample, composed
-from peakloom.project.config import GcmsDataset, LcmsDataset
+from peakloom.project.config import GcmsDataset, LcmsDataset, SrmDataset
 from peakloom.project.loading import Entry
 
 _SAMPLES_PER_TASK = 200
@@ -52,6 +52,8 @@ def dataset_task(entry: Entry, skip_bad: bool) -> Task:
         return _lcms(entry, skip_bad)
     if isinstance(entry.config, GcmsDataset):
         return _gcms(entry, skip_bad)
+    if isinstance(entry.config, SrmDataset):
+        return _srm(entry, skip_bad)
     tables, decisions = [entry.files[typed] for typed in entry.config.table], entry.config.batches.match.decisions
     samples = {"samples": entry.samples, "excluded": entry.excluded, "untyped": entry.untyped}
     return _last("read_tables", entry, tables=tables, **samples, decisions=entry.file(decisions))
@@ -118,6 +120,7 @@ def _lcms(entry: Entry, skip_bad: bool) -> Task:
         trained=trained,
         known=entry.file(config.known and config.known.table),
         libraries=[entry.files[typed] for typed in config.ms2.libraries],
+        levels=entry.file(config.calibration.levels),
     )
 
 
@@ -186,5 +189,18 @@ def _gcms(entry: Entry, skip_bad: bool) -> Task:
         library=entry.file(entry.config.library),
         deconvolved=deconvolved,
         libraries=[entry.files[typed] for typed in untargeted.libraries] if untargeted else [],
+        levels=entry.file(entry.config.calibration.levels),
+        skip_bad=skip_bad,
+    )
+
+
+def _srm(entry: Entry, skip_bad: bool) -> Task:
+    return _last(
+        "measure_srm",
+        entry,
+        samples=entry.samples,
+        picks={sample: _task("read_srm", plain_name(sample), sample, raw=raw) for sample, raw in entry.raw.items()},
+        transitions=entry.files[entry.config.transitions],
+        levels=entry.file(entry.config.calibration.levels),
         skip_bad=skip_bad,
     )

@@ -18,7 +18,7 @@ from peakloom.model.errors import InputError
 from peakloom.model.settings import Settings
 from peakloom.numeric.tuning import tune_process, tuned_environment
 from peakloom.project import new_files
-from peakloom.project.config import GcmsDataset, dataset_class
+from peakloom.project.config import GcmsDataset, dataset_class, kind_of
 from peakloom.project.loading import Entry, load_dataset
 from peakloom.project.sources import Source
 from peakloom.project.starter import guessed_sheet
@@ -33,7 +33,7 @@ Samples: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.P
 def process_study(
     samples: Samples = None, *, jobs: int = 1, on_bad_file: Literal["stop", "skip"] = "stop", **keys: Any
 ) -> StudyResult:
-    """Process an LC-MS, GC-MS or table study as the workflow does. The values are the same.
+    """Process an LC-MS, GC-MS, SRM or table study as the workflow does. The values are the same.
 
     The runs' points are kept in the system's folder for temporary files, for as long as the result is in use.
 
@@ -46,8 +46,8 @@ def process_study(
     """
     if not isinstance(jobs, int) or jobs == 0 or on_bad_file not in ("stop", "skip"):
         raise InputError("process_study: jobs must be a number of cores or -1, and on_bad_file 'stop' or 'skip'.")
-    if dataset_class(keys) is GcmsDataset:
-        keys.setdefault("kind", "gcms")
+    if kind := kind_of(keys):
+        keys.setdefault("kind", kind)
     last = dataset_task(_entry(samples, _as_typed(keys)), on_bad_file == "skip")
     tasks, scratch = _all_behind(last), TemporaryDirectory(prefix="peakloom", ignore_cleanup_errors=True)
     file_of = {task: WorkFile(Path(scratch.name, task.stage, f"{number}.h5")) for number, task in enumerate(tasks)}
@@ -108,8 +108,8 @@ def _entry(samples: Samples, keys: dict[str, Any]) -> Entry:
         sheet = samples.reset_index([name for name in samples.index.names if name and name not in samples.columns])
     elif not isinstance(samples, pd.DataFrame) and (paths := [Path(str(file)).expanduser() for file in samples]):
         files = new_files.of_new_study(new_files.looked_at(new_files.find_raw_files(paths, notes), notes))
-        if "kind" not in keys and files and all(file.glance.is_gcms for file in files):
-            keys = keys | {"kind": "gcms"}
+        if "kind" not in keys and len(kinds := {file.glance.kind for file in files}) == 1:
+            keys = keys | {"kind": kinds.pop()}
         sheet = pd.DataFrame(guessed_sheet(Path("samples"), files, notes))
     else:
         raise InputError("process_study: the sheet or the list of files is empty. Check the folder and the pattern.")

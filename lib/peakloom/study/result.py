@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from peakloom.formats.results import quantities
 from peakloom.formats.results.folder import all_warnings, compound_sample_columns, read_record, sample_sheet
 from peakloom.formats.results.publishing import Published
 from peakloom.model.errors import InputError, Notice, name_some, notice
@@ -28,8 +29,9 @@ if TYPE_CHECKING:
 
 _TEXT_COLUMNS = (
     *("feature_id", "name", "sample", "file", "batch", "group", "flags", "warning", "ion", "compound_id"),
-    *("reference", "only_in"),
+    *("reference", "only_in", "internal_standard", "unit", "model", "weights", "left_out"),
 )
+_STANDARDS = "targets, and runs of the type standard with a concentration"
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,32 @@ class StudyResult:
     @cached_property
     def differences(self) -> pd.DataFrame:
         """differences.tsv: the filtered rows' fold changes, p-values and q-values between the sheet's groups."""
-        if self._view is None and (self._folder / DIFFERENCES).exists():
-            return self._read(DIFFERENCES)
-        if self._view is None or DIFFERENCES not in self._view.result.side_tables:
-            raise InputError("This result has no differences. They need two or more groups in the sample sheet.")
-        return pd.DataFrame(self._view.result.side_tables[DIFFERENCES])
+        return self._optional(DIFFERENCES, "two or more groups in the sample sheet")
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        """responses.tsv: each target's ratio to its internal standard."""
+        return self._optional(quantities.RESPONSES, "targets that name their internal_standard")
+
+    @cached_property
+    def concentrations(self) -> pd.DataFrame:
+        """concentrations.tsv: a row per target. Values outside the calibrated range are empty."""
+        return self._optional(quantities.CONCENTRATIONS, _STANDARDS)
+
+    @cached_property
+    def concentration_status(self) -> pd.DataFrame:
+        """concentration_status.tsv: whether each concentration is sound or doubtful, or why there is none."""
+        return self._optional(quantities.OUTCOMES, _STANDARDS)
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """calibration.tsv: each curve, with its standards and QCs."""
+        return self._optional(quantities.CALIBRATION, _STANDARDS)
+
+    @cached_property
+    def accuracy(self) -> pd.DataFrame:
+        """accuracy.tsv: the accuracy and CV of the QCs, by target and level."""
+        return self._optional(quantities.ACCURACY, f"{_STANDARDS}, and QCs with one too")
 
     @cached_property
     def status(self) -> pd.DataFrame:
@@ -122,20 +145,20 @@ class StudyResult:
     ) -> pd.DataFrame:
         """A chromatogram: ``rt_s`` as in the table, ``run_rt_s`` as recorded (GC-MS: ``ri``) and ``intensity``.
 
-        ion: a feature_id, or any m/z on the table's scale.
+        ion: a feature_id, or any m/z on the table's scale. For SRM, a target's name, which gives its quantifier.
         sample: the sample's name.
         rt_range_s: the first and last time. Default: the whole run.
         mz_tol_ppm: for LC-MS, how far a point may lie from the m/z. Default: what was measured in that run.
         """
-        view = self._with_work()
+        view, row = self._with_work(), None
         if isinstance(ion, str):
             ids = view.result.table.features["feature_id"]
             if not (rows := np.flatnonzero(ids == ion)).size:
                 raise InputError(
                     f"No feature has the identifier {ion!r}. Give one from features, or an m/z as a number."
                 )
-            ion = float(view.result.table.mz[rows[0]])
-        return pd.DataFrame(view.trace(ion, view.samples(Choice(samples=[sample]), 1)[0], rt_range_s, mz_tol_ppm))
+            ion = float(view.result.table.mz[row := int(rows[0])])
+        return pd.DataFrame(view.trace(ion, view.samples(Choice(samples=[sample]), 1)[0], rt_range_s, mz_tol_ppm, row))
 
     def plot(self, kind: str = "traces", **choice: Any) -> "Figure":
         """A matplotlib figure.
@@ -173,6 +196,14 @@ class StudyResult:
 
     def _with_work(self) -> View:
         return self._view or open_view(self._folder)  # which then says what is missing
+
+    def _optional(self, name: str, need: str) -> pd.DataFrame:
+        if self._view is None and (self._folder / name).exists():
+            return self._read(name)
+        tables = self._view.result.side_tables | quantities.quantity_tables(self._view.result) if self._view else {}
+        if name not in tables:
+            raise InputError(f"This result has no {name.removesuffix('.tsv')}. They need {need}.")
+        return pd.DataFrame(tables[name])
 
     def _read(self, *names: str) -> pd.DataFrame:
         """The first of these files that is there."""

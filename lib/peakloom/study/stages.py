@@ -32,6 +32,8 @@ STAGES = {
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),
     "deconvolve": Stage(1, "gcms_runs", "deconvolve", "files"),
     "search": Stage(4, "gcms_search", "find and measure the compounds"),
+    "read_srm": Stage(1, "srm", "read transitions", "files"),
+    "measure_srm": Stage(1, "srm", "measure the targets"),
     "read_tables": Stage(4, "tables", "read tables"),
     "combine": Stage(4, "tables", "combine datasets"),
     "export": Stage(3, None, "write tables and exports", "jobs"),
@@ -39,7 +41,7 @@ STAGES = {
     "report": Stage(4, None, "write the report"),
 }
 # The stages that read a raw file. Their work is dear, and may be all that is left of the file.
-PICK_STAGES = ("pick", "pick_apexes")
+PICK_STAGES = ("pick", "pick_apexes", "read_srm")
 # Each has an export job of its own in a large study.
 MATRICES = ("measured", "corrected")
 

@@ -62,7 +62,7 @@ def write_folder(
     """Raw runs bring what their stages made. ``ready`` has what ``write_matrix`` has put in the folder already."""
     if picks and alignments and cells:
         _write_batches(folder, result, batches_in_order(alignments, cells), picks)
-    elif picks:
+    elif picks and result.kind == "gcms":
         _write_gc_exports(folder / "export", result, [picks[sample] for sample in result.table.samples])
     values = ValueTexts.of(result)
     parts = [(ready or {}).get(matrix) or write_matrix(folder, result, matrix, values) for matrix in MATRICES]

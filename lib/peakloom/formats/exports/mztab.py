@@ -214,10 +214,12 @@ def _location(file: str) -> str:
 
 def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str]) -> Iterator[tuple[str, str]]:
     unit = {"lcms": "[MS, MS:1001844, MS1 feature area, ]", "gcms": "[MS, MS:1001843, MS1 feature maximum intensity, ]"}
+    unit["srm"] = "[MS, MS:1001858, XIC area, ]"
     if result.components:
         has_targets = np.any(result.gcms.targets >= 0)
         unit["gcms"] = "[,, height of a target and area of a component, ]" if has_targets else unit["lcms"]
     has_both = bool(result.record.compounds and result.record.compounds.in_both_polarities is not None)
+    has_both |= result.kind == "srm" and {*_POLARITY} <= {*result.table.features["polarity"]}
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", result.name
     yield "description", "Abundances are as measured, neither normalised nor corrected."
@@ -227,6 +229,8 @@ def _metadata(result: Result, groups: Mapping[str, list[int]], prefixes: set[str
     )
     if result.kind == "gcms":
         yield "quantification_method", "[MS, MS:1002019, label-free raw feature quantitation, ]"
+    elif result.kind == "srm":
+        yield "quantification_method", "[MS, MS:1001838, SRM quantitation analysis, ]"
     else:
         yield "quantification_method", "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]"
     for number, sample in enumerate(result.samples, 1):

@@ -11,6 +11,7 @@ from peakloom.formats.exports.settings import ExportSettings
 from peakloom.formats.exports.statistics import write_metaboanalyst, write_metaboanalyst_compounds, write_w4m
 from peakloom.formats.exports.workbook import MAX_COLUMNS, MAX_ROWS, Sheet, write_workbook
 from peakloom.formats.number_text import RowTexts
+from peakloom.formats.results import quantities
 from peakloom.formats.results.folder import ValueTexts, sample_sheet
 from peakloom.formats.streams import write_text
 from peakloom.model.result import Result
@@ -18,6 +19,13 @@ from peakloom.model.table import FeatureTable, sample_columns, texts
 
 _MOST_CELLS_TWICE = 20_000_000  # A spreadsheet program would need several GB for each such sheet.
 _MEASURED = "Values as measured, neither normalised nor corrected"
+_QUANTITY_SHEETS = {
+    quantities.RESPONSES: "Each target's ratio to its internal standard.",
+    quantities.CONCENTRATIONS: "Concentrations of the undiluted samples. Those outside the calibrated range are empty.",
+    quantities.OUTCOMES: "Whether each concentration is sound or doubtful, or why there is none.",
+    quantities.CALIBRATION: "Each curve, with its standards and QCs.",
+    quantities.ACCURACY: "The accuracy and CV of the QCs, by target and level.",
+}
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,11 @@ def _sheets(result: Result, values: ValueTexts) -> dict[str, Sheet]:
         about["corrected"] = f"Values {result.corrected_summary}."
     else:
         about["features"] = f"Values {result.corrected_summary}. So there is no sheet of corrected values."
+    for file, table in quantities.quantity_tables(result).items():
+        sheets[name := file.removesuffix(".tsv")] = Sheet(table)
+        about[name] = _QUANTITY_SHEETS[file]
+    if (calibration := result.record.calibration) and calibration.unit:
+        about["concentrations"] += f" The unit is {calibration.unit}."
     about["samples"] = "The sample sheet, with each run's figures."
     sheets["samples"] = Sheet(sample_sheet(result))
     return sheets | {"about": Sheet({"sheet": texts(about), "holds": texts(about.values())})}

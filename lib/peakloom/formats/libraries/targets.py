@@ -20,6 +20,7 @@ from peakloom.model.errors import InputError, name_some
 from peakloom.model.gc import Library, Target
 from peakloom.model.limits import MAX_MZ
 from peakloom.model.settings import Settings, setting
+from peakloom.model.table import STANDARD_KEYS
 
 _MASS_KEYS = ("selmass", "topmass", "spectrum")
 _OWN_KEYS = ("name", "ri", "win1", "win2", "win3", "quantmass", "libid", *_MASS_KEYS)
@@ -129,6 +130,8 @@ def _from_msp(path: Path, text: str, settings: LibrarySettings, warnings: list[s
         extra = {
             name: record.fields[name.lower()] for name in ("MW", "Formula", "InChIKey") if name.lower() in record.fields
         }
+        if standard := next(filter(None, map(record.fields.get, STANDARD_KEYS)), None):
+            extra["internal_standard"] = standard
         yield Target(
             id=f"GC.{number}", name=record.name, ri=record.ri(), rt_s=record.rt_s(), extra=extra, **masses, **spectrum
         )

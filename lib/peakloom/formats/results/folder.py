@@ -12,6 +12,7 @@ import numpy as np
 
 from peakloom.formats.number_text import RowTexts, number_rows
 from peakloom.formats.results.publishing import INCOMPLETE, LIST_NAME
+from peakloom.formats.results.quantities import quantity_tables
 from peakloom.formats.streams import write_text
 from peakloom.formats.tsv import label_rows, write_tsv
 from peakloom.model.errors import InputError, Notice, of_kind
@@ -42,7 +43,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def significant_digits(result: Result) -> int:
     """Measured areas are good to seven digits at best; other programs' values are passed on in full."""
-    return _MEASURED_DIGITS if result.kind == "lcms" or result.all_measured else 15
+    return _MEASURED_DIGITS if result.kind in ("lcms", "srm") or result.all_measured else 15
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def write_side_files(folder: Path, result: Result) -> None:
     )
     write_tsv(folder / "rt.tsv", key, times_s, columns)
     write_tsv(folder / "samples.tsv", sample_sheet(result))
-    for name, side_table in result.side_tables.items():
+    for name, side_table in (result.side_tables | quantity_tables(result)).items():
         write_tsv(folder / name, side_table)
     counts = zip(Status, status_counts(table).sum(axis=0).tolist())
     record = {

@@ -42,6 +42,12 @@ SIDE_FILES = (
     "renamed.tsv",
     "applied_edits.tsv",
     "differences.tsv",
+    "flagged_cells.tsv",
+    "responses.tsv",
+    "concentrations.tsv",
+    "concentration_status.tsv",
+    "calibration.tsv",
+    "accuracy.tsv",
 )
 SUBFOLDERS = ("peaks", "batches", "export")
 _EXPORTS = (

@@ -73,6 +73,8 @@ def with_inherited_ids(result: Result, earlier: Identified | None) -> Result:
 
 def write_renamed(former_folder: Path, folder: Path, result: Result) -> None:
     """Identifiers from before earlier reruns stay listed. A feature that has no row any more has no new identifier."""
+    if result.kind == "srm":  # Its identifiers are the user's names.
+        return
     ids, before = result.table.features["feature_id"], Identified.of(former_folder)
     before = before.of_components() if result.kind == "gcms" else before
     current, places = set(ids), before.rows_in(result.table)

@@ -24,7 +24,7 @@ STORE_VERSION = 5
 _CHECKED_FROM_VERSION = 5
 _LEAST_MAPPED_BYTES = 1 << 25
 # The folders of work/<name>/ in which a Result may be.
-RESULT_RULES = ("assemble", "search", "read_tables", "combine")
+RESULT_RULES = ("assemble", "search", "measure_srm", "read_tables", "combine")
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:

@@ -12,13 +12,14 @@ from peakloom.formats.runs.acquisition import acquisition_time
 from peakloom.formats.runs.ms2_scans import Ms2Collector
 from peakloom.formats.runs.recognition import stored_scans
 from peakloom.formats.runs.scan import Scan
+from peakloom.formats.runs.srm import NoTransitionsError, read_chromatograms
 from peakloom.formats.runs.tidying import NO_MS1, ScanTidier
 from peakloom.formats.runs.vendor.containers import vendor_of
 from peakloom.formats.streams import naming_faults, open_input
 from peakloom.model.errors import InputError
 from peakloom.model.run import Polarity
+from peakloom.model.srm import POLARITY_WORDS, Chromatograms
 
-_POLARITY = {1: "positive", -1: "negative", 0: ""}
 _SCANS = 40
 _HEAD_BYTES = 1 << 17
 _ELECTRON_SOURCE = re.compile(rb'"MS:1000389"|Electron Impact|msIonisation" value="(?:EI|electron i)', re.I)
@@ -50,6 +51,8 @@ def describe_run(path: Path) -> dict[str, object]:
         tally.add(scan)
         if np.isfinite(scan.rt_s):
             signs.add(scan.polarity)
+    if (not tally.times or _has_srm_spectra(path)) and (transitions := _transitions_in(path, warnings)):
+        return _describe_transitions(transitions, warnings)
     timed = [time for time in tally.times if np.isfinite(time)]
     if not tally.times:
         warnings.append(f"This file cannot be processed: {NO_MS1}")
@@ -77,6 +80,42 @@ def describe_run(path: Path) -> dict[str, object]:
     }
 
 
+def _has_srm_spectra(path: Path) -> bool:
+    """Some converters give them the level of full scans."""
+    if path.is_dir():
+        return False
+    with open_input(path) as stream:
+        head = stream.read(_HEAD_BYTES)
+    return b'"MS:1000583"' in head and b'"MS:1000579"' not in head
+
+
+def _transitions_in(path: Path, warnings: list[str]) -> Chromatograms | None:
+    try:
+        return read_chromatograms(path, warnings)
+    except NoTransitionsError:
+        return None
+
+
+def _describe_transitions(run: Chromatograms, warnings: list[str]) -> dict[str, object]:
+    return {
+        "kind": "run",
+        **dict.fromkeys(("ms1_scans", "positive_scans", "negative_scans"), 0),
+        "scan_kinds": [],
+        "ms2_scans": 0,
+        "transitions": [
+            " ".join(f"{q1:g} > {q3:g} {POLARITY_WORDS[sign]} from {first_s:.0f} to {last_s:.0f} s {label}".split())
+            for q1, q3, sign, first_s, last_s, label in zip(
+                run.q1, run.q3, run.sign, run.first_s, run.last_s, run.label
+            )
+        ],
+        "points": run.rt_s.size,
+        "summed_intensity": float(run.intensity.sum(dtype=float)),
+        "first_rt_s": float(run.first_s.min()),
+        "last_rt_s": float(run.last_s.max()),
+        "warnings": [*dict.fromkeys(warnings), "This is an SRM run. It needs a dataset of 'kind: srm'."],
+    }
+
+
 def _describe_kinds(path: Path, sign: int, warnings: list[str]) -> list[dict[str, object]]:
     """The kinds that a dataset of this polarity (0: any) would find, and what it would do without 'scans'."""
     tidier = ScanTidier(path, None)
@@ -89,7 +128,7 @@ def _describe_kinds(path: Path, sign: int, warnings: list[str]) -> list[dict[str
         warnings.append(f"This file needs a choice: {choice.doubt}")
     used = {} if choice.doubt else choice.used_kinds()
     return [
-        {"kind": str(kind), "polarity": _POLARITY[sign] or None, "count": count, "used": kind in used}
+        {"kind": str(kind), "polarity": POLARITY_WORDS[sign] or None, "count": count, "used": kind in used}
         for kind, count in Counter(choice.kinds).items()
     ]
 
@@ -98,13 +137,22 @@ def _describe_kinds(path: Path, sign: int, warnings: list[str]) -> list[dict[str
 class Glance:
     polarities: tuple[Polarity, ...] = ()
     is_gcms: bool = False
+    is_srm: bool = False
     acquired: float | None = None
     problem: str = ""
+
+    @property
+    def kind(self) -> str:
+        return "srm" if self.is_srm else "gcms" if self.is_gcms else "lcms"
 
 
 def glance_at(path: Path) -> Glance:
     try:
         scans = list(islice(stored_scans(path, []), _SCANS))
+        if (not scans or _has_srm_spectra(path)) and _transitions_in(path, []):
+            return Glance(is_srm=True, acquired=acquisition_time(path))
+        if not scans:
+            raise InputError(f"{path}: {NO_MS1}")
         has_electron_source, has_spray_source = _sources(path)
     except InputError as error:
         return Glance(problem=str(error))

@@ -19,7 +19,10 @@ from peakloom.numeric.density import density_bins
 from peakloom.numeric.segments import Segments
 
 _SIGN = {"positive": 1, "negative": -1}
-NO_MS1 = "it holds no MS1 scans (only MS2, UV spectra or chromatograms, or nothing)."
+NO_MS1 = (
+    "it holds no MS1 scans (only MS2, UV spectra or chromatograms, or nothing). An SRM (MRM) run needs 'kind: srm', "
+    "and must be mzML: convert it with 'msconvert FILE --mzML'."
+)
 _POINTS_PER_BLOCK = 1 << 18
 _INVALID = "{} points with a negative, infinite or missing m/z or intensity were left out."
 _SUMMED = "The drift bins of each ion mobility frame were summed, so ions that only mobility parts are one."

@@ -51,7 +51,7 @@ class ServedEdits extends Edits {
     return this.inTurn(async () => {
       const answer = await this.result.source.ask("save", { edits });
       const lines = answer.saved.map(key => answer.lines.findLast(line => line.key === key)), [first] = lines;
-      const isForOneCell = line => line.sample && line.action !== "note" && line.stage !== "removed";
+      const isForOneCell = line => line.sample && ["integrate", "clear"].includes(line.action) && line.stage !== "removed";
       const overruled = first.action === "integrate" && !first.sample ? this.of(first.feature_id).filter(isForOneCell) : [];
       this.saved = [...this.saved, { keys: answer.saved, feature: first.feature_id }];
       tell(`Saved: ${lines.map(line => `${line.action} ${line.feature_id}`).join(", ")}. ${answer.note}`);

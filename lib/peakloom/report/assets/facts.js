@@ -19,7 +19,7 @@ function figureLines({ features }, row) {
     (text("ion") + text("formula")).includes("?") && element("span", "note", ASSUMED),
     text("origin") === "component" && has("score") && element("span", "note", "A library's name is only a suggestion."),
     has("only_in") ? `Only the group ${text("only_in")} has values.` : difference,
-    titled(["ri", "ri_library", "measured_qc_cv_percent", "source_ids"]),
+    titled(["internal_standard", "ri", "ri_library", "measured_qc_cv_percent", "source_ids"]),
     features.value("blank_ratio", row) === Infinity && "No blank has a value.",
   ].filter(Boolean).map(line => element("p", "", line));
 }
@@ -45,7 +45,10 @@ function editLines(result, id) {
   });
 }
 
-function drawFacts(node, result, { row, id }) {
-  const lines = [verdictLine(result, row), ...editLines(result, id), ...flagLines(result, row), ...figureLines(result, row)];
+function drawFacts(node, result, { row, id }, details) {
+  const lines = [
+    ...cellLines(result, details), verdictLine(result, row), ...editLines(result, id), ...flagLines(result, row),
+    ...figureLines(result, row),
+  ];
   node.replaceChildren(...lines.filter(Boolean));
 }

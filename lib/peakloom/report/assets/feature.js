@@ -68,9 +68,9 @@ class FeaturePane {
       figure.replaceChildren(element("figcaption", "", title), element("p", "note", IS_REVIEW ? "" : words));
     }
     find(".cell").textContent = own ? cellText(own) + (this.isOutdated(feature) ? ", until the rerun" : "") : "";
-    if (feature.id) drawFacts(find(".facts"), result, feature);
+    if (feature.id) drawFacts(find(".facts"), result, feature, details);
     else find(".facts").replaceChildren(element("p", "", "This is no row. Drag over a peak to add it as one."));
-    result.tools?.show(traces, plot);
+    result.tools?.show(traces, plot, details);
   }
 
   // New edits of raw runs are measured at once, but the others show only after a rerun.
@@ -82,9 +82,9 @@ class FeaturePane {
   neighbourLayer({ row, mz }, [from, to]) {
     const { features, isNominal } = this.result, reach = isNominal ? NOMINAL_DA : 1e-6 * SAME_ION_PPM * mz;
     const time = other => features.value("rt_s", other), id = other => features.value("feature_id", other);
-    const rows = range(features.count).filter(other => {
-      return other !== row && Math.abs(features.value("mz", other) - mz) < reach && time(other) > from && time(other) < to;
-    });
+    const product = other => features.value("product_mz", other) ?? 0;
+    const isAlike = other => Math.abs(features.value("mz", other) - mz) < reach && Math.abs(product(other) - product(row)) < reach;
+    const rows = range(features.count).filter(other => other !== row && isAlike(other) && time(other) > from && time(other) < to);
     const more = { names: rows.map(id), size: 3, onPick: index => this.result.open(id(rows[index])) };
     return layer("points", rows.map(time), rows.map(() => 0), DATA.palette[5], "other rows of this m/z", more);
   }
@@ -92,8 +92,10 @@ class FeaturePane {
   furtherPanels(details, traces) {
     const { result } = this, isAlone = result.run !== null && traces[0]?.spectrum;
     const spectrum = isAlone ? runSpectrumPanel(result, traces[0], details?.spectrum) : details?.spectrum;
-    const values = details ? [result.hasTraces && groupPanel(result, details), ...orderPanels(result, details)] : [];
-    const isStale = result.edits.of(result.feature.id).some(line => line.stage);
+    const ofTarget = details ? concentrationPanels(result, details) : [];
+    const values = details ? [...ofTarget, result.hasTraces && groupPanel(result, details), ...orderPanels(result, details)] : [];
+    // A target also changes with its internal standard.
+    const isStale = (ofTarget.length ? result.edits.lines : result.edits.of(result.feature.id)).some(line => line.stage);
     const dated = panel => (isStale ? { ...panel, caption: `Without the waiting edits. ${panel.caption}` } : panel);
     return [spectrum, ...values.filter(Boolean).map(dated)].filter(Boolean);
   }

@@ -3,8 +3,8 @@
 const ROWS_PER_PAGE = 8;
 const TEXT_WIDTHS = [220, 150, 100, 70, 45]; // in pixels
 const LISTED_COLUMNS = [
-  "feature_id", "name", "known_name", "identity", "ms2_name", "mz", "rt_s", "ri", "score", "ion", "formula", "median",
-  "detected_share", "qc_cv_percent", "blank_ratio", "snr", "peak_probability", "match_probability", "fold_change",
+  "feature_id", "name", "known_name", "identity", "ms2_name", "mz", "product_mz", "rt_s", "ri", "score", "ion", "formula",
+  "median", "detected_share", "qc_cv_percent", "blank_ratio", "snr", "peak_probability", "match_probability", "fold_change",
   "q_value", "passes", "pending", "flags",
 ];
 const STEP_OF_KEY = { ArrowDown: 1, ArrowUp: -1, PageDown: ROWS_PER_PAGE, PageUp: -ROWS_PER_PAGE, Home: -Infinity, End: Infinity };

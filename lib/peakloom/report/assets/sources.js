@@ -30,24 +30,24 @@ function stretched(values, length) {
   });
 }
 
-// One row's traces, from what traces.py packs. A GC-MS trace has `masses`, and `heights` for each.
+// One row's traces, from what traces.py packs. One of GC-MS or SRM has `labels`, and `heights` for each.
 function tracesIn(block, place) {
   const cells = unpacked(block, "runs", Int32Array).length, rows = cells / block.per_row;
   const Levels = block.top_level > 255 ? Uint16Array : Uint8Array;
   const [from, to] = part(block, "ranges", Float32Array, place, rows);
-  const masses = part(block, "masses", Int32Array, place, rows);
   const [isArea] = part(block, "is_area", Uint8Array, place, rows);
   return range(block.per_row).map(number => {
     const own = (name, Type = Float32Array) => part(block, name, Type, place * block.per_row + number, cells);
     const scaled = (name, top) => own(name, Levels)?.map(level => level * top / block.top_level);
     const [top] = own("tops"), [start, apex, end] = own("times"), [value] = own("values");
-    const heights = inEqualParts(scaled("levels", top), masses?.length ?? 1), baseline = isArea && scaled("baselines", top);
+    const levels = scaled("levels", top), heights = inEqualParts(levels, levels.length / block.points);
+    const baseline = isArea && scaled("baselines", top);
     return {
       run: own("runs", Int32Array)[0], status: STATUS[own("status", Uint8Array)[0]],
       value, automatic: own("automatic")?.[0] ?? value, start, apex, end,
       x: stretched([from, to], block.points), y: heights[0], baseline: isArea ? stretched(baseline, block.points) : undefined,
-      masses, heights, ri: own("ri")?.[0],
-      spectrum: masses && { mz: own("spectrum_mz", Uint16Array), heights: scaled("spectrum_levels", 999) },
+      labels: block.labels?.[place], heights, ri: own("ri")?.[0],
+      spectrum: block.spectrum_mz && { mz: own("spectrum_mz", Uint16Array), heights: scaled("spectrum_levels", 999) },
     };
   });
 }
@@ -65,6 +65,9 @@ function detailsIn(block, place, id) {
   return {
     runs: block.runs, values: own("values"), corrected: own("corrected"),
     status: own("status", Uint8Array).map(code => STATUS[code]),
+    cellFlags: own("cell_flags", Uint8Array)?.map(bits => block.cell_flag_names.filter((_, bit) => bits >> bit & 1)),
+    concentrations: own("concentrations"), outcomes: own("outcomes", Int8Array)?.map(code => block.outcome_names[code]),
+    unit: block.unit, curves: block.curves[place] ?? [],
     spectrum: block.spectra[place], pairs: pairsIn(block.pairs, id), decided: block.decided,
   };
 }

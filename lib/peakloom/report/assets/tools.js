@@ -22,6 +22,8 @@ class Tools {
     find(".undo").onclick = this.keys.u;
     find(".detach").onclick = () => this.save({ action: "detach" });
     find(".clear").onclick = () => this.save({ action: "clear", run: result.run });
+    find(".drop-point").onclick = () => this.save({ action: "reject", run: result.run });
+    find(".keep-point").onclick = () => this.save({ action: "accept", run: result.run });
     onSubmit(".naming", ({ text }) => {
       this.save({ action: "name", text: text.value });
       text.value = "";
@@ -36,7 +38,7 @@ class Tools {
       return;
     }
     onSubmit(".bounds", ({ start, end, tool }) => this.use(tool.value, Number(start.value), Number(end.value)));
-    onSubmit(".looking", ({ mz, time }) => this.lookAt(mz.value, time.value));
+    if (find(".looking")) onSubmit(".looking", ({ mz, time }) => this.lookAt(mz.value, time.value));
     find(".wider").onclick = () => this.widen();
     find(".unzoom").onclick = () => go({ from: "", to: "" });
   }
@@ -105,7 +107,7 @@ class Tools {
   }
 
   // For the feature that is drawn. `plot` is its chromatogram, if it has one.
-  show(traces, plot) {
+  show(traces, plot, details) {
     const { feature, run, runs, features } = this.result, canEdit = this.isEditable !== false;
     const { tool, start, end } = this.find(".bounds").elements;
     this.traces = traces;
@@ -114,6 +116,7 @@ class Tools {
     }
     this.find(".detach").disabled ||= !features.has("compound");
     this.find(".clear").disabled ||= run === null;
+    this.find(".calibrator").hidden = !(details?.curves.length && runs.standards.includes(run));
     const isAnother = feature.id !== this.shownFeature;
     this.shownFeature = feature.id;
     if (isAnother) this.find(".noting input").value = this.find(".naming input").value = "";

@@ -49,15 +49,15 @@ function valueLayer(trace) {
 }
 
 function runLayers(trace) {
-  const others = (trace.masses ?? []).map((mass, number) => {
-    const more = { names: [`m/z ${mass}`], size: 1.1 };
-    return mass && number && layer("line", trace.x, trace.heights[number], DATA.palette[number + 2], `m/z ${mass}`, more);
+  const others = (trace.labels ?? []).map((label, number) => {
+    const more = { names: [label], size: 1.1 };
+    return number && layer("line", trace.x, trace.heights[number], DATA.palette[number + 2], label, more);
   });
   return [
     valueLayer(trace),
     trace.baseline?.some(Boolean) && layer("line", trace.x, trace.baseline, GREY, "baseline", { size: 1.1 }),
     ...others,
-    layer("line", trace.x, trace.y, INK, trace.masses ? `m/z ${trace.masses[0]}, quantified` : "", { low: [0] }),
+    layer("line", trace.x, trace.y, INK, trace.labels?.length ? `${trace.labels[0]}, quantified` : "", { low: [0] }),
     layer("mark", [trace.start, trace.end], [], SOFT),
   ].filter(Boolean);
 }
@@ -75,7 +75,7 @@ function runPanel(result, title, trace, neighbours) {
 function smallRunPanel(result, trace) {
   return {
     title: result.runs.names[trace.run], x_label: "", y_label: "", x_range: timeRange(trace), height: SMALL_HEIGHT,
-    layers: runLayers({ ...trace, masses: undefined }), caption: cellText(trace), is_small: true,
+    layers: runLayers({ ...trace, labels: undefined }), caption: cellText(trace), is_small: true,
   };
 }
 

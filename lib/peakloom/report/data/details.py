@@ -1,15 +1,19 @@
 """What a click on a row shows, and how much of it the offline file has room for."""
 
+import json
+
 import numpy as np
 
-from peakloom.model.edits import APPLIED_EDITS, Edit
+from peakloom.formats.results.quantities import OUTCOME_WORDS
+from peakloom.model.edits import APPLIED_EDITS, CELL_ACTIONS, Edit
 from peakloom.model.result import Result
-from peakloom.model.table import FeatureTable, descriptor_numbers
+from peakloom.model.table import FeatureTable, descriptor_numbers, gathered
 from peakloom.numeric.blocks import cells_at
 from peakloom.report.data.matches import Pairs
 from peakloom.report.data.packing import Json, packed, panel_data, plain_numbers
 from peakloom.report.data.runs import runs_to_draw, spread_runs, tallest_runs
-from peakloom.report.data.traces import GC_MASSES, SPECTRUM_PEAKS, stored_traces, trace_data
+from peakloom.report.data.traces import GC_MASSES, MOST_TRANSITIONS, SPECTRUM_PEAKS, stored_traces, trace_data
+from peakloom.report.plots.calibration import curve_panels
 from peakloom.report.plots.gcms import row_spectrum
 from peakloom.report.plots.ms2_spectra import fragment_panel
 from peakloom.report.view import View
@@ -21,6 +25,7 @@ _LIKE_THE_TALLEST = 0.3  # A run of the pool with this share of a row's highest 
 _POINTS = 41
 _BYTES_PER_TRACE, _BYTES_PER_VALUE, _BYTES_PER_PAIR = 102, 12, 200
 _BYTES_PER_GC_TRACE = 4 * (GC_MASSES * _POINTS + 3 * SPECTRUM_PEAKS + 40) // 3
+_BYTES_PER_SRM_TRACE = _BYTES_PER_TRACE + 4 * (MOST_TRANSITIONS - 1) * _POINTS // 3
 _BYTES_PER_SPECTRUM, _BYTES_PER_FRAGMENTS = 2500, 1200
 
 
@@ -40,7 +45,27 @@ def detail_data(result: Result, rows: np.ndarray, runs: np.ndarray, with_fragmen
     if result.kind == "gcms":
         panels = enumerate(row_spectrum(result, row, None) for row in rows.tolist())
         data["spectra"] = {place: panel_data(panel) for place, panel in panels if panel}
+    if result.kind == "srm":
+        flags = enumerate(result.srm.flags.values())
+        data["cell_flags"] = packed(np.sum([cells_at(marks, rows, runs) << bit for bit, marks in flags], axis=0), "u1")
+        data["cell_flag_names"] = list(result.srm.flags)
+    if (quantities := result.quantities) and (calibration := quantities.calibration):
+        numbers = quantities.numbers_of(rows)
+        data["concentrations"] = packed(gathered(calibration.concentrations, numbers)[:, runs], "<f4")
+        data["outcomes"] = packed(gathered(calibration.outcomes, numbers, -1)[:, runs], "i1")
+        data |= {"outcome_names": OUTCOME_WORDS.tolist(), "unit": calibration.unit}
     return data
+
+
+def curve_data(result: Result, rows: np.ndarray, budget_bytes: float = np.inf) -> tuple[dict[int, list[Json]], int]:
+    """By place among the ``rows``, the panels of as many targets' curves as there is room for; and their bytes."""
+    found, size = {}, 0
+    for place in np.flatnonzero(result.quantities.numbers_of(rows) >= 0).tolist() if result.quantities else ():
+        panels = list(map(panel_data, curve_panels(result, rows[place])))
+        if size + (own := len(json.dumps(panels))) > budget_bytes:
+            break
+        found[place], size = panels, size + own
+    return found, size
 
 
 def places_with_fragments(table: FeatureTable, rows: np.ndarray) -> np.ndarray:
@@ -61,7 +86,7 @@ def applied_edits(result: Result) -> dict[int, Json]:
         return {}
     for line, first in zip(*(part.tolist() for part in np.unique(log["line"], return_index=True))):
         applied[line] = edit_data(by_line[line], log["feature_id"][first])
-        if by_line[line].sample and by_line[line].action != "note":
+        if by_line[line].sample and by_line[line].action in CELL_ACTIONS:
             applied[line]["automatic"] = plain_numbers([log["automatic"][first]])[0]
     return applied
 
@@ -74,7 +99,11 @@ def details_within(view: View, rows: np.ndarray, budget_bytes: int, notes: list[
         notes.append(f"{room:,} of {with_fragments.size:,} MS2 spectra are shown.")
     with_fragments, (pairs, pair_numbers) = with_fragments[:room], _pairs_within(result, rows, budget_bytes // 6, notes)
     budget_bytes -= with_fragments.size * _BYTES_PER_FRAGMENTS + pair_numbers.size * _BYTES_PER_PAIR
-    per_row, per_trace = budget_bytes // max(rows.size, 1), _BYTES_PER_GC_TRACE if is_gc else _BYTES_PER_TRACE
+    curves, curve_bytes = curve_data(result, rows, budget_bytes // 2)
+    if result.quantities and len(curves) < (targets := np.sum(result.quantities.rows >= 0)):
+        notes.append(f"{len(curves):,} of {targets:,} targets have their curves drawn.")
+    per_trace = {"gcms": _BYTES_PER_GC_TRACE, "srm": _BYTES_PER_SRM_TRACE}.get(result.kind, _BYTES_PER_TRACE)
+    per_row = (budget_bytes := budget_bytes - curve_bytes) // max(rows.size, 1)
     valued = spread_runs(result, int(np.clip(per_row // 2 // _BYTES_PER_VALUE, *_VALUED_RUNS)))
     fixed = valued.size * _BYTES_PER_VALUE + _BYTES_PER_SPECTRUM * is_gc + 12
     traced = min(np.clip((per_row - fixed) // per_trace, _FEWEST_TRACED_RUNS, MOST_TRACED_RUNS), len(view.runs))
@@ -90,7 +119,7 @@ def details_within(view: View, rows: np.ndarray, budget_bytes: int, notes: list[
         pool = spread_runs(result, POOL_RUNS)
         runs = runs_to_draw(result, shown, pool, traced, _further_runs(result, shown, pool))
         data["traces"] = trace_data(view, stored_traces(view, shown, runs), _POINTS)
-    return data | {"pairs": pairs.data(pair_numbers)}
+    return data | {"pairs": pairs.data(pair_numbers), "curves": curves}
 
 
 def _pairs_within(result: Result, rows: np.ndarray, budget_bytes: int, notes: list[str]) -> tuple[Pairs, np.ndarray]:

@@ -21,11 +21,13 @@ _COLUMNS: dict[str, tuple[str, int | None]] = {
     "identity": ("Identity", None),
     "ms2_name": ("MS2 suggests", None),
     "mz": ("m/z", 4),
+    "product_mz": ("Product", 2),
     "rt_s": ("Time (s)", 1),
     "ri": ("RI", 0),
     "ri_library": ("Library RI", 0),
     "score": ("Score", 0),
     "other_name": ("Runner-up", None),
+    "internal_standard": ("Internal standard", None),
     "origin": ("Origin", None),
     "ion": ("Ion", None),
     "formula": ("Formula", None),
@@ -69,6 +71,13 @@ def feature_data(result: Result, median: np.ndarray, rows: np.ndarray) -> Json:
         available.pop("identity", None)
     if result.kind == "gcms":
         titles["mz"] = ("m/z", 0)
+    if result.kind == "srm":
+        titles["mz"] = ("Precursor", 2)
+        available["name"] = np.where(available["name"] == available["feature_id"], "", available["name"])
+    if quantities := result.quantities:
+        available["internal_standard"] = gathered(
+            quantities.internal_standards, quantities.numbers_of(np.arange(len(table)))
+        )
     if np.fmax.reduce(median, initial=0) < 1000:
         titles["median"] = ("Median", 2)
     steps = result.record.filter.steps if result.record.filter else []
@@ -76,7 +85,7 @@ def feature_data(result: Result, median: np.ndarray, rows: np.ndarray) -> Json:
         "columns": filled_columns(available, titles, rows),
         "count": rows.size,
         "total": len(table),
-        "is_nominal": result.kind == "gcms" or result.record.is_unit_resolution,
+        "is_nominal": result.kind in ("gcms", "srm") or result.record.is_unit_resolution,
         "is_corrected": result.is_corrected,
         "filter_words": {step.reason: filter_words(step) for step in steps} if steps else None,
     }

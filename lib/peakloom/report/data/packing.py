@@ -59,7 +59,5 @@ def panel_data(panel: Panel) -> Json:
         | {name: plain_numbers(getattr(layer, name)) for name in ("x", "y", "low") if getattr(layer, name) is not None}
         for layer in panel.layers
     ]
-    return {key: getattr(panel, key) for key in ("title", "x_label", "y_label", "caption", "is_of_features")} | {
-        "x_names": list(panel.x_names),
-        "layers": layers,
-    }
+    keys = ("title", "x_label", "y_label", "caption", "is_of_features")
+    return {key: getattr(panel, key) for key in keys} | {"x_names": list(panel.x_names), "layers": layers}

@@ -41,6 +41,7 @@ def run_data(result: Result) -> Json:
         "names": [sample.name for sample in samples],
         "classes": run_classes(result),
         "batches": batches,
+        "standards": [run for run, sample in enumerate(samples) if sample.type == "standard"],
         "places": place.tolist(),
         "has_order": has_order,
         "columns": filled_columns(sample_sheet(result), _COLUMNS, np.arange(len(samples))),

@@ -7,16 +7,17 @@ import numpy as np
 from peakloom.gcms.components.areas import Windows
 from peakloom.gcms.lookup import extract_traces, list_apexes
 from peakloom.lcms.recovery.traces import reach_in_run, signal_and_baseline, x_in_run
-from peakloom.model.edits import APPLIED_EDITS
+from peakloom.model.edits import APPLIED_EDITS, CELL_ACTIONS
 from peakloom.model.gc import ApexList, TraceMatrix
 from peakloom.model.table import Cells, descriptor_numbers, gathered
+from peakloom.quantify.traces import RunTraces
 from peakloom.report.data.packing import Json, packed
 from peakloom.report.plots.components import tallest_masses
 from peakloom.report.plots.gcms import target_range
 from peakloom.report.plots.lcms import REACH_WIDTHS
 from peakloom.report.view import View
 
-GC_MASSES, SPECTRUM_PEAKS = 5, 30
+GC_MASSES, MOST_TRANSITIONS, SPECTRUM_PEAKS = 5, 4, 30
 _TOP_LEVEL = {"u1": 255, "<u2": 65535}
 _BOUNDS_MARGIN = 0.08  # of the range, beyond the outermost bounds
 _USUAL_HALF_RANGE_S, _LEAST_GC_HALF_RANGE_S = 10.0, 4.0  # A search window may be narrower than the peak.
@@ -41,7 +42,7 @@ def stored_traces(view: View, rows: np.ndarray, runs: np.ndarray) -> Traced:
     for place in np.flatnonzero(np.isin(rows, view.edited_rows)).tolist() if log else ():
         assert log
         own = np.flatnonzero(
-            (log["feature_id"] == table.features["feature_id"][rows[place]]) & (log["action"] != "note")
+            (log["feature_id"] == table.features["feature_id"][rows[place]]) & np.isin(log["action"], CELL_ACTIONS)
         )
         entry_of = dict(zip(log["sample"][own], own))
         for number, run in enumerate(runs[place].tolist()):
@@ -75,8 +76,12 @@ def trace_data(view: View, traced: Traced, points: int, *, is_fine: bool = False
     is_gc, cells, shape = view.result.kind == "gcms", traced.cells, traced.runs.shape
     times_s = _on_table_clock(view, traced)
     range_s = _holding_bounds(traced.range_s, times_s) if widen else traced.range_s
-    masses = _masses(view, traced) if is_gc else np.empty((len(range_s), 1))
-    heights = np.zeros((*shape, masses.shape[1], points), np.float32)
+    masses = _masses(view, traced) if is_gc else np.empty((len(range_s), 0))
+    labels = [[f"m/z {mass}" for mass in own if mass] for own in masses.tolist()]
+    if view.result.kind == "srm":
+        listed = view.result.srm.transitions
+        labels = [list(map(listed.words, listed.rows_of(row)[:MOST_TRANSITIONS])) for row in traced.rows[:, None]]
+    heights = np.zeros((*shape, max(masses.shape[1], 1, *map(len, labels)), points), np.float32)
     baselines, spectra = np.zeros((*shape, points), np.float32), np.zeros((2, *shape, SPECTRUM_PEAKS * is_gc))
     is_area = [view.result.is_area(row if row >= 0 else len(view.result.table)) for row in traced.rows.tolist()]
     for run in np.unique(traced.runs).tolist():
@@ -93,6 +98,10 @@ def trace_data(view: View, traced: Traced, points: int, *, is_fine: bool = False
                 if is_area[cell[0]] and isinstance(stored, TraceMatrix):
                     baselines[*cell] = _baseline(stored, masses[cell[0], 0], cells.take(tuple(cell)), own_axis_s)
                 spectra[:, *cell] = _spectrum_at(stored, own_apex_s)
+        elif view.result.kind == "srm":
+            heights[own], baselines[own] = _transitions(
+                view, run, traced.rows[own[0]], cells.take(own), axis_s, heights.shape[2]
+            )
         else:
             signal = view.runs[run].signal
             x = x_in_run(view.result.lcms.runs[run], traced.mz[own[0]], cells.mz[own], signal.traits.unit_resolution)
@@ -121,12 +130,13 @@ def trace_data(view: View, traced: Traced, points: int, *, is_fine: bool = False
         "baselines": as_levels(baselines, tops),
         "is_area": packed(np.array(is_area), "u1"),
     }
+    if any(labels):
+        data["labels"] = labels
     if not np.array_equal(traced.automatic, cells.area, equal_nan=True):
         data["automatic"] = packed(traced.automatic, "<f4")
     if not is_gc:
         return data
     return data | {
-        "masses": packed(masses, "<i4"),
         "ri": packed(view.ri_at(times_s[..., 1]), "<f4"),
         "spectrum_mz": packed(spectra[0], "<u2"),
         "spectrum_levels": as_levels(spectra[1], spectra[1].max(axis=2)),
@@ -150,6 +160,27 @@ def _holding_bounds(range_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     first_s, last_s = np.fmin.reduce(times_s, axis=(1, 2)), np.fmax.reduce(times_s, axis=(1, 2))
     margin_s = _BOUNDS_MARGIN * (np.fmax(range_s[:, 1], last_s) - np.fmin(range_s[:, 0], first_s))
     return np.column_stack([np.fmin(range_s[:, 0], first_s - margin_s), np.fmax(range_s[:, 1], last_s + margin_s)])
+
+
+def _transitions(
+    view: View, sample: int, rows: np.ndarray, cells: Cells, axis_s: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows x transitions x times of intensities, and rows x times of the baselines that the areas stand on."""
+    details, run = view.result.srm, RunTraces(view.runs[sample].transitions)
+    heights, baselines = np.zeros((rows.size, most, axis_s.shape[1])), np.zeros(axis_s.shape)
+    for own_heights, row, own_axis_s in zip(heights, rows[:, None], axis_s):
+        for levels, trace in zip(own_heights, details.areas.trace[details.transitions.rows_of(row), sample]):
+            levels[:] = np.interp(own_axis_s, *run.run.points(trace), left=0, right=0) * (trace >= 0)
+    places = np.flatnonzero(np.isfinite(cells.area))
+    traces = details.areas.trace[details.transitions.targets.starts[rows[places]], sample]
+    width_s = view.result.table.features["width_s"][rows[places]]
+    if places.size:
+        windows = run.around(
+            traces, width_s, cells.rt_start_s[places].astype(float), cells.rt_end_s[places].astype(float)
+        )
+        for place, times_s, baseline in zip(places, windows.times_s, windows.baseline):
+            baselines[place] = np.interp(axis_s[place], times_s, baseline)
+    return heights, baselines
 
 
 def _masses(view: View, traced: Traced) -> np.ndarray:

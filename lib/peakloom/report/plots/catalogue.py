@@ -10,6 +10,8 @@ from peakloom.report.plots import gcms as gcms_plots
 from peakloom.report.plots import lcms as lcms_plots
 from peakloom.report.plots import matching as matching_plots
 from peakloom.report.plots import overview as overview_plots
+from peakloom.report.plots import srm as srm_plots
+from peakloom.report.plots.calibration import curves
 from peakloom.report.plots.differences import volcano
 from peakloom.report.plots.ms2_spectra import fragments
 from peakloom.report.view import Choice, View
@@ -35,9 +37,10 @@ PLOTS = {
     "volcano": Plot("Fold changes and p-values between the groups.", {"": volcano}),
     "traces": Plot(
         "Traces of --features, or of any --mz.",
-        {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces},
+        {"lcms": lcms_plots.traces, "gcms": gcms_plots.traces, "srm": srm_plots.traces},
         (*_SCALES, "correlating", "by_sample"),
     ),
+    "calibration": Plot("Calibration curves and residuals of every target, or of --features.", {"": curves}),
     "fragments": Plot("LC-MS: MS2 spectra of --features, with their library matches.", {"": fragments}),
     "map": Plot("LC-MS: a run's points and peaks within --mz and --rt-range-s.", {"lcms": lcms_plots.point_map}),
     "surface": Plot("LC-MS: the same window in 3D.", {"lcms": lcms_plots.surface}, _SCALES),
@@ -82,7 +85,9 @@ def maker_of(kind: str, view: View) -> Maker | None:
 def panels_of(kind: str, view: View, choice: Choice) -> list[Panel]:
     if kind not in PLOTS:
         raise InputError(f"There is no plot {kind!r}. Choose from: {', '.join(PLOTS)}.")
-    styles = _SCALES if (kind, view.result.kind) == ("traces", "lcms") else PLOTS[kind].styles
+    styles = PLOTS[kind].styles
+    if kind == "traces":
+        styles = {"lcms": _SCALES, "srm": ()}.get(view.result.kind, styles)
     if choice.style and choice.style not in styles:
         raise InputError(f"The plot {kind!r} has no style {choice.style!r}. Its styles: {', '.join(styles) or 'none'}.")
     if (choice.mz or choice.rt_range_s or choice.ri_range) and kind not in _WITH_RANGES:

@@ -133,7 +133,7 @@ def _described(
         action, row = one.edit.action, place_of[one.row]
         if action == "add" and "origin" in features:
             features["origin"][row] = COMPONENT
-        if action in _FLAG_OF and one.row not in absorbed:
+        if action in _FLAG_OF and one.sample is None and one.row not in absorbed:
             flag(row, _FLAG_OF[action], {"reject": "accepted", "accept": "rejected"}.get(action, ""))
         if action in ("name", "add") and one.edit.text:
             # Other programs' tables use the column "name" for anything, so elsewhere names are taken from "identity".

@@ -14,6 +14,7 @@ from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.model.table import Cells, Status
 from peakloom.report.view import View
 from peakloom.study.edits.placing import PlacedEdit
+from peakloom.study.srm_cells import measured_by_hand
 
 Window = tuple[float, float]
 
@@ -64,6 +65,12 @@ def _integrals(
 ) -> Iterator[Integral | None]:
     """The run is read when the first is asked for."""
     run, result = view.runs[sample], view.result
+    if result.kind == "srm":
+        rows, bounds_s = np.array([one.row for one, _ in windows]), np.array([window_s for _, window_s in windows])
+        cells, width_s = measured_by_hand(view, sample, rows, *bounds_s.T).cells, result.table.features["width_s"][rows]
+        for area, mz, rt_s, snr, own_width_s in zip(cells.area, cells.mz, cells.rt_s, cells.snr, width_s):
+            yield Integral(value=area, mz=mz, rt_s=rt_s, width_s=own_width_s, snr=snr) if area > 0 else None
+        return
     if result.kind == "gcms":
         traces = run.traces or run.apexes
         for one, window_s in windows:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.model.edits import Edit
+from peakloom.model.edits import VERDICTS, Edit
 from peakloom.model.errors import name_some
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.model.result import Result
@@ -54,11 +54,19 @@ def place_edits(view: View, edits: Sequence[Edit]) -> tuple[list[PlacedEdit], di
                 raise _NotPlacedError(f"there is no sample {edit.sample!r}")
             if edit.action in ("integrate", "add") and not view.runs:
                 raise _NotPlacedError(f"'{edit.action}' needs raw runs, so it belongs in the edits of their dataset")
+            if edit.action in ("add", "merge") and view.result.kind == "srm":
+                raise _NotPlacedError("the rows of an SRM dataset are those of its list of transitions. Change that")
+            if (
+                edit.action in VERDICTS
+                and edit.sample
+                and view.result.samples[sample_of[edit.sample]].type != "standard"
+            ):
+                raise _NotPlacedError(f"{edit.sample!r} is no standard. To empty its cell, use 'clear'")
             one = rows.place(_on_present_clock(edit, view, sample_of), edit)
             placed.append(replace(one, edit=edit, sample=sample_of.get(edit.sample)))
         except _NotPlacedError as reason:
             warnings[edit.line] = f"it was not applied, as {reason}."
-    rejected = {one.row for one in placed if one.edit.action == "reject"}
+    rejected = {one.row for one in placed if one.edit.action == "reject" and one.sample is None}
     bounded = {one.row: one for one in placed if one.window_s and one.sample is None and one.row not in rejected}
     for row, one in bounded.items():
         if doubles := [other for other in rows.sharing_signal_with(row) if other not in rejected]:
@@ -85,7 +93,7 @@ def _on_present_clock(edit: Edit, view: View, sample_of: dict[str, int]) -> Edit
 
 def mz_reach_da(result: Result, mz: np.ndarray) -> np.ndarray:
     """How far apart two m/z may be that stand for the same ion."""
-    if result.kind == "gcms":
+    if result.kind in ("gcms", "srm"):
         return np.full(mz.size, _NOMINAL_DA)
     is_unit = result.record.is_unit_resolution
     reach_ppm = max((batch.mz_tol_ppm for batch in result.record.batch_list), default=0)
@@ -106,6 +114,7 @@ class _Rows:
         # A target that was not found has only its listed m/z.
         mz = np.where(np.isnan(table.mz), descriptor_numbers(table, "known_mz", np.nan), table.mz)
         self.mz, self.rt_s = with_room(mz), with_room(table.rt_s)
+        self.product_mz = with_room(descriptor_numbers(table, "product_mz", 0.0), 0)
         self.width_s = with_room(descriptor_numbers(table, "width_s", np.nan))
         self.reach_da = with_room(np.fmax(moves_da, mz_reach_da(result, mz)))
         self.reach_s = with_room(np.fmax(moves_s, max(rt_tol_s, _TYPED_S)))
@@ -175,6 +184,7 @@ class _Rows:
         """The rows whose apex lies within this one's bounds, unless their own bounds keep clear of those."""
         start_s, end_s = self.start_s[row], self.end_s[row]
         near = self._within(self.mz[row], start_s, end_s) if np.isfinite(start_s) else np.empty(0, int)
+        near = near[np.abs(self.product_mz[near] - self.product_mz[row]) <= _NOMINAL_DA]
         keeps_clear = (self.start_s[near] >= end_s - _SAME_S) | (self.end_s[near] <= start_s + _SAME_S)
         return near[~keeps_clear & ~self.was_corrected[near] & (self.owner[near] != self.owner[row])].tolist()
 
