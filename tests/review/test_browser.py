@@ -173,6 +173,14 @@ def test_each_kind_of_edit_reaches_the_reruns_table(project, page):
     assert list(pairs.loc[pairs["mz_x"].round().isin([193, 741]), "label"]) == ["remove", "match"]
 
 
+def test_keys_work_after_a_choice_from_a_list(finished_once, page):
+    page.goto((finished_once.results / "report.html").as_uri())
+    page.focus(".choice")
+    page.select_option(".choice", "Pass the filters")
+    page.keyboard.press("j")
+    shows(page, listed(page)[1])
+
+
 def test_a_target_with_its_curve(page, tmp_path):
     runs = [*standards(), Run("s", 20, changes={(200.1, 80.0): [(100, 1e4)]})]
     results = run_in_process(write_panel(tmp_path, runs, keys="calibration: {unit: <b>nM}"), with_report=True)

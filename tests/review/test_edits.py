@@ -6,13 +6,17 @@ import pytest
 from peakloom.example.gcms_study import simulate_gcms
 from peakloom.formats import read_table
 from peakloom.model import Status
+from peakloom.model.edits import Edit
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project_file
 from peakloom.report import plot
+from peakloom.report.view import open_view
 from peakloom.study import process_study
+from peakloom.study.edits.measuring import edited_rows
+from peakloom.study.edits.placing import place_edits
 from support.projects import Project, assert_same_table, peakloom, read_tsv, run_in_process
 from support.reviewing import NAMES, rerun, row_at, write_sample
-from support.runs import true_area
+from support.runs import rows_at, true_area
 
 pytestmark = pytest.mark.xdist_group("review")
 
@@ -251,3 +255,40 @@ def test_bounds_in_minutes_over_a_neighbour_or_on_a_lost_clock_are_warned_of(pro
     for text, cause in zip(edit_warnings(project), ("no signal", "counted twice", "clock of 'gone'"), strict=True):
         assert cause in text
     assert row_at(table, 720)["rt_s"] > 50
+
+
+def test_a_line_whose_row_has_gone_does_not_slip_to_a_neighbour(project):
+    rt_s = row_at(project.table(), 720)["rt_s"]
+    table = with_edits(
+        project,
+        line("reject", 720, rt_s + 3.5, within_s=1.75),
+        line("note", 720, rt_s - 3.5),
+        line("note", 720, rt_s + 1),
+    )
+    first, second = edit_warnings(project)
+    assert row_at(table, 720)["flags"] == "" and "line 2: it was not applied" in first
+    assert "line 3: it was applied to M720" in second and "3.5 s from its time" in second
+
+
+def test_one_runs_bounds_over_another_row_are_warned_of(project):
+    lines = [line("integrate", 700, 101, sample=sample, start_s=92, end_s=125) for sample in ("s0", "s1")]
+    with_edits(project, *lines, line("clear", 700, 113, sample="s1"))
+    (warning,) = edit_warnings(project)
+    assert "line 2: its bounds hold the peak of M700" in warning
+
+
+def test_a_merge_holds_no_more_than_the_signal(project):
+    view = open_view(project.results / "s")
+    table = view.result.table
+    first, second = rows_at(table.mz, 700)
+    true_sum = table.values[first, 0] + table.values[second, 0]
+    table.values[second, 0], table.status[second, 0] = true_sum, Status.RECOVERED
+    placed, _ = place_edits(view, [Edit(action="merge", mz=700, start_s=95, end_s=120)])
+    assert edited_rows(view, placed, np.array([0]))[placed[0].row].cells.area[0] == pytest.approx(true_sum, rel=0.03)
+
+
+def test_a_tables_own_identifiers_name_its_rows(tmp_path):
+    (tmp_path / "table.csv").write_text("id,mz,rt_s,a,b\nF1,100.1,50,500,600\nF2,200.2,70,700,800\n")
+    (tmp_path / "edits.csv").write_text("action,target\nreject,F2\n")
+    study = process_study(table=tmp_path / "table.csv", edits=tmp_path / "edits.csv")
+    assert study.features["flags"].tolist() == ["", "rejected"]

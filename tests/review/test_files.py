@@ -22,7 +22,7 @@ NEW = Edit(action="integrate", mz=200.125, rt_s=30.0, sample="é 1", start_s=25.
         (",100,5,,,,", "'' is no action"),
         ("reject,100,,,,,", "names no row"),
         ("reject,1o0,5,,,,", "is not a number"),
-        ("reject,100,5,s1,,,", "is for all runs"),
+        ("detach,100,5,s1,,,", "is for all runs"),
         ("clear,100,5,,,,", "needs a sample"),
         ("integrate,100,5,,9,,", "needs start_s and end_s"),
         ("integrate,100,5,,9,3,", "must be before"),

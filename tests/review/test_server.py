@@ -113,3 +113,29 @@ def test_taking_back_touches_nothing_else(project):
     tab.ask("save", edits=[{"action": "reject", "feature": added["feature_id"]}])
     tab.ask("undo", lines=[{"key": added["key"]}])
     assert row_at(rerun(project), 720)["flags"] == "accepted" and project.record()["edits"]["not_applied"] == [4]
+
+
+def test_new_lines_suit_the_file_and_keep_clear_of_neighbours(project):
+    table, path = project.table(), project.folder / "mine.tsv"
+    first, lone = (row_at(table, mz, rt_s)["feature_id"] for mz, rt_s in ((700, 102), (720, 62)))
+    path.write_text(f"action\tfeature_id\nnote\t{lone}\n")
+    project.configure("edits: mine.tsv")
+    tab = Tab(project)
+    tab.ask("save", edits=[{"action": "reject", "feature": first}, {"action": "reject", "feature": lone}])
+    added = tab.ask("save", edits=[{"action": "add", "mz": 780, "start_s": 124, "end_s": 138}])["lines"][-1][
+        "feature_id"
+    ]
+    tab.ask("save", edits=[{"action": "accept", "feature": added}])
+    edits = read_edits(path).edits
+    assert [edit.target for edit in edits] == [lone, "", "", "", added]
+    assert edits[1].within_s == pytest.approx(6, abs=0.3) and edits[2].within_s is None
+
+
+def test_bounds_for_all_runs_start_from_the_widest_peak(project):
+    tab, feature = Tab(project), row_at(project.table(), 720)["feature_id"]
+    view = tab.reviewed.opened().results[0].view
+    row = list(view.result.table.features["feature_id"]).index(feature)
+    view.result.cells.rt_end_s[row, 3] = 90
+    answer = tab.ask("traces", feature=feature, runs=[0])
+    assert answer["outermost"][1] == pytest.approx(view.clock(3)(np.array(90.0)))
+    assert np.frombuffer(base64.b64decode(answer["ranges"]), "<f4")[1] > answer["outermost"][1]

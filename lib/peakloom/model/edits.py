@@ -27,6 +27,8 @@ class Edit:
     # so many seconds behind the table's at this place.
     clock_sample: str = ""
     clock_shift_s: float | None = None
+    # Half the way to the nearest other row of this m/z. If the line's own row goes, that one is not taken for it.
+    within_s: float | None = None
     line: int = field(default=0, compare=False)
 
     def fault(self) -> str:

@@ -1,6 +1,7 @@
 """The sample-by-feature matrix that every method ends in."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 COMPONENT = "component"  # in the column origin of a GC-MS table
 # The names, without case or punctuation, of the column or field in which a target names its internal standard.
 STANDARD_KEYS = ("internalstandard", "internalstandardname", "istd", "istdname", "istdcompoundname", "isname", "is")
+_SOURCE_ID = re.compile(
+    r"(.*:)?(input_feature_id|(row|alignment|group|feature|bucket|smf)?[ _]?(id|id_number|label)|compound|name)", re.I
+)
 _LEAST_MZ_MOVEMENT = 5e-6
 _USUAL_WIDTH_SHARE = 0.005  # of the run, for a table that gives no widths
 
@@ -224,6 +228,12 @@ def compound_names(table: FeatureTable) -> np.ndarray:
     identity = table.features.get("identity", texts([""] * len(table)))
     names = table.features.get("name", identity) if is_targeted(table) else identity
     return np.where(_is_component(table), identity, names)
+
+
+def source_ids(table: FeatureTable) -> list[np.ndarray]:
+    """The columns that hold what other programs, or the members of a combination, call each row."""
+    names = (name for name in table.features if _SOURCE_ID.fullmatch(name) and name not in ("feature_id", "name"))
+    return [table.features[name] for name in names if table.features[name].dtype == object]
 
 
 def _is_component(table: FeatureTable) -> np.ndarray:

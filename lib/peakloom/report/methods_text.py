@@ -9,6 +9,7 @@ from peakloom.model.peaks import RunTraits
 from peakloom.model.quantities import MODELS, WEIGHTS
 from peakloom.model.record import FilterStep
 from peakloom.model.result import Result
+from peakloom.model.table import Status, status_counts
 from peakloom.project.config import GcmsDataset, LcmsDataset, Matching, SrmDataset, TableDataset, settings_of
 
 REFERENCES = {
@@ -111,13 +112,14 @@ def _improbable(result: Result, limit: float) -> str:
 
 
 def _edits(result: Result) -> list[str]:
+    manual = f"Manual values: {(count := status_counts(result.table)[:, Status.MANUAL].sum()):,}"
+    manual += ", counting those of its sources." if result.kind in ("table", "combination") else "."
     if not (edits := result.record.edits) or not edits.applied:
-        return []
+        return [manual] * bool(count)
     counts = ", ".join(f"{action}: {count:,}" for action, count in edits.applied.items())
-    return [
-        f"{sum(edits.applied.values()):,} manual edits were applied before any correction or filter ({counts}); "
-        f"{edits.manual_cells:,} values are manual."
-    ]
+    total = sum(edits.applied.values())
+    were = "edit was" if total == 1 else "edits were"
+    return [f"{total:,} manual {were} applied before any correction or filter ({counts}).", manual]
 
 
 def _matching(result: Result, settings: Matching, what: str) -> str:

@@ -7,8 +7,8 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from peakloom.formats.appending import append_named_cells, remove_lines
-from peakloom.formats.tables.edits import cells_of, read_edits
+from peakloom.formats.appending import remove_lines
+from peakloom.formats.tables.edits import append_edits, cells_of, read_edits
 from peakloom.model.edits import Edit
 from peakloom.model.errors import InputError
 from peakloom.model.samples import composed
@@ -18,7 +18,7 @@ from peakloom.report.data.packing import Json
 from peakloom.report.view import View
 from peakloom.review.files import NamedFile
 from peakloom.review.requests import NamedLine, WantedEdit
-from peakloom.study.edits.placing import PlacedEdit, place_edits
+from peakloom.study.edits.placing import PlacedEdit, halfway_to_neighbour_s, place_edits
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,12 @@ def edits_data(view: View, pending: Pending) -> Json:
         own = {"key": key_of(one.edit), "stage": "new", "mz": one.mz, "absorbed": absorbed}
         lines.append(edit_data(one.edit, one.feature_id) | own)
     by_line = {edit.line: edit for edit in pending.all_edits}
-    failed = (line for line in pending.kept_lines.keys() - applied.keys())
-    problems = {pending.kept_lines[line]: "the last run did not apply it." for line in failed} | pending.problems
+    failed = pending.kept_lines.keys() - applied.keys()
+    # Placing them again tells why. The rows are those that the last run left.
+    reasons = place_edits(view, [by_line[pending.kept_lines[line]] for line in sorted(failed)])[1]
+    problems = (
+        {pending.kept_lines[line]: "the last run did not apply it." for line in failed} | reasons | pending.problems
+    )
     return {
         "lines": lines,
         "changes": len(pending.edits) + len(result.edits) - len(pending.kept_lines),
@@ -88,7 +92,7 @@ def add_edits(view: View, file: NamedFile, pending: Pending, wanted: Sequence[Wa
         new.append(_placeable(view, [*pending.edits, *new], pending, one))
     note, path = file.set_up(), file.path()
     assert path
-    append_named_cells(read_edits(path).table, [cells_of(edit) for edit in new])
+    append_edits(read_edits(path).table, new)
     return list(map(key_of, new)), note
 
 
@@ -146,7 +150,10 @@ def _ways_to_write(view: View, pending: Pending, wanted: WantedEdit) -> Iterator
         ):
             yield _with_clock(view, replace(edit, target=composed(name)), table_start_s)
         if np.isfinite(mz + rt_s):
-            yield _with_clock(view, replace(edit, mz=round(mz, 5), rt_s=round(rt_s, 2)), rt_s)
+            placed = replace(
+                edit, mz=round(mz, 5), rt_s=round(rt_s, 2), within_s=halfway_to_neighbour_s(view.result, row)
+            )
+            yield _with_clock(view, placed, rt_s)
     yield _with_clock(view, replace(edit, target=wanted.feature), table_start_s)
 
 

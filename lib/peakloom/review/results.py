@@ -16,9 +16,9 @@ from peakloom.project.config import CombinationConfig, GcmsDataset, LcmsDataset,
 from peakloom.project.loading import NO_EDITS_IN_POLARITIES
 from peakloom.report.data.details import MOST_TRACED_RUNS, POOL_RUNS, curve_data, detail_data, places_with_fragments
 from peakloom.report.data.matches import Pairs
-from peakloom.report.data.packing import Json
+from peakloom.report.data.packing import Json, plain_numbers
 from peakloom.report.data.runs import runs_to_draw, spread_runs
-from peakloom.report.data.traces import Traced, stored_traces, trace_data, whole_range_s
+from peakloom.report.data.traces import Traced, holding_bounds, stored_traces, trace_data, whole_range_s
 from peakloom.report.view import View
 from peakloom.review.deciding import DECISION_COLUMNS, decide, decided_pairs, present_decisions
 from peakloom.review.editing import Pending, add_edits, edits_data, remove_edits, row_of
@@ -127,13 +127,17 @@ class ReviewedResult:
             traced = stored_traces(view, rows, runs[None])
         if edited := edited_rows(view, pending.for_row(row), runs).get(row):
             traced = replace(traced, cells=edited.cells.take(np.arange(runs.size)[None]))
+        outermost_s = _outermost_bounds_s(view, row, pending)
         if request.range_s:
             if request.range_s[0] >= request.range_s[1]:
                 raise InputError("A time range must end after it starts.")
             traced = replace(traced, range_s=np.array([request.range_s]))
+        else:
+            traced = replace(traced, range_s=holding_bounds(traced.range_s, outermost_s[None, None]))
         scans = np.ptp(np.searchsorted(view.result.runs[0].chromatogram[0], traced.range_s[0]))
         points = int(np.clip(_POINTS_PER_SCAN * scans, *_POINTS))
-        return trace_data(view, traced, points, is_fine=True, widen=request.range_s is None)
+        data = trace_data(view, traced, points, is_fine=True, widen=request.range_s is None)
+        return data | {"outermost": plain_numbers(outermost_s, 7)}
 
     def save(self, request: EditsRequest) -> Json:
         if not self._is_editable:
@@ -149,6 +153,16 @@ class ReviewedResult:
         if self._decisions_file is None:
             raise InputError("These matches cannot be overruled. Use 'batches: {method: stepwise}'.")
         return {"note": decide(self._decisions_file, self.view.result, request.pair, request.is_match)}
+
+
+def _outermost_bounds_s(view: View, row: int, pending: Pending) -> np.ndarray:
+    """Over all runs, on the table's clock. Bounds for all runs start from these, so that no wide peak is cut unseen."""
+    windows = [one.window_s for one in pending.placed if one.row == row and one.window_s and one.sample is None]
+    if windows or not 0 <= row < len(view.result.table):
+        return np.array(windows[-1] if windows else [np.nan, np.nan])
+    cells = view.cells(np.array([row]), np.arange(len(view.runs)))
+    bounds_s = np.array([view.clock(run)(own) for run, own in enumerate(np.c_[cells.rt_start_s[0], cells.rt_end_s[0]])])
+    return np.array([np.fmin.reduce(bounds_s[:, 0]), np.fmax.reduce(bounds_s[:, 1])])
 
 
 def _free_ion(mz: float, runs: np.ndarray, range_s: np.ndarray) -> Traced:

@@ -17,7 +17,7 @@ from peakloom.formats.streams import whole_text_file
 from peakloom.formats.tsv import as_text, cell_texts, write_tsv
 from peakloom.model.ions import charge_of, has_form, is_isotope, is_loss
 from peakloom.model.result import Result
-from peakloom.model.table import FeatureTable, numbered, texts
+from peakloom.model.table import FeatureTable, has_flag, numbered, texts
 from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import ratio
 from peakloom.spectra.linking import whole_spectrum
@@ -79,7 +79,7 @@ def _sirius_blocks(table: FeatureTable) -> Iterator[Block]:
         if is_isotope(ion):
             isotopes[compound, ion.partition(" ")[0]].append(row)
     charge, names = charges(table), row_names(table)
-    for row in np.unique(spectra.facts.row).tolist():
+    for row in np.setdiff1d(spectra.facts.row, np.flatnonzero(has_flag(table, "rejected"))).tolist():
         if abs(charge[row]) > 1 or is_isotope(ion := ions[row]) or is_loss(ion) or (ion and not has_form(ion)):
             continue
         about = {"FEATURE_ID": table.features["feature_id"][row], "NAME": names[row]}

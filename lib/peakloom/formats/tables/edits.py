@@ -1,12 +1,14 @@
 """The edits file: a table that 'peakloom review' writes, and that a person can type."""
 
 import difflib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from peakloom.formats.appending import append_named_cells
 from peakloom.formats.text_table import TextTable, column_key, read_text_table
 from peakloom.model.edits import ACTIONS, Edit
 from peakloom.model.errors import InputError, name_some, raise_problems
@@ -14,7 +16,7 @@ from peakloom.model.samples import composed
 
 EDITS_VERSION = 1
 USUAL_COLUMNS = ("action", "mz", "rt_s", "sample", "start_s", "end_s", "text", "note")
-_NUMBERS = ("mz", "rt_s", "start_s", "end_s", "clock_shift_s")
+_NUMBERS = ("mz", "rt_s", "start_s", "end_s", "clock_shift_s", "within_s")
 _TEXTS = ("action", "target", "sample", "text", "note", "clock_sample")
 _MOST_PROBLEMS = 10
 
@@ -66,6 +68,12 @@ def _unknown_columns(table: TextTable, column_of: dict[str, int | None]) -> list
         if difflib.get_close_matches(table.keys[column], ("sample", "samplename", "run", "file"), cutoff=0.75):
             raise InputError(f"{table.path}: the column {table.names[column]!r} is unknown. Call it 'sample'.")
     return [table.names[column] or str(column + 1) for column in unknown]
+
+
+def append_edits(table: TextTable, edits: Sequence[Edit]) -> None:
+    """A file may have its targets in a column called feature_id."""
+    column = {"target": "feature_id" if "featureid" in table.keys and "target" not in table.keys else "target"}
+    append_named_cells(table, [{column.get(name, name): cell for name, cell in cells_of(one).items()} for one in edits])
 
 
 def cells_of(edit: Edit) -> dict[str, str | float]:

@@ -20,6 +20,8 @@ class FeatureList {
     const narrow = (name, isTyping) => event => go({ [name]: event.target.value, feature: "", ...UNZOOMED }, { isTyping });
     find(".choice").append(...[...this.choices.keys()].map(words => new Option(words)));
     find(".choice").onchange = narrow("show", false);
+    // A list that kept the focus would take the next key for the first letter of a choice.
+    result.section.addEventListener("change", event => event.target.matches("select") && event.target.blur());
     find(".search").oninput = narrow("search", true);
     find(".search").onkeydown = event => {
       if (["Enter", "ArrowDown"].includes(event.key)) this.focus(event);

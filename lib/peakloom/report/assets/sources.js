@@ -44,7 +44,7 @@ function tracesIn(block, place) {
     const baseline = isArea && scaled("baselines", top);
     return {
       run: own("runs", Int32Array)[0], status: STATUS[own("status", Uint8Array)[0]],
-      value, automatic: own("automatic")?.[0] ?? value, start, apex, end,
+      value, automatic: own("automatic")?.[0] ?? value, start, apex, end, outermost: block.outermost,
       x: stretched([from, to], block.points), y: heights[0], baseline: isArea ? stretched(baseline, block.points) : undefined,
       labels: block.labels?.[place], heights, ri: own("ri")?.[0],
       spectrum: block.spectrum_mz && { mz: own("spectrum_mz", Uint16Array), heights: scaled("spectrum_levels", 999) },

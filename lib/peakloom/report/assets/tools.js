@@ -1,6 +1,6 @@
 // The review's controls: its buttons and keys, and dragging in the chromatogram.
 
-const GRIP_PIXELS = 8, LEAST_DRAG_PIXELS = 4, NEAR_A_NEW_ION_S = 30, MOST_PROBLEMS = 5;
+const GRIP_PIXELS = 8, LEAST_DRAG_PIXELS = 4, NEAR_A_NEW_ION_S = 30, MOST_PROBLEMS = 200;
 
 function median(values) {
   const known = values.filter(Number.isFinite).sort((a, b) => a - b);
@@ -85,7 +85,7 @@ class Tools {
 
   // The row keeps the part that has its apex, and the other part becomes a new row.
   split(at) {
-    const { row, mz } = this.result.feature, [start, end] = this.bounds();
+    const { row, mz } = this.result.feature, [start, end] = this.boundsOfAllRuns();
     if (!(at > start && at < end)) return tell("Split between the row's bounds, or widen them first.", { isError: true });
     const parts = [{ start_s: start, end_s: at }, { start_s: at, end_s: end }];
     if (this.result.features.value("rt_s", row) > at) parts.reverse();
@@ -93,12 +93,21 @@ class Tools {
   }
 
   bounds() {
+    return this.result.run === null ? this.boundsOfAllRuns() : [this.traces[0]?.start ?? NaN, this.traces[0]?.end ?? NaN];
+  }
+
+  // The outermost, so that no run's peak is cut. A GC-MS target has only its search window.
+  boundsOfAllRuns() {
+    if (this.traces[0]?.outermost.every(Number.isFinite)) return this.traces[0].outermost;
     return [median(this.traces.map(trace => trace.start)), median(this.traces.map(trace => trace.end))];
   }
 
   showState({ is_editable: isEditable, changes, problems }) {
     this.isEditable = isEditable;
     this.find(".waiting").textContent = changes ? `${changes} waiting for a rerun` : "";
+    const folder = this.find(".problems").closest("details");
+    folder.hidden = !problems.length;
+    folder.firstElementChild.textContent = `Lines of the edits that need a look: ${problems.length}`;
     this.find(".problems").replaceChildren(...problems.slice(0, MOST_PROBLEMS).map(problem => {
       const remover = button("Take back", () => this.result.edits.remove(problem), "plain");
       return element("li", "", `Line ${problem.line} of the edits: ${problem.text} `, remover);

@@ -1,11 +1,9 @@
 """The page's table of features."""
 
-import re
-
 import numpy as np
 
 from peakloom.model.result import SURE_FORMULA, Result
-from peakloom.model.table import descriptor_numbers, gathered, texts
+from peakloom.model.table import descriptor_numbers, gathered, source_ids, texts
 from peakloom.numeric.blocks import by_blocks
 from peakloom.numeric.gaps import median_skipping
 from peakloom.quality.differences import DIFFERENCES
@@ -51,9 +49,6 @@ _COLUMNS: dict[str, tuple[str, int | None]] = {
     "is_quantified": ("Quantified", 0),
     "ms2_scans": ("MS2 scans", 0),
 }
-_SOURCE_ID = re.compile(
-    r"(.*:)?(input_feature_id|(row|alignment|group|feature|bucket|smf)?[ _]?(id|id_number|label)|compound|name)", re.I
-)
 
 
 def median_values(result: Result) -> np.ndarray:
@@ -63,7 +58,8 @@ def median_values(result: Result) -> np.ndarray:
 def feature_data(result: Result, median: np.ndarray, rows: np.ndarray) -> Json:
     """The flags and the QC CV are those of the corrected table."""
     table, titles = result.table, dict(_COLUMNS)
-    available = result.corrected.features | {"median": median, "source_ids": _source_ids(result)}
+    in_sources = texts(" ".join(filter(None, cells)) for cells in zip([""] * len(table), *source_ids(table)))
+    available = result.corrected.features | {"median": median, "source_ids": in_sources}
     available |= _of_filters(result) | _of_compounds(result) | _of_differences(result)
     if result.is_corrected:
         available["measured_qc_cv_percent"] = table.features["qc_cv_percent"]
@@ -89,14 +85,6 @@ def feature_data(result: Result, median: np.ndarray, rows: np.ndarray) -> Json:
         "is_corrected": result.is_corrected,
         "filter_words": {step.reason: filter_words(step) for step in steps} if steps else None,
     }
-
-
-def _source_ids(result: Result) -> np.ndarray:
-    """What other programs, or the members of a combination, call each row."""
-    features = result.table.features
-    names = [name for name in features if _SOURCE_ID.fullmatch(name) and name not in _COLUMNS]
-    columns = [features[name] for name in names if features[name].dtype == object]
-    return texts(" ".join(filter(None, cells)) for cells in zip([""] * len(result.table), *columns))
 
 
 def _of_filters(result: Result) -> dict[str, np.ndarray]:

@@ -75,7 +75,7 @@ def trace_data(view: View, traced: Traced, points: int, *, is_fine: bool = False
     """
     is_gc, cells, shape = view.result.kind == "gcms", traced.cells, traced.runs.shape
     times_s = _on_table_clock(view, traced)
-    range_s = _holding_bounds(traced.range_s, times_s) if widen else traced.range_s
+    range_s = holding_bounds(traced.range_s, times_s) if widen else traced.range_s
     masses = _masses(view, traced) if is_gc else np.empty((len(range_s), 0))
     labels = [[f"m/z {mass}" for mass in own if mass] for own in masses.tolist()]
     if view.result.kind == "srm":
@@ -156,7 +156,7 @@ def _on_table_clock(view: View, traced: Traced) -> np.ndarray:
     return times_s
 
 
-def _holding_bounds(range_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+def holding_bounds(range_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     first_s, last_s = np.fmin.reduce(times_s, axis=(1, 2)), np.fmax.reduce(times_s, axis=(1, 2))
     margin_s = _BOUNDS_MARGIN * (np.fmax(range_s[:, 1], last_s) - np.fmin(range_s[:, 0], first_s))
     return np.column_stack([np.fmin(range_s[:, 0], first_s - margin_s), np.fmax(range_s[:, 1], last_s + margin_s)])

@@ -11,7 +11,16 @@ from peakloom.model.edits import APPLIED_EDITS, CELL_ACTIONS
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.model.record import EditsRecord
 from peakloom.model.result import CellDetails, Result
-from peakloom.model.table import COMPONENT, FeatureTable, Status, cell_status, gathered, is_targeted, texts
+from peakloom.model.table import (
+    COMPONENT,
+    FeatureTable,
+    Status,
+    cell_status,
+    gathered,
+    is_targeted,
+    status_counts,
+    texts,
+)
 from peakloom.numeric.blocks import with_rows_replaced
 from peakloom.project.sources import Source, input_record
 from peakloom.report.view import View
@@ -46,7 +55,7 @@ def with_edits(view: View, source: Source) -> Result:
         file=input_record(source),
         applied=dict(Counter(one.edit.action for one in placed)),
         not_applied=[edit.line for edit in file.edits if edit.line not in applied],
-        manual_cells=sum(int(np.sum(edited.cells.status == Status.MANUAL)) for edited in kept.values()),
+        manual_cells=int(status_counts(result.table)[:, Status.MANUAL].sum()),
     )
     return replace(
         result,

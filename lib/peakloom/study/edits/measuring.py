@@ -43,7 +43,11 @@ def edited_rows(view: View, placed: Sequence[PlacedEdit], samples: np.ndarray) -
         for one in own:
             row = rows[one.row]
             if one.absorbed:
-                _merge(row.cells, [rows[other].cells for other in one.absorbed], place, view.result.is_area(one.row))
+                others = [rows[other].cells for other in one.absorbed]
+                if _merge(row.cells, others, place, view.result.is_area(one.row)):
+                    window_s = float(row.cells.rt_start_s[place]), float(row.cells.rt_end_s[place])
+                    whole = next(_integrals(view, sample, [(one, window_s)], [row.cells.mz[place]]))
+                    row.cells.area[place] = min(row.cells.area[place], whole.value if whole else np.inf)
                 continue
             row.integrals.pop(place, None)
             row.cells.put(np.s_[place : place + 1], Cells.absent(1))
@@ -105,8 +109,11 @@ def _put_integral(row: EditedRow, place: int, window_s: Window, integral: Integr
         row.integrals[place] = integral
 
 
-def _merge(cells: Cells, others: list[Cells], place: int, are_areas: bool) -> None:
-    """The sum, at the apex of the largest part. A part that a manual one holds already is not counted again."""
+def _merge(cells: Cells, others: list[Cells], place: int, are_areas: bool) -> bool:
+    """The sum, at the apex of the largest part. A part that a manual one holds already is not counted again.
+
+    Returns whether the sum may still be too high, as a recovered part may be the flank of another.
+    """
     parts = Cells.concatenate([one.take(np.s_[place : place + 1]) for one in (cells, *others)])
     parts, counted = parts.take(np.isfinite(parts.area)), list[int]()
     is_manual, (start_s, end_s) = parts.status == Status.MANUAL, (parts.rt_start_s, parts.rt_end_s)
@@ -118,3 +125,4 @@ def _merge(cells: Cells, others: list[Cells], place: int, are_areas: bool) -> No
         cells.put(np.s_[place : place + 1], parts.take(parts.area.argmax(axis=0, keepdims=True)))
         cells.area[place], cells.status[place] = parts.area.sum(), Status.MANUAL
         cells.rt_start_s[place], cells.rt_end_s[place] = parts.rt_start_s.min(), parts.rt_end_s.max()
+    return are_areas and len(parts) > 1 and bool(np.any(parts.status == Status.RECOVERED))

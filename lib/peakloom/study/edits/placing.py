@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.model.edits import VERDICTS, Edit
+from peakloom.model.edits import CELL_ACTIONS, VERDICTS, Edit
 from peakloom.model.errors import name_some
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.model.result import Result
@@ -17,6 +17,7 @@ from peakloom.model.table import (
     has_flag,
     is_targeted,
     movement_limits,
+    source_ids,
 )
 from peakloom.report.view import View
 
@@ -24,6 +25,8 @@ _TYPED_DA, _TYPED_S = 6e-4, 1.0  # the least reach, for numbers that were typed 
 _SAME_DA, _SAME_S = 1.1e-4, 0.06  # as a table shows them
 _NOMINAL_DA, _SAME_COMPONENT_WIDTHS = 0.45, 0.5
 _CLEARLY_NEARER = 1 / 3
+_FAR_REACHES = 0.5  # A row that is further off is taken with a warning, unless the line says how far is safe.
+_NEIGHBOUR_REACHES, _LEAST_WITHIN_S = 3, 0.5
 # In reaches: how near a row counts for any time between the bounds that it was given, as its apex is not yet known.
 _WITHIN_BOUNDS = 0.25
 
@@ -62,24 +65,40 @@ def place_edits(view: View, edits: Sequence[Edit]) -> tuple[list[PlacedEdit], di
                 and view.result.samples[sample_of[edit.sample]].type != "standard"
             ):
                 raise _NotPlacedError(f"{edit.sample!r} is no standard. To empty its cell, use 'clear'")
-            one = rows.place(_on_present_clock(edit, view, sample_of), edit)
+            one = rows.place(present := _on_present_clock(edit, view, sample_of), edit)
+            if doubt := rows.doubt_of(present, one.row):
+                warnings[edit.line] = doubt
             placed.append(replace(one, edit=edit, sample=sample_of.get(edit.sample)))
         except _NotPlacedError as reason:
             warnings[edit.line] = f"it was not applied, as {reason}."
-    rejected = {one.row for one in placed if one.edit.action == "reject" and one.sample is None}
-    bounded = {one.row: one for one in placed if one.window_s and one.sample is None and one.row not in rejected}
-    for row, one in bounded.items():
-        if doubles := [other for other in rows.sharing_signal_with(row) if other not in rejected]:
-            warnings[one.edit.line] = (
-                f"its bounds hold the peak of {name_some(rows.ids[doubles])} too, so that is counted twice. Merge the "
-                "rows, reject one, or change the bounds."
-            )
+    warnings |= _counted_twice(view, rows, placed)
     if adrift := [edit for edit in edits if view.runs and edit.clock_sample and edit.clock_sample not in sample_of]:
         warnings[adrift[0].line] = (
             f"{warnings.get(adrift[0].line, '')} It follows the clock of {adrift[0].clock_sample!r}, which is no "
             f"longer in the study, as do {len(adrift) - 1} more lines. Their times were taken as they are: check them."
         ).strip()
     return placed, warnings
+
+
+def _counted_twice(view: View, rows: "_Rows", placed: list[PlacedEdit]) -> dict[int, str]:
+    """By line, a warning for the last bounds of a row, or of a cell, that hold another row's peak."""
+    values, warnings = view.result.table.values, {}
+    rejected = {one.row for one in placed if one.edit.action == "reject" and one.sample is None}
+    bounded = {(one.row, one.sample): one for one in placed if one.window_s and one.row not in rejected}
+    changed_cells = {(one.row, one.sample) for one in placed if one.edit.action in CELL_ACTIONS}
+    for (row, sample), one in bounded.items():
+        if sample is None:
+            doubles = rows.sharing_signal_with(row, rows.start_s[row], rows.end_s[row])
+        else:
+            near = rows.sharing_signal_with(row, *view.clock(sample)(np.array(one.window_s)))
+            stored = (other for other in near if other < len(values) and (other, sample) not in changed_cells)
+            doubles = [other for other in stored if np.isfinite(values[other, sample])]
+        if doubles := [other for other in doubles if other not in rejected]:
+            warnings[one.edit.line] = (
+                f"its bounds hold the peak of {name_some(rows.ids[doubles])} too, so that is counted twice. Merge the "
+                "rows, reject one, or change the bounds."
+            )
+    return warnings
 
 
 def _on_present_clock(edit: Edit, view: View, sample_of: dict[str, int]) -> Edit:
@@ -98,6 +117,15 @@ def mz_reach_da(result: Result, mz: np.ndarray) -> np.ndarray:
     is_unit = result.record.is_unit_resolution
     reach_ppm = max((batch.mz_tol_ppm for batch in result.record.batch_list), default=0)
     return np.fmax(mz_at(ppm_axis(mz, is_unit) + reach_ppm, is_unit) - mz, _TYPED_DA)
+
+
+def halfway_to_neighbour_s(result: Result, row: int) -> float | None:
+    """To the nearest row that a line for this one could be taken to mean; None if there is none."""
+    rows = _Rows(result, 0)
+    off_s = np.abs(rows.rt_s - rows.rt_s[row])
+    is_near = (np.abs(rows.mz - rows.mz[row]) <= 2 * rows.reach_da) & (off_s <= _NEIGHBOUR_REACHES * rows.reach_s)
+    is_near[row] = False
+    return max(round(float(off_s[is_near].min()) / 2, 2), _LEAST_WITHIN_S) if is_near.any() else None
 
 
 class _Rows:
@@ -180,16 +208,26 @@ class _Rows:
         assert mz and start_s is not None and end_s is not None
         return np.flatnonzero((np.abs(self.mz - mz) <= self.reach_da) & (self.rt_s >= start_s) & (self.rt_s <= end_s))
 
-    def sharing_signal_with(self, row: int) -> list[int]:
-        """The rows whose apex lies within this one's bounds, unless their own bounds keep clear of those."""
-        start_s, end_s = self.start_s[row], self.end_s[row]
+    def doubt_of(self, edit: Edit, row: int) -> str:
+        """A warning if the line's own row may have gone, and this one be its neighbour."""
+        if edit.target or edit.rt_s is None or edit.within_s or edit.action in ("add", "merge") or self._was_moved(row):
+            return ""
+        if (off_s := abs(self.rt_s[row] - edit.rt_s)) <= max(_FAR_REACHES * self.reach_s[row], _TYPED_S):
+            return ""
+        return f"it was applied to {self.ids[row]}, {off_s:.1f} s from its time. If that is its row, give that time."
+
+    def _was_moved(self, row: int) -> bool:
+        return row >= len(self.result.table) or np.isfinite(self.start_s[row]) or np.sum(self.owner == row) > 1
+
+    def sharing_signal_with(self, row: int, start_s: float, end_s: float) -> list[int]:
+        """The rows whose apex lies within these bounds of this one, unless their own bounds keep clear of those."""
         near = self._within(self.mz[row], start_s, end_s) if np.isfinite(start_s) else np.empty(0, int)
         near = near[np.abs(self.product_mz[near] - self.product_mz[row]) <= _NOMINAL_DA]
         keeps_clear = (self.start_s[near] >= end_s - _SAME_S) | (self.end_s[near] <= start_s + _SAME_S)
         return near[~keeps_clear & ~self.was_corrected[near] & (self.owner[near] != self.owner[row])].tolist()
 
     def _by_name(self, target: str) -> int:
-        for column in (self.names, self.first_names, self.ids):
+        for column in (self.names, self.first_names, self.ids, *source_ids(self.result.table)):
             if (rows := np.flatnonzero(column == target)).size:
                 return self._only(rows)
         rows = np.flatnonzero([composed(name).casefold() == target.casefold() for name in self.names])
@@ -207,16 +245,18 @@ class _Rows:
         if (is_same := (off_da <= _SAME_DA) & (off_s <= _SAME_S) & ~has_left).any():
             return self._only(rows[is_same])
         off_reaches = np.fmin(off_s / self.reach_s[rows], np.where(is_bounded, _WITHIN_BOUNDS, np.inf))
-        if not (is_near := (off_reaches <= 1) & ~has_left).any():
-            return self._by_spectrum(edit.mz, edit.rt_s)
+        is_near = (off_reaches <= 1) & ~has_left & (is_bounded | (off_s <= (edit.within_s or np.inf)))
+        if not is_near.any():
+            return self._by_spectrum(edit.mz, edit.rt_s, edit.within_s or np.inf)
         distance = np.hypot(off_reaches, off_da / self.reach_da[rows] / 2)[is_near]
         return self._only(rows[is_near][_CLEARLY_NEARER * distance <= distance.min()])
 
-    def _by_spectrum(self, mz: float, rt_s: float) -> int:
+    def _by_spectrum(self, mz: float, rt_s: float, within_s: float) -> int:
         """A GC-MS component may be quantified by another of its masses, once more runs have shown it."""
         rows = []
         if components := self.result.components:
-            near = np.flatnonzero(np.abs(self.rt_s - rt_s) <= _SAME_COMPONENT_WIDTHS * self.width_s).tolist()
+            reach_s = np.minimum(_SAME_COMPONENT_WIDTHS * self.width_s, within_s)
+            near = np.flatnonzero(np.abs(self.rt_s - rt_s) <= reach_s).tolist()
             rows = [row for row in near if row < len(components.masses) and round(mz) in components.masses[row]]
         if not rows:
             raise _NotPlacedError(f"there is no row at m/z {mz:.4f} and {rt_s:.1f} s")
