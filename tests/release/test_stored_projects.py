@@ -30,6 +30,7 @@ PLOTS_OF = {
     "e8740b8-lcms": (*LCMS_PLOTS, *MATCHING_PLOTS, "fragments", "qc-cv", "pca"),
     "e8740b8-gcms": GCMS_PLOTS,
     "work-5-edits": ("chromatograms", "traces", "spectrum"),
+    "work-5-srm": ("chromatograms", "traces", "calibration"),
 }
 # How much a cell may move in a rerun, and the share of cells that must stay within that. Picking and matching were
 # improved after these were stored. The other projects must give their tables again.

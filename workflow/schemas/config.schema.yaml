@@ -24,6 +24,7 @@ properties:
       anyOf:
       - $ref: '#/$defs/LcmsDataset'
       - $ref: '#/$defs/GcmsDataset'
+      - $ref: '#/$defs/SrmDataset'
       - $ref: '#/$defs/TableDataset'
   combine:
     description: The combinations, by name.
@@ -688,6 +689,38 @@ $defs:
     required:
     - table
     additionalProperties: false
+  CalibrationSettings:
+    description: From responses to concentrations. It is done whenever runs of the type standard have a concentration.
+    type: object
+    properties:
+      levels:
+        description: 'A table of each target''s own concentration in each standard and QC. Default: the sheet''s, for all.'
+        anyOf:
+        - type: string
+        - type: 'null'
+      unit:
+        description: The unit of the concentrations, such as ng/mL. It is only a label.
+        type: string
+        default: ''
+      model:
+        description: The curve's shape. 'auto' takes the simpler unless the other fits clearly better.
+        enum:
+        - auto
+        - linear
+        - quadratic
+        default: auto
+      weights:
+        description: The calibrators' weights. 'auto' chooses by the back-calculated errors.
+        enum:
+        - auto
+        - '1'
+        - 1/x
+        - 1/x2
+        - 1/x^2
+        - "1/x\xB2"
+        - 1
+        default: auto
+    additionalProperties: false
   Ms2Settings:
     description: Suggesting names from fragment spectra. Spectra are linked and exported without any of these.
     type: object
@@ -946,6 +979,8 @@ $defs:
         anyOf:
         - $ref: '#/$defs/KnownConfig'
         - type: 'null'
+      calibration:
+        $ref: '#/$defs/CalibrationSettings'
       ms2:
         $ref: '#/$defs/Ms2Settings'
       compounds:
@@ -1397,6 +1432,8 @@ $defs:
         $ref: '#/$defs/RedundancySettings'
       quantify:
         $ref: '#/$defs/QuantifySettings'
+      calibration:
+        $ref: '#/$defs/CalibrationSettings'
       quality:
         $ref: '#/$defs/QualitySettings'
       filter:
@@ -1406,6 +1443,38 @@ $defs:
     required:
     - kind
     - samples
+    additionalProperties: false
+  SrmDataset:
+    description: Raw SRM (MRM) runs of one method, in either polarity or both.
+    type: object
+    properties:
+      kind:
+        description: What the files hold.
+        enum:
+        - srm
+      samples:
+        description: The sample sheet.
+        type: string
+      transitions:
+        description: 'The targets: a table with name, q1 and q3, and optionally rt_s and internal_standard.'
+        type: string
+      edits:
+        description: A table of corrections, typed or written by 'peakloom review'.
+        anyOf:
+        - type: string
+        - type: 'null'
+      calibration:
+        $ref: '#/$defs/CalibrationSettings'
+      quality:
+        $ref: '#/$defs/QualitySettings'
+      filter:
+        $ref: '#/$defs/FilterSettings'
+      export:
+        $ref: '#/$defs/ExportSettings'
+    required:
+    - kind
+    - samples
+    - transitions
     additionalProperties: false
   ReadSettings:
     description: Reading a feature table whose layout is not recognised, or not as wanted.

@@ -27,3 +27,9 @@ properties:
   order:
     description: The place in the injection sequence.
     type: number
+  concentration:
+    description: Of a standard or a QC, for all targets.
+    type: number
+  dilution:
+    description: The factor that it was diluted by.
+    type: number
