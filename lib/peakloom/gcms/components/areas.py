@@ -1,13 +1,16 @@
-"""Areas of single masses in one run, between bounds and above a straight baseline. All is on the run's own clock."""
+"""Areas of single masses in one run, between bounds and above a baseline. All is on the run's own clock."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_erosion
+from scipy.optimize import isotonic_regression
 
 from peakloom.model.edits import Integral
 from peakloom.model.gc import TraceMatrix, least_clipped_height
 
 _POINTS_WITHIN, _POINTS_BESIDE = 61, 30  # the bounds; beside them is half as long
+_MANUAL_POINTS_BESIDE = 180  # Three times the window: a bound set by hand may lie in the middle of a cluster.
 _LEVEL_POINTS = 9  # The lowest single point would be one of noise.
 _FWHM_PER_AREA = 0.94  # of a Gaussian of height one
 
@@ -36,6 +39,11 @@ def lowest_line(heights: np.ndarray, middle: int) -> np.ndarray:
     return level[each, left, None] + slope[:, None] * beyond
 
 
+def lower_hull(level: np.ndarray) -> np.ndarray:
+    """The lower convex hull of evenly spaced points. Its slopes are theirs, made to rise."""
+    return level[0] + np.append(0, np.cumsum(isotonic_regression(np.diff(level)).x))
+
+
 @dataclass(frozen=True, eq=False)
 class Windows:
     """Masses x points, from one bound to the other."""
@@ -52,6 +60,20 @@ class Windows:
         baseline = lowest_line(heights, shares.size // 2)
         return cls(times_s[within], heights[within], baseline[within])
 
+    @classmethod
+    def by_hand(cls, matrix: TraceMatrix, mass: int, start_s: float, end_s: float) -> "Windows":
+        """The baseline passes under the neighbours too, so that the parts of a cluster add up to the whole."""
+        start_s, end_s = max(start_s, matrix.rt_s[0]), min(end_s, matrix.rt_s[-1])
+        shares = np.arange(-_MANUAL_POINTS_BESIDE, _POINTS_WITHIN + _MANUAL_POINTS_BESIDE) / (_POINTS_WITHIN - 1)
+        times_s = start_s + (end_s - start_s) * shares[None]
+        heights = heights_at(matrix, np.array([mass]), times_s)
+        # A mean that reaches beyond the run would bend a sloping baseline.
+        is_recorded = (times_s[0] >= matrix.rt_s[0]) & (times_s[0] <= matrix.rt_s[-1])
+        is_used = binary_erosion(is_recorded, iterations=_LEVEL_POINTS // 2)
+        hull = lower_hull(running_means(heights, _LEVEL_POINTS)[0, is_used])
+        within = np.s_[:, _MANUAL_POINTS_BESIDE:-_MANUAL_POINTS_BESIDE]
+        return cls(times_s[within], heights[within], np.interp(times_s[within], times_s[0, is_used], hull))
+
     def areas(self, share: np.ndarray | float = 1.0) -> np.ndarray:
         return np.trapezoid((self.heights - self.baseline) * share, self.times_s, axis=1)
 
@@ -61,9 +83,10 @@ class Windows:
 
 def area_between(matrix: TraceMatrix, mass: int, start_s: float, end_s: float) -> Integral | None:
     """Between bounds that the chemist has chosen; None if there is no signal."""
-    start_s, end_s = max(start_s, matrix.rt_s[0]), min(end_s, matrix.rt_s[-1])
-    window = Windows.of(matrix, np.array([mass]), np.array([start_s]), np.array([end_s]))
-    if start_s >= end_s or (area := float(window.areas()[0])) <= 0:
+    if max(start_s, matrix.rt_s[0]) >= min(end_s, matrix.rt_s[-1]):
+        return None
+    window = Windows.by_hand(matrix, mass, start_s, end_s)
+    if (area := float(window.areas()[0])) <= 0:
         return None
     net = (window.heights - window.baseline)[0]
     return Integral(

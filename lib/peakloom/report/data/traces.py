@@ -9,7 +9,7 @@ from peakloom.gcms.lookup import extract_traces, list_apexes
 from peakloom.lcms.recovery.traces import reach_in_run, signal_and_baseline, x_in_run
 from peakloom.model.edits import APPLIED_EDITS, CELL_ACTIONS
 from peakloom.model.gc import ApexList, TraceMatrix
-from peakloom.model.table import Cells, descriptor_numbers, gathered
+from peakloom.model.table import Cells, Status, descriptor_numbers, gathered
 from peakloom.quantify.traces import RunTraces
 from peakloom.report.data.packing import Json, packed
 from peakloom.report.plots.components import tallest_masses
@@ -212,7 +212,10 @@ def _mass_traces(run: TraceMatrix | ApexList, masses: np.ndarray, axis_s: np.nda
 def _baseline(run: TraceMatrix, mass: int, cell: Cells, axis_s: np.ndarray) -> np.ndarray:
     if np.isnan(cell.rt_start_s):
         return np.zeros(axis_s.size)
-    window = Windows.of(run, np.array([mass]), np.array([cell.rt_start_s]), np.array([cell.rt_end_s]))
+    if cell.status == Status.MANUAL:
+        window = Windows.by_hand(run, mass, float(cell.rt_start_s), float(cell.rt_end_s))
+    else:
+        window = Windows.of(run, np.array([mass]), np.array([cell.rt_start_s]), np.array([cell.rt_end_s]))
     return np.interp(axis_s, window.times_s[0], window.baseline[0])
 
 
