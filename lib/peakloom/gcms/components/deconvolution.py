@@ -17,6 +17,8 @@ _WIDTH_PER_HALF_WINDOW = 1.25  # as the apex picker measures it
 _ENOUGH_SCANS = 7  # across a peak. Faster scans are averaged, which saves time and loses nothing.
 _LEAST_T = 3.0  # standard errors, for a mass to count in a spectrum
 _SHAPE_ERROR = 0.01  # of a tall peak: how far its masses' traces differ from its profile
+# A mass that rises less under a profile's top would not count, so the time to fit it is saved.
+_TOP_SHARE, _LEAST_RISE_SD = 0.6, 2.0
 _FULL_SCAN_SHARE = 0.25
 _SAME_SPECTRUM, _SHALLOW_VALLEY = 0.85, 0.75
 _FEWEST_MASSES, _PRUNING_ROUNDS = 2, 2
@@ -93,7 +95,8 @@ def _fit_spectra(
         shapes = np.array([own.shape, *(profiles[other].within(own.first, own.stop) for other in neighbours)])
         shapes = shapes[shapes.max(axis=1) > 0.01]
         window = traces[:, own.first : own.stop]
-        rows = np.flatnonzero(np.ptp(window, axis=1) >= noise.threshold)
+        top = window[:, own.shape > _TOP_SHARE].max(axis=1, initial=0)
+        rows = np.flatnonzero(top - window.min(axis=1) >= np.maximum(noise.threshold, _LEAST_RISE_SD * noise.sd(top)))
         window = window[rows].astype(float)
         least_sd = np.hypot(noise.sd(window.min(axis=1)), _SHAPE_ERROR * np.ptp(window, axis=1))
         amounts = significant_fit(shapes, window, least_sd, _LEAST_T)
