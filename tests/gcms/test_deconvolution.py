@@ -6,7 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from peakloom.gcms.components.deconvolution import deconvolve_run
 from peakloom.numeric.regression import non_negative_fit, significant_fit
-from support.gc_components import FIRST_MASS, MASSES, SCAN_S, WIDTH_S, cosines, random_spectra, simulate_run
+from support.gc_components import (
+    FIRST_MASS,
+    MASSES,
+    SCAN_S,
+    SIGMA_S,
+    WIDTH_S,
+    cosines,
+    random_spectra,
+    simulate_run,
+    spectrum_of,
+)
 
 OTHERS_S = [15, 30, 45, 100, 110]  # They give the run its usual width.
 
@@ -47,6 +57,17 @@ def test_rising_bleed_is_no_component_and_stays_out_of_spectra():
     _, spectra, known = found_near(0, [85], [2e4], bleed=3e4)
     assert len(spectra) == 1 and cosines(spectra, known)[0, 0] > 0.9
     assert not spectra[0, [207 - FIRST_MASS, 281 - FIRST_MASS]].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_broad_compound_under_a_richer_narrow_one_is_kept(seed):
+    rng, broad = np.random.default_rng(seed), spectrum_of({mass: 0.9**n for n, mass in enumerate(range(400, 490, 8))})
+    run = simulate_run(rng, 125, random_spectra(rng, 6), [70, *OTHERS_S], [1e5] * 6)
+    signal = np.outer(5e4 * broad, np.exp(-0.5 * ((run.rt_s - 72) / (4 * SIGMA_S)) ** 2))
+    run.heights[:] += rng.poisson(signal).astype(np.int32)
+    found = deconvolve_run(run, round(WIDTH_S / SCAN_S / 1.25))
+    alike = cosines(found.dense(found.height, FIRST_MASS + MASSES)[:, FIRST_MASS:], broad[None])[:, 0]
+    assert found.rt_s[alike > 0.95] == pytest.approx([72], abs=0.5)
 
 
 def bells(centres):

@@ -7,6 +7,7 @@ import numpy as np
 # Of a tall signal: what the ion source and a peak's sampling add. Too few scans lie on a peak's top to measure it.
 _FLICKER = 0.02
 _THRESHOLD_SD = 0.25  # An ion near the threshold comes and goes.
+NEAR_LIMIT = 0.6  # of the highest point that was recorded. Detectors bend before they clip.
 
 
 @dataclass(frozen=True, kw_only=True)

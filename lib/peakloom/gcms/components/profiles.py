@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.gcms.components.mass_peaks import MassPeaks
+from peakloom.model.components import NEAR_LIMIT
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.regression import non_negative_fit
 from peakloom.numeric.segments import ratio
@@ -24,6 +25,8 @@ _TAIL_WIDTHS = 0.5  # Beyond half height it falls by e at least this often. A sl
 _SAME_SHAPE, _SUM_OF_SHAPES, _LEAST_MISFIT = 0.25, 0.12, 0.2
 _WIDEST_PART = 1.1
 _LEAST_OF_USUAL, _MOST_OF_USUAL = 0.6, 2.0  # widths
+_FREE_OVERLAP = 0.2  # of a peak's height. A higher valley beside it changes its width.
+_FEWEST_FREE_MASSES = 6  # A few shared masses may be clear and wide too.
 _USUAL_WITHIN_WIDTHS, _COVERED_WIDTHS = 40, 0.7
 _LEAST_WIDTH_SCANS = 1.5
 
@@ -61,7 +64,7 @@ def find_profiles(traces: np.ndarray, peaks: MassPeaks) -> list[Profile]:
     # Of a rich spectrum's masses, a few always stray.
     strays = own[size[own] < np.minimum(_STRAY_SHARE * size[beside], _MOST_STRAYS)]
     profiles = [_profile(traces, peaks, groups[number]) for number in np.setdiff1d(np.arange(size.size), strays)]
-    return _unexplained(_of_likely_width(sorted(profiles, key=lambda profile: profile.centre)))
+    return _unexplained(_of_likely_width(sorted(profiles, key=lambda profile: profile.centre), peaks))
 
 
 def _groups(peaks: MassPeaks) -> list[np.ndarray]:
@@ -166,12 +169,15 @@ def _misfit(own: Profile, others: list[Profile]) -> float:
     return float(np.min(left / [_SAME_SHAPE, _SUM_OF_SHAPES]))
 
 
-def _of_likely_width(profiles: list[Profile]) -> list[Profile]:
+def _of_likely_width(profiles: list[Profile], peaks: MassPeaks) -> list[Profile]:
     """Peaks that elute close together are about equally wide.
 
     Under a richer profile, one that is far narrower is a ripple on its top, and one that is far wider is a blend.
+    But a compound that the column holds badly is wide too. It has clear masses whose peaks stand free.
     """
     centre, width, size = np.array([(one.centre, one.width, one.members.size) for one in profiles]).reshape(-1, 3).T
+    is_clear = (peaks.snr >= _CLEAR_SNR) & (peaks.overlap < _FREE_OVERLAP)
+    is_clear &= peaks.height < NEAR_LIMIT * peaks.height.max(initial=0)  # Saturation widens a mass's peak.
     kept = []
     for number, own in enumerate(profiles):
         distance = np.abs(centre - own.centre)
@@ -179,6 +185,8 @@ def _of_likely_width(profiles: list[Profile]) -> list[Profile]:
         around = around[np.argsort(width[around], kind="stable")]
         usual = width[around[np.searchsorted(np.cumsum(size[around]), size[around].sum() / 2)]]
         is_covered = np.any((distance < _COVERED_WIDTHS * np.maximum(width, own.width)) & (size > size[number]))
-        if not is_covered or _LEAST_OF_USUAL < own.width / usual < _MOST_OF_USUAL:
+        is_ripple = own.width <= _LEAST_OF_USUAL * usual
+        is_blend = own.width >= _MOST_OF_USUAL * usual and is_clear[own.members].sum() < _FEWEST_FREE_MASSES
+        if not (is_covered and (is_ripple or is_blend)):
             kept.append(own)
     return kept

@@ -9,13 +9,12 @@ from peakloom.gcms.components.drift import Drift
 from peakloom.gcms.components.likeness import MOST_FLOOR, VISIBLE_SD, Peaks, likeness
 from peakloom.gcms.components.linking import link_runs, reach_s
 from peakloom.gcms.components.mixtures import two_compounds
-from peakloom.model.components import RunComponents
+from peakloom.model.components import NEAR_LIMIT, RunComponents
 from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
 
 _SPECTRUM_RUNS, _JUDGED_RUNS = 9, 40  # the clearest
 _CLEAR_SHARE = 0.5  # of the best signal-to-noise ratio: a weaker run's spectrum lacks too many masses
-_NEAR_LIMIT = 0.6  # of the study's highest point. Detectors bend before they clip.
 _SAME_SPECTRUM, _TWIN_REACHES, _TWIN_WIDTHS, _MOST_SHARED_RUNS = 0.8, 2.0, 0.3, 0.1
 # The log odds of a true component: at the turning point, and for each factor of e in the evidence beyond it.
 _TURNING_SNR, _TURNING_MASSES, _PER_SNR, _PER_MASSES, _PER_RUNS = 8.0, 7.0, 1.2, 2.0, 1.0
@@ -36,7 +35,7 @@ class Rows(Peaks):
 def find_rows(runs: Sequence[RunComponents], drift: Drift, order: Sequence[int], masses: int) -> Rows:
     """By time."""
     times_s = [clock(run.rt_s) for run, clock in zip(runs, drift.clocks)]
-    limit = _NEAR_LIMIT * max(run.height.max(initial=0) for run in runs)
+    limit = NEAR_LIMIT * max(run.height.max(initial=0) for run in runs)
     members = link_runs(runs, drift, order, masses)
     parts = [one for own in members for one in _described(runs, times_s, own, order, masses, limit)]
     if not parts:
