@@ -92,6 +92,22 @@ def test_a_mass_on_a_solvents_tail_is_not_quantified(tmp_path):
     assert table["mz"][0] != mass and table["r0"][0] == pytest.approx(1e5 * share * SIGMA_S * 2.507, rel=0.03)
 
 
+def test_a_batch_far_beyond_the_usual_drift_is_aligned(tmp_path):
+    runs = runs_of([[1e5] * 8] * 4)
+    runs[2:] = [replace(run, rt_s=1.1 * run.rt_s + 60) for run in runs[2:]]
+    study = process_study(write_runs(tmp_path, runs, batch="aabb"), kind="gcms")
+    assert values_of(study).shape == (8, 4) and np.isfinite(values_of(study)).all()
+
+
+def test_a_blank_with_one_contaminant_drifts_like_its_batch(tmp_path):
+    runs = runs_of([[1e5] * 8] * 3 + [1e5 * (np.arange(8) == 5)])
+    runs[2:] = [replace(run, rt_s=run.rt_s + 8) for run in runs[2:]]
+    table = process_study(
+        write_runs(tmp_path, runs, batch="aabb", type=[*["sample"] * 3, "blank"]), kind="gcms"
+    ).features
+    assert list(table["flags"].str.contains("in_blank")) == list(np.arange(8) == 5) and table["r0"].notna().all()
+
+
 def test_the_order_of_the_sheet_changes_no_value(tmp_path):
     sheet = write_runs(tmp_path, runs_of(1e5 * np.random.default_rng(3).lognormal(0, 1, (3, 8))))
     first = process_study(sheet, kind="gcms").features

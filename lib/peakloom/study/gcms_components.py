@@ -46,7 +46,10 @@ def with_components(
         range(len(runs)), key=lambda n: (samples[n].type not in STUDY_TYPES, -clear[n], natural_key(samples[n].name))
     )
     traces = (run.traces for run in view.runs)
-    found = find_components(runs, traces, [view.clock(number) for number in range(len(runs))], order)
+    first_clocks = [view.clock(number) for number in range(len(runs))]
+    # A ladder is its own measure of time, whatever its batch does.
+    batches = [None if sample.type == "ladder" else sample.batch for sample in samples]
+    found = find_components(runs, traces, first_clocks, batches, order)
     found = found.take(np.flatnonzero(~_is_a_target(view, found)))
     ri = view.ri_at(found.rows.rt_s) if result.gcms.markers else np.full(len(found.rows), np.nan)
     warnings = _drift_warnings(result, found)

@@ -38,11 +38,15 @@ class Components:
 
 
 def find_components(
-    runs: Sequence[RunComponents], traces: Iterable[TraceMatrix], first_clocks: Sequence[Warp], order: Sequence[int]
+    runs: Sequence[RunComponents],
+    traces: Iterable[TraceMatrix],
+    first_clocks: Sequence[Warp],
+    batches: Sequence[str | None],
+    order: Sequence[int],
 ) -> Components:
     """``order`` is that in which the runs are matched. ``first_clocks`` bring their markers to the same times."""
     masses = 1 + max(int(run.recorded_masses.max(initial=3)) for run in runs)
-    drift = measure_drift(runs, first_clocks, order, masses)
+    drift = measure_drift(runs, first_clocks, batches, order, masses)
     rows = find_rows(runs, drift, order, masses)
     chosen = choose_quantifiers(rows, runs[order[0]].noise)
     cells, is_saturated, is_covered = zip(
