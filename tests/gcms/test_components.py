@@ -108,6 +108,16 @@ def test_a_blank_with_one_contaminant_drifts_like_its_batch(tmp_path):
     assert list(table["flags"].str.contains("in_blank")) == list(np.arange(8) == 5) and table["r0"].notna().all()
 
 
+def test_runs_that_recorded_less_than_the_others_get_a_warning(tmp_path):
+    runs = runs_of([[1e5] * 8] * 3)
+    whole = " ".join(process_study(write_runs(tmp_path, runs), kind="gcms").warnings)
+    runs[1] = replace(runs[1], rt_s=runs[1].rt_s[:400], heights=runs[1].heights[:, :400])
+    runs[2] = replace(runs[2], first_mass=85, heights=runs[2].heights[35:])
+    partial_runs = " ".join(process_study(write_runs(tmp_path, runs), kind="gcms").warnings)
+    for warning in ("r1: some components elute", "start between m/z 50 and 85"):
+        assert warning in partial_runs and warning not in whole
+
+
 def test_the_order_of_the_sheet_changes_no_value(tmp_path):
     sheet = write_runs(tmp_path, runs_of(1e5 * np.random.default_rng(3).lognormal(0, 1, (3, 8))))
     first = process_study(sheet, kind="gcms").features

@@ -28,6 +28,8 @@ _NOTHING_FOUND = (
     "No component was found. One needs several masses that peak together, so runs of selected ions need a 'library' of "
     "targets. Check the files with 'peakloom inspect'."
 )
+_MOST_MISSED_SHARE = 0.05  # of the rows. Drift alone takes a few beyond a run's ends.
+_SAME_FIRST_MASS = 10  # A run's lightest masses may have no signal.
 _MARKER_WIDTHS, _TARGET_WIDTHS = 1.0, 0.5
 
 
@@ -52,7 +54,7 @@ def with_components(
     found = find_components(runs, traces, first_clocks, batches, order)
     found = found.take(np.flatnonzero(~_is_a_target(view, found)))
     ri = view.ri_at(found.rows.rt_s) if result.gcms.markers else np.full(len(found.rows), np.nan)
-    warnings = _drift_warnings(result, found)
+    warnings = _drift_warnings(result, found) + _range_warnings(result, runs, found)
     names, entries = _named(view, found, ri, settings, libraries, warnings)
     table = _table(result, found, ri, names)
     if earlier:
@@ -95,6 +97,28 @@ def _drift_warnings(result: Result, found: Components) -> list[str]:
     ]
     note = f"{name_some(lacking)}: too few components are like those of other runs, so no drift was measured from them."
     return [note] * bool(lacking)
+
+
+def _range_warnings(result: Result, runs: Sequence[RunComponents], found: Components) -> list[str]:
+    """What a run did not record looks like what it did not contain."""
+    rt_s, short, first_masses = found.rows.rt_s, [], []
+    for sample, run, (start_s, end_s) in zip(result.samples, runs, found.spans_s):
+        if sample.type in STUDY_TYPES and run.rt_s.size:
+            first_masses.append(int(run.recorded_masses.min()))
+            if np.sum((rt_s < start_s) | (rt_s > end_s)) > _MOST_MISSED_SHARE * rt_s.size:
+                short.append(sample.name)
+    warnings = []
+    if short:
+        warnings.append(
+            f"{name_some(short)}: some components elute before the run's first scan or after its last. "
+            "Their empty cells do not mean absence."
+        )
+    if first_masses and max(first_masses) - min(first_masses) > _SAME_FIRST_MASS:
+        warnings.append(
+            f"The runs' mass ranges start between m/z {min(first_masses)} and {max(first_masses)}. "
+            "The components' spectra are unreliable below the latter."
+        )
+    return warnings
 
 
 def _named(

@@ -30,6 +30,7 @@ class Components:
     is_saturated: np.ndarray  # per cell
     is_covered: np.ndarray  # per cell: it is empty, but has clear signal
     drift: Drift
+    spans_s: np.ndarray  # runs x 2: each one's first and last scan, on the table's clock
     is_recorded: np.ndarray  # by mass
 
     def take(self, rows: np.ndarray) -> "Components":
@@ -49,12 +50,11 @@ def find_components(
     drift = measure_drift(runs, first_clocks, batches, order, masses)
     rows = find_rows(runs, drift, order, masses)
     chosen = choose_quantifiers(rows, runs[order[0]].noise)
-    cells, is_saturated, is_covered = zip(
-        *(
-            measure_rows(rows, chosen, number, run, matrix, clock, drift.scatter_s)
-            for number, (run, matrix, clock) in enumerate(zip(runs, traces, drift.clocks))
-        )
-    )
+    measured, spans_s = [], []
+    for number, (run, matrix, clock) in enumerate(zip(runs, traces, drift.clocks)):
+        measured.append(measure_rows(rows, chosen, number, run, matrix, clock, drift.scatter_s))
+        spans_s.append(clock(matrix.rt_s[[0, -1]]))
+    cells, is_saturated, is_covered = zip(*measured)
     found = Components(
         rows=rows,
         masses=chosen.masses,
@@ -62,6 +62,7 @@ def find_components(
         is_saturated=np.column_stack(is_saturated),
         is_covered=np.column_stack(is_covered),
         drift=drift,
+        spans_s=np.array(spans_s),
         is_recorded=np.isin(np.arange(masses), np.concatenate([run.recorded_masses for run in runs])),
     )
     return found.take(np.flatnonzero(found.cells.status.any(axis=1)))
