@@ -291,6 +291,14 @@ def test_a_component_under_another_mass_is_listed_with_its_former_identifier(tmp
     assert identifiers in project.table("renamed.tsv").to_numpy().tolist()
 
 
+def test_an_empty_cell_with_a_third_of_the_usual_signal_is_flagged(tmp_path):
+    runs = runs_of([[2e5] * 8, [2e5] * 8, [2e5] * 7 + [0]])
+    mass = int(process_study(write_runs(tmp_path, runs), kind="gcms").features["mz"][7])
+    runs[2].heights[mass - FIRST_MASS] += runs[0].heights[mass - FIRST_MASS] // 3 * (runs[0].rt_s > 93)
+    row = process_study(write_runs(tmp_path, runs), kind="gcms").features.loc[7]
+    assert row["mz"] == mass and np.isnan(row["r2"]) and "covered" in row["flags"]
+
+
 def test_an_empty_cell_with_signal_is_flagged_and_a_lone_ladder_is_a_sample(tmp_path):
     runs = runs_of([[2e5] * 8, [2e5] * 8, [2e5] * 7 + [0]])
     runs[2].heights[:] += np.outer(SPECTRA[7] > 0.2, 2e5 * (runs[2].rt_s > 96)).astype(np.int32) * (runs[2].rt_s < 110)

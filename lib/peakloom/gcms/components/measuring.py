@@ -19,7 +19,7 @@ _FOOT_SHARE, _FOOT_SD, _RISE_SHARE, _RISE_SD = 0.003, 0.5, 0.02, 3.0  # of the h
 _LEAST_BOUND_WIDTHS = 0.5
 _LEAST_RECOVERED_SNR, _LEAST_OWN_SHARE, _MOST_FLANK_SHARE = 3.0, 0.3, 0.8
 _QUALIFIER_SHARE, _QUALIFIER_SD = 0.4, 5.0  # of its expected height, where that is clearly visible
-_COVERED_SHARE = 0.5  # of the row's usual height
+_COVERED_SHARE = 0.25  # of the row's usual height, as for targets: with as much signal, a gap is no absence
 _LEAST_LINKED_SHARE = 0.1  # of the height that the other masses promise
 _ROUNDS = 4
 
