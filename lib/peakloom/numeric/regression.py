@@ -124,20 +124,22 @@ def significant_fit(shapes: np.ndarray, rows: np.ndarray, least_sd: np.ndarray, 
     amounts = rows @ shapes.T @ inverse
     squares = np.sum((rows - amounts @ shapes) ** 2, axis=1)
     sd = np.maximum(np.sqrt(squares / max(points - 2 - count, 1)), least_sd)
-    covariance, open_ = np.broadcast_to(inverse, (len(rows), count, count)), np.arange(len(rows))
-    is_out = np.zeros(amounts.shape, bool)
-    for _ in range(count):
-        own = amounts[open_]
-        t = own / (sd[open_, None] * np.sqrt(np.maximum(np.einsum("rkk->rk", covariance), 1e-12)))
+    # Leaving a shape out takes an outer product off a row's covariance. Only its factor is kept, which is far less work.
+    factors, variance = np.empty((len(rows), count, count)), np.tile(np.diag(inverse), (len(rows), 1))
+    is_out, open_ = np.zeros(amounts.shape, bool), np.arange(len(rows))
+    for step in range(count):
+        t = amounts[open_] / (sd[open_, None] * np.sqrt(np.maximum(variance[open_], 1e-12)))
         t[is_out[open_]] = np.inf
         worst = t.argmin(axis=1)
-        if not (goes := np.flatnonzero(t.min(axis=1) < least_t)).size:
-            break
+        goes = t[np.arange(open_.size), worst] < least_t
         is_out[open_[goes], worst[goes]] = True
-        goes = goes[worst[goes] > 0]
-        open_, worst, covariance, each = open_[goes], worst[goes], covariance[goes], np.arange(goes.size)
-        with_worst = covariance[each, worst]
-        slope = with_worst / with_worst[each, worst, None]
-        amounts[open_] -= slope * amounts[open_, worst, None]
-        covariance = covariance - slope[:, :, None] * with_worst[:, None, :]
+        goes &= worst > 0
+        if not goes.any():
+            break
+        open_, worst = open_[goes], worst[goes]
+        with_worst = inverse[worst] - (factors[open_, :step, worst][:, None] @ factors[open_, :step])[:, 0]
+        worst_sd = np.sqrt(np.maximum(variance[open_, worst, None], 1e-12))
+        factors[open_, step] = factor = with_worst / worst_sd
+        amounts[open_] -= factor * amounts[open_, worst, None] / worst_sd
+        variance[open_] -= factor**2
     return np.where(is_out, 0, amounts)
