@@ -1,5 +1,6 @@
 """Untargeted studies, from their files to the table, its names and what follows."""
 
+import gzip
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +15,7 @@ from peakloom.formats.libraries.msp import record_text
 from peakloom.gcms.components.naming import LibrarySearch
 from peakloom.model import InputError
 from peakloom.model.components import EiEntry
+from peakloom.project.starter import start_project
 from peakloom.study import process_study
 from support import outside_data
 from support.gc_components import (
@@ -220,6 +222,15 @@ def test_an_ri_decides_between_isomers_once_the_librarys_offset_is_measured(tmp_
     assert list(table["name"]) == ["", *"abcdefgh", ""] and list(table["other_name"][7:9]) == ["h", "g"]
     assert list(table["flags"].str.contains("ladder")) == [True, *[False] * 8, True]
     np.testing.assert_allclose(table["ri_deviation"][1:9], [np.nan, *[-17] * 7], atol=0.5)
+
+
+@pytest.mark.parametrize("named", [["."], ["r0.cdf", "names.msp.gz"]])
+def test_init_takes_a_gzipped_library_for_no_run(tmp_path, named):
+    write_runs(tmp_path, runs_of([[2e5] * 8]))
+    (tmp_path / "names.msp.gz").write_bytes(gzip.compress(record_text("a", 1000, [73], [(73, 999)]).encode()))
+    sheets, _ = start_project(tmp_path / "study", [tmp_path / name for name in named])
+    assert sheets == {"samples.tsv": 1}
+    assert '    components: {libraries: ["../names.msp.gz"]}' in (tmp_path / "study" / "config.yaml").read_text()
 
 
 def test_a_damaged_library_is_refused_by_its_entry(tmp_path):

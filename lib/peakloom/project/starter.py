@@ -44,7 +44,8 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
     """Returns each sheet that was written with its number of samples, and notes for the user."""
     _refuse_existing(folder, ["config.yaml", "samples.tsv"])
     notes: list[str] = []
-    files = new_files.looked_at(new_files.find_raw_files(inputs, notes), notes)
+    runs = [path for path in inputs if not _is_library(path)]
+    files = new_files.looked_at(new_files.find_raw_files(runs or inputs, notes), notes)
     # A file that cannot be read goes with the others, if those are all SRM runs.
     is_panel = {file.glance.kind for file in files if not file.glance.problem} == {"srm"}
     srm_files = [file for file in files if is_panel or file.glance.is_srm]
@@ -56,6 +57,8 @@ def start_project(folder: Path, inputs: Sequence[Path]) -> tuple[dict[str, int],
         datasets["gcms" if datasets else _ONLY_DATASET] = _gcms_dataset(
             new_files.of_new_study(gc_files), folder, inputs, notes
         )
+    elif unused := [path.name for path in inputs if path not in runs]:
+        notes.append(f"{name_some(unused)}: not used. For MS2 spectra, name it under 'ms2: {{libraries: [...]}}'.")
     are_alike = all(len(dataset.files) == len(files) for dataset in datasets.values())
     sheets = {name: "samples.tsv" if are_alike else f"samples_{name}.tsv" for name in datasets}
     _refuse_existing(folder, list(sheets.values()))
@@ -104,9 +107,13 @@ def _split(files: list[NewFile], notes: list[str]) -> dict[str, _Dataset]:
     }
 
 
+def _is_library(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith((".msp", ".msl")) and path.is_file()
+
+
 def _gcms_dataset(files: list[NewFile], folder: Path, inputs: Sequence[Path], notes: list[str]) -> _Dataset:
     """One library among the files lists the targets, if they can be placed in the runs. Else it suggests names."""
-    found = [path for path in new_files.files_within(inputs) if path.suffix.lower() in (".msp", ".msl")]
+    found = list(dict.fromkeys(filter(_is_library, [*inputs, *new_files.files_within(inputs)])))
     libraries = [relative_path(path.resolve(), folder.resolve()).as_posix() for path in found]
     has_ladder = any(file.type == "ladder" for file in files)
     if len(found) == 1 and (has_ladder or _has_times(found[0])):
