@@ -30,7 +30,7 @@ STAGES = {
     "assemble": Stage(5, "lcms_assembly", "assemble the table"),
     "pick_apexes": Stage(4, "gcms_runs", "pick apexes", "files"),
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),
-    "deconvolve": Stage(1, "gcms_runs", "deconvolve", "files"),
+    "deconvolve": Stage(2, "gcms_runs", "deconvolve", "files"),
     "search": Stage(5, "gcms_search", "find and measure the compounds"),
     "read_srm": Stage(1, "srm", "read transitions", "files"),
     "measure_srm": Stage(1, "srm", "measure the targets"),
