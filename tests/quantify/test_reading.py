@@ -61,6 +61,18 @@ def test_equal_masses_are_told_apart_by_time_and_polarity(tmp_path):
     assert traces.tolist() == [1, 0, -1, 3, -1]
 
 
+def test_masses_at_two_collision_energies_give_the_same_trace_in_every_run(tmp_path):
+    (tmp_path / "list.csv").write_text("name,q1,q3,rt_s\nA,200,90,100\nA,200,90,100\n")
+    listed, rng = read_transitions(tmp_path / "list.csv", []), np.random.default_rng(1)
+    for _ in range(8):
+        times_s = [np.arange(70, 130, 0.5) + rng.uniform(0, 0.5) for _ in range(2)]
+        write_chromatograms(tmp_path / "run.mzML", [Transition(200, 90, True, own, own) for own in times_s])
+        run = read_chromatograms(tmp_path / "run.mzML", [])
+        assert listed_traces(run, listed).tolist() == [0, 1]
+    run.label[:] = "its isomer", "A"
+    assert listed_traces(run, listed).tolist() == [1, 0]
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [

@@ -15,6 +15,7 @@ LEAST_SNR, CLEAR_SNR = 3.0, 10.0  # the usual limits of detection and of quantif
 _HALF_WINDOW_WIDTHS = 12
 _SAME_DA = 0.002  # Masses that differ by less were only rounded, so the time decides between them.
 _WINDOW_MARGIN_S = 5.0  # The listed time may be a little out of date.
+_JITTER_CYCLES = 2.0  # by which the ends of one scheduled window differ between its traces
 _SMOOTHING_POINTS = 1.3  # as a sigma. It lowers a peak by 7%, and is only for finding apexes and valleys.
 _BASELINE_WIDTHS = 10  # What rises for longer is background.
 _POINTS_PER_PEAK = 5  # the width that is assumed if no trace has a peak
@@ -28,12 +29,22 @@ def listed_traces(run: Chromatograms, listed: Transitions) -> np.ndarray:
     first_s, last_s, rt_s = run.first_s, run.last_s, listed.rt_s[:, None]
     off_da = np.maximum(np.abs(listed.q1[:, None] - run.q1), np.abs(listed.q3[:, None] - run.q3))
     row, trace = np.nonzero((off_da <= UNIT_RESOLUTION_DA) & (listed.sign[:, None] * run.sign >= 0))
-    inside_s = np.minimum(rt_s[row, 0] - first_s[trace], last_s[trace] - rt_s[row, 0])
-    best_first = np.lexsort((-np.nan_to_num(inside_s), off_da[row, trace] // _SAME_DA, inside_s < 0))
-    best_first = best_first[~(inside_s[best_first] < -_WINDOW_MARGIN_S)]
-    rows, first = np.unique(row[best_first], return_index=True)
+    inside_s = np.nan_to_num(np.minimum(rt_s[row, 0] - first_s[trace], last_s[trace] - rt_s[row, 0]))
+    best_first = np.lexsort((-inside_s, off_da[row, trace] // _SAME_DA, inside_s < 0))
+    best_first = best_first[inside_s[best_first] >= -_WINDOW_MARGIN_S]
+    rows, first, counts = np.unique(row[best_first], return_index=True, return_counts=True)
     traces = np.full(len(listed), -1)
     traces[rows] = trace[best_first[first]]
+
+    # A method may record the same masses twice in one window, at two collision energies. Which of those begins first
+    # differs from run to run, so their names and their order in the file decide.
+    jitter_s, target = _JITTER_CYCLES * (last_s - first_s) / (run.lengths - 1), listed.targets.owner
+    for own in rows[counts > 1].tolist():
+        best, others = traces[own], trace[row == own]
+        is_twin = np.maximum(np.abs(first_s - first_s[best]), np.abs(last_s - last_s[best])) <= jitter_s[best]
+        twins = others[is_twin[others] & (off_da[own, others] < off_da[own, best] + _SAME_DA)]
+        is_taken = np.isin(twins, traces[:own][target[:own] == target[own]])
+        traces[own] = twins[np.lexsort((run.label[twins] != listed.name[own], off_da[own, twins], is_taken))[0]]
     return traces
 
 
