@@ -51,6 +51,24 @@ def test_zeros_around_a_scheduled_window_are_no_baseline(tmp_path):
     assert np.c_[run.first_s, run.last_s].tolist() == [[85, 115], [0, 299.5]]
 
 
+@pytest.mark.parametrize("step_s", [0.5, 2])
+@pytest.mark.parametrize("is_padded", [True, False])
+def test_one_chromatogram_may_hold_several_short_windows(tmp_path, step_s, is_padded):
+    times_s, rng = np.arange(0, 400, step_s), np.random.default_rng(1)
+    is_scheduled = (np.abs(times_s - 100) <= 20) | (np.abs(times_s - 300) <= 20)
+    heights, kept = trace([(100, 1e5), (300, 3e4)], times_s, rng, 2000) * is_scheduled, is_scheduled | is_padded
+    write_chromatograms(tmp_path / "run.mzML", [Transition(200, 90, True, times_s[kept], heights[kept])])
+    run = read_chromatograms(tmp_path / "run.mzML", [])
+    assert np.c_[run.first_s, run.last_s].tolist() == [[80, 120], [280, 320]]
+
+
+def test_a_weak_peak_above_a_threshold_is_no_window(tmp_path):
+    times_s = np.arange(70, 130, 0.1)
+    heights = trace([(100, 1500)], times_s, np.random.default_rng(1), 0)
+    write_chromatograms(tmp_path / "run.mzML", [Transition(200, 90, True, times_s, heights * (heights > 100))])
+    assert read_chromatograms(tmp_path / "run.mzML", []).lengths.tolist() == [times_s.size]
+
+
 def test_equal_masses_are_told_apart_by_time_and_polarity(tmp_path):
     (tmp_path / "run.mzML").write_bytes(mzml_chromatograms())
     (tmp_path / "list.csv").write_text(

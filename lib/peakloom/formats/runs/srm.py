@@ -28,6 +28,9 @@ _TARGET_MZ, _SRM_SPECTRUM = b'"MS:1000827"', b'"MS:1000583"'
 _LONGEST_RUN_S = 1e6
 # A stretch between zeros is a scheduled window if it is so long, and its ends are this near its median.
 _FEWEST_WINDOW_POINTS, _END_POINTS, _END_SHARE = 30, 5, 0.3
+_FEWEST_LEVEL_POINTS, _LEVEL_SHARE = 12, 0.6  # A shorter one must also be so level at both ends.
+_MOST_DROPOUT_SHARE = 0.1  # of a window's points
+_MOST_PEAK_SHARE = 0.4  # of a window, at half height. What fills more is a peak that a threshold has cut out.
 _CHECKED_ELEMENTS = 3  # One program wrote them all, and the check for unusual XML is slow.
 _SAME_PRODUCT_DA = 0.2  # A centroid wanders within the quadrupole's window.
 _PAUSE_CYCLES, _LEAST_PAUSE_S = 20, 5.0  # After so long without a point, another scheduled window begins.
@@ -77,7 +80,8 @@ def read_chromatograms(path: Path, warnings: list[str]) -> Chromatograms:
                 stream.seek(0)
                 elements = rewritten_elements(stream, "spectrum", "chromatogram")
                 traces = _traces(elements, Decoder(warnings, rewritten=True))
-        if not (traces := [_unpadded(own) for trace in traces if (own := _tidied(trace, warnings)).rt_s.size > 1]):
+        traces = [own for trace in traces if (own := _tidied(trace, warnings)).rt_s.size > 1]
+        if not (traces := [window for trace in traces for window in _windows(trace)]):
             raise NoTransitionsError(
                 f"{path}: it holds no SRM transitions. For full scans, use 'kind: lcms' or 'kind: gcms'. "
                 f"If it is an SRM run: {_CONVERT}, without --srmAsSpectra."
@@ -173,9 +177,7 @@ def _of_spectra(event: _Event, spectra: list[_Spectrum]) -> Iterator[_Trace]:
         # A product that a spectrum looked for, and does not list, was zero. Products in turn have spectra of their own.
         if event.windows and np.any(np.diff(scans) == 1):
             scans = np.arange(times_s.size)
-        gaps_s = np.diff(times_s[scans])
-        pause_s = max(_PAUSE_CYCLES * np.median(gaps_s), _LEAST_PAUSE_S) if gaps_s.size else 0
-        for window in np.split(scans, np.flatnonzero(gaps_s > pause_s) + 1):
+        for window in _between_pauses(scans, times_s):
             yield _Trace(event.q1, float(np.median(mz[own])), event.sign, "", times_s[window], heights[window])
 
 
@@ -190,13 +192,32 @@ def _tidied(trace: _Trace, warnings: list[str]) -> _Trace:
     return trace._replace(rt_s=rt_s, intensity=intensity[is_valid][first])
 
 
-def _unpadded(trace: _Trace) -> _Trace:
-    """Without the zeros that fill the time outside a scheduled window. They would be taken for its baseline."""
-    if trace.intensity[0] and trace.intensity[-1]:
-        return trace
-    filled = np.flatnonzero(trace.intensity)
-    if filled.size < _FEWEST_WINDOW_POINTS or np.ptp(filled) >= filled.size:
-        return trace
-    heights = trace.intensity[filled]
-    is_window = min(heights[:_END_POINTS].min(), heights[-_END_POINTS:].min()) > _END_SHARE * np.median(heights)
-    return trace._replace(rt_s=trace.rt_s[filled], intensity=heights) if is_window else trace
+def _windows(trace: _Trace) -> list[_Trace]:
+    """Each scheduled window, without the zeros that fill the time around it. They would be taken for its baseline."""
+    if trace.intensity.all() and np.diff(trace.rt_s).max() <= _LEAST_PAUSE_S:
+        return [trace]
+    if (filled := np.flatnonzero(trace.intensity)).size >= _FEWEST_LEVEL_POINTS:
+        stretches = np.split(filled, np.flatnonzero(np.diff(filled) > _PAUSE_CYCLES) + 1)
+        if all(_is_window(trace.intensity[own[0] : own[-1] + 1]) for own in stretches):
+            kept = np.concatenate([np.arange(own[0], own[-1] + 1) for own in stretches])
+            trace = trace._replace(rt_s=trace.rt_s[kept], intensity=trace.intensity[kept])
+    windows = _between_pauses(np.arange(trace.rt_s.size), trace.rt_s)
+    if min(map(len, windows)) < _FEWEST_LEVEL_POINTS:  # Such gaps are rather zeros that were left out.
+        return [trace]
+    return [trace._replace(rt_s=trace.rt_s[own], intensity=trace.intensity[own]) for own in windows]
+
+
+def _is_window(heights: np.ndarray) -> bool:
+    """Whether a stretch between zeros ends on a background, rather than on the feet of a peak."""
+    if heights.size < _FEWEST_LEVEL_POINTS or np.mean(heights == 0) > _MOST_DROPOUT_SHARE:
+        return False
+    ends = np.array([heights[:_END_POINTS], heights[-_END_POINTS:]])
+    is_level = heights.size >= _FEWEST_WINDOW_POINTS or np.all(ends.min(axis=1) > _LEVEL_SHARE * ends.max(axis=1))
+    is_all_peak = np.mean(heights > (np.median(ends, axis=1).max() + heights.max()) / 2) > _MOST_PEAK_SHARE
+    return bool(is_level and not is_all_peak and ends.min() > _END_SHARE * np.median(heights))
+
+
+def _between_pauses(points: np.ndarray, times_s: np.ndarray) -> list[np.ndarray]:
+    gaps_s = np.diff(times_s[points])
+    pause_s = max(_PAUSE_CYCLES * np.median(gaps_s), _LEAST_PAUSE_S) if gaps_s.size else 0
+    return np.split(points, np.flatnonzero(gaps_s > pause_s) + 1)
