@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from peakloom.model import InputError
 from peakloom.model.srm import Chromatograms
 from peakloom.quantify.traces import LEAST_SNR, RunTraces
-from support.panels import AREA_PER_UNIT, LIST, Run, by_name, flagged_cells, run_panel, standards, warned
+from support.panels import AREA_PER_UNIT, LIST, Run, by_name, flagged_cells, run_panel, standards, trace, warned
 
 A, QUALIFIER, STANDARD, ISOMERS = (200.1, 100.1), (200.1, 80.0), (203.1, 103.1), (300.2, 150.1)
 AREA = 20 * AREA_PER_UNIT
@@ -45,6 +45,25 @@ def test_noise_is_no_peak_at_any_sampling_rate(points_per_width, background):
     tallest = np.max(windows.net * (np.abs(windows.times_s - 60) < 8), axis=1)
     assert np.mean(tallest > LEAST_SNR * windows.noise) < 0.1
     assert abs(windows.baseline.mean() - background) < 0.3 * np.sqrt(background)
+
+
+def one_trace(times_s, heights):
+    one, lengths = np.ones(1), np.array([times_s.size])
+    return RunTraces(
+        Chromatograms(q1=one, q3=one, sign=one, label=one, lengths=lengths, rt_s=times_s, intensity=heights)
+    )
+
+
+@pytest.mark.parametrize("slope", [20, -20])
+@pytest.mark.parametrize("half_window_s", [20, 90])
+def test_a_sloping_background_takes_nothing_from_a_peak(slope, half_window_s):
+    times_s = 100 + np.arange(-half_window_s, half_window_s, 0.5)
+    run = one_trace(
+        times_s, trace([(100, 5000)], times_s, np.random.default_rng(1), 100) + 2000 + slope * (times_s - 100)
+    )
+    first, start_s, end_s = np.zeros(1, int), np.array([94.0]), np.array([106.0])
+    area = run.areas(first, run.around(first, np.array([3.5]), start_s, end_s), start_s, end_s)
+    assert area == pytest.approx(5000, rel=0.06)
 
 
 def test_isomers_keep_their_peaks_through_a_drift_larger_than_their_distance(tmp_path):

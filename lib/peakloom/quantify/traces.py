@@ -18,6 +18,7 @@ _WINDOW_MARGIN_S = 5.0  # The listed time may be a little out of date.
 _JITTER_CYCLES = 2.0  # by which the ends of one scheduled window differ between its traces
 _SMOOTHING_POINTS = 1.3  # as a sigma. It lowers a peak by 7%, and is only for finding apexes and valleys.
 _BASELINE_WIDTHS = 10  # What rises for longer is background.
+_SLOPE_SHARE = 1.0  # of its scatter, by which a background must rise in a width to count as a slope
 _POINTS_PER_PEAK = 5  # the width that is assumed if no trace has a peak
 _QUIET_SHARE = 0.6  # of a window that is taken to be free of peaks
 _SD_PER_EXCESS = 0.8  # The median of those points lies about 1.3 SDs of smooth noise above the opening.
@@ -109,14 +110,15 @@ class RunTraces:
         heights = np.diff(2 * periods * self._area_until(trace, last_s)[0] + np.sign(way_s) * area) / step_s
         kernel = gaussian_kernel(_SMOOTHING_POINTS)
         smoothed = smooth_rows(heights, kernel) / smooth_rows(np.ones((1, 2 * half + 1)), kernel)
-        lowest = opening(smoothed, _BASELINE_WIDTHS * POINTS_PER_WIDTH + 1)
+        is_recorded = (times_s >= first_s) & (times_s <= last_s)
+        lowest = _lower_envelope(smoothed, np.abs(way_s[:, :-1] + step_s / 2) / step_s, is_recorded)
         excess = smoothed - lowest
         noise = self._noise(traces, point[:, 1:], step_s[:, 0], excess)
         # The opening runs along the dips of the noise. The baseline runs through its middle.
         lift = median_skipping(np.where(excess <= _BASELINE_SDS * noise[:, None], excess, np.nan), 1)
         return Windows(
             times_s=times_s,
-            is_recorded=(times_s >= first_s) & (times_s <= last_s),
+            is_recorded=is_recorded,
             heights=heights,
             baseline=lowest + lift[:, None],
             net=excess - lift[:, None],
@@ -145,6 +147,19 @@ class RunTraces:
         to_s = np.minimum(windows.times_s + half_step_s, end_s[:, None])
         below = np.sum(windows.baseline * (to_s - from_s).clip(0), axis=1)
         return np.diff(self._area_until(traces[:, None], np.column_stack([start_s, end_s]))[0])[:, 0] - below
+
+
+def _lower_envelope(smoothed: np.ndarray, place: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
+    """An opening cuts peaks off level, so a slope is taken out first. ``place`` is the steps from a trace's start."""
+    length, lag = _BASELINE_WIDTHS * POINTS_PER_WIDTH + 1, POINTS_PER_WIDTH
+    lowest = opening(smoothed, length)
+    rises = np.where(is_recorded[:, lag:] & is_recorded[:, :-lag], smoothed[:, lag:] - smoothed[:, :-lag], np.nan)
+    rise = median_skipping(rises, 1)
+    rows = np.flatnonzero(np.abs(rise) > _SLOPE_SHARE * median_skipping(np.abs(rises - rise[:, None]), 1))
+    if rows.size:
+        trend = rise[rows, None] / lag * place[rows]
+        lowest[rows] = trend + opening(smoothed[rows] - trend, length)
+    return lowest
 
 
 def usual_width_s(runs: list[Chromatograms]) -> float:
