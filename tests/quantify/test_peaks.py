@@ -66,6 +66,13 @@ def test_a_sloping_background_takes_nothing_from_a_peak(slope, half_window_s):
     assert area == pytest.approx(5000, rel=0.06)
 
 
+def test_a_lost_point_does_not_make_the_background_the_noise():
+    times_s = np.arange(40, 160, 0.5)
+    heights = trace([(100, 2e4)], times_s, np.random.default_rng(1), 3000) * (times_s != 70)
+    windows = one_trace(times_s, heights).windows(np.zeros(1, int), np.array([100.0]), np.array([3.5]))
+    assert windows.noise == pytest.approx(np.sqrt(3000), rel=0.3)
+
+
 def test_isomers_keep_their_peaks_through_a_drift_larger_than_their_distance(tmp_path):
     runs = [
         Run(f"s{n}", 20, later_s=later_s, changes={ISOMERS: [(140, AREA * n), (155, AREA * (5 - n))]})

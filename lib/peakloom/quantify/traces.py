@@ -20,6 +20,7 @@ _SMOOTHING_POINTS = 1.3  # as a sigma. It lowers a peak by 7%, and is only for f
 _BASELINE_WIDTHS = 10  # What rises for longer is background.
 _SLOPE_SHARE = 1.0  # of its scatter, by which a background must rise in a width to count as a slope
 _POINTS_PER_PEAK = 5  # the width that is assumed if no trace has a peak
+_DROPOUT_SHARE = 0.1  # of a trace's points. So few zeros may be lost points in a high background.
 _QUIET_SHARE = 0.6  # of a window that is taken to be free of peaks
 _SD_PER_EXCESS = 0.8  # The median of those points lies about 1.3 SDs of smooth noise above the opening.
 _BASELINE_SDS = 4.0  # What stands higher above the opening is a peak.
@@ -80,7 +81,8 @@ class RunTraces:
         self._cycle_s = (self.last_s - self.first_s) / (traces.lengths - 1)
         # A trace that is mostly empty shows no scatter. Its noise is that of a single count.
         smallest = traces.min(np.where(self._heights > 0, self._heights, np.inf))
-        self._count = np.where((traces.min(self._heights) <= 0) & np.isfinite(smallest), smallest, 0)
+        is_sparse = traces.sum((self._heights <= 0).astype(float)) > _DROPOUT_SHARE * traces.lengths
+        self._count = np.where(is_sparse & np.isfinite(smallest), smallest, 0)
 
     def _area_until(self, trace: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the trace's start, below straight lines between its points; and the last point before each time."""
