@@ -131,6 +131,24 @@ x,Caffeine,195.1,110,2.5,light,FALSE
 x,Caffeine,195.1,138,2.5,light,TRUE
 x,Caffeine,198.1,141,2.5,heavy,TRUE
 """,
+    "skyline without label types": """\
+Molecule Name,Precursor Adduct,Precursor Mz,Product Mz,Explicit Retention Time
+Caffeine,[M+H],195.1,138,2.5
+Caffeine,[M+H],195.1,110,2.5
+Caffeine,[M3H2+H],198.1,141,2.5
+""",
+    "marked under the same name": """\
+Compound ID,ISTD?,Q1 mass (Da),Q3 mass (Da),RT (min)
+Caffeine,False,195.1,138,2.5
+Caffeine,False,195.1,110,2.5
+Caffeine,True,198.1,141,2.5
+""",
+    "with roles": """\
+Name,Precursor Ion,Product Ion,Type,RT,ISTD Compound Name
+Caffeine,195.1,110,Qualifier,2.5,Caffeine-d3
+Caffeine,195.1,138,Target,2.5,Caffeine-d3
+Caffeine-d3,198.1,141,ISTD,2.5,<None>
+""",
     "masshunter": """\
 Dynamic MRM
 Compound Group,Compound Name,ISTD?,Precursor Ion,MS1 Res,Product Ion,MS2 Res,Ret Time (min),Delta Ret Time,Polarity
@@ -145,13 +163,28 @@ Compound Group,Compound Name,ISTD?,Precursor Ion,MS1 Res,Product Ion,MS2 Res,Ret
 def test_lists_of_any_origin(tmp_path, form):
     (tmp_path / "list.csv").write_text(LISTS[form])
     listed = read_transitions(tmp_path / "list.csv", [])
-    standard = "Caffeine (heavy)" if form == "skyline" else "Caffeine-d3"
+    standard = "Caffeine (heavy)" if "Caffeine-d3" not in LISTS[form] else "Caffeine-d3"
     assert listed.name.tolist() == ["Caffeine", "Caffeine", standard] and set(listed.internal_standard) == {standard}
     assert np.c_[listed.q1, listed.q3, listed.rt_s].tolist() == [
         [195.1, 138, 150],
         [195.1, 110, 150],
         [198.1, 141, 150],
     ]
+
+
+def test_a_name_may_look_like_a_label_and_a_polarity_hold_a_hyphen(tmp_path):
+    (tmp_path / "list.csv").write_text(
+        "name,q1,q3,ISTD?,polarity\n25-OH-D3,401,383,no,ESI-pos\n25-OH-D3-d6,407,389,yes,ESI+\nB,300,90,no,ESI-\n"
+    )
+    listed = read_transitions(tmp_path / "list.csv", [])
+    assert listed.internal_standard.tolist() == ["25-OH-D3-d6"] * 2 + [""] and listed.sign.tolist() == [1, 1, -1]
+
+
+@pytest.mark.parametrize("header", ["internal_standrd", "Int. Std."])
+def test_an_unread_column_of_standards_is_named(tmp_path, header):
+    (tmp_path / "list.csv").write_text(f"name,q1,q3,{header}\nA,200,90,B\nB,203,90\n")
+    read_transitions(tmp_path / "list.csv", warnings := [])
+    assert warnings == [f"list.csv: {header!r} was not read. Did you mean internal_standard?"]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,10 @@ from peakloom.model.samples import composed
 from peakloom.model.srm import POLARITY_WORDS, Transitions
 from peakloom.model.table import STANDARD_KEYS, texts
 
-_NAME = ("name", "moleculename", "precursorname", "compoundname", "compound", "molecule", "analyte", "target", "id")
+_NAME = (
+    *("name", "moleculename", "precursorname", "compoundname", "compound", "molecule", "analyte", "target"),
+    *("componentname", "compoundid", "id"),
+)
 _Q1 = ("q1", "q1mz", "q1mass", "q1massda", "precursormz", "precursorion", "precursormassda", "precursor", "parentmz")
 _Q3 = (
     *("q3", "q3mz", "q3mass", "q3massda", "productmz", "production", "product"),
@@ -28,6 +31,7 @@ _SIGN = ("polarity", "ionpolarity", "precursorcharge", "ionmode")
 _IS_STANDARD = ("istdflag", "isistd", "istd", "is", "internalstandard")
 _YES, _NO = {"true", "yes", "y", "x", "1"}, {"false", "no", "n", "0", ""}
 _ISOTOPE_LABEL = re.compile(r"(?<![a-z0-9])(?:d\d+|(?:2H|13C|15N|18O)\d*|ISTD|IS)+(?![a-z0-9])", re.I)
+_LABELLED_ADDUCT = re.compile(r"\[\d*M\d*(?:H2|C13|N15|O18)")  # as Skyline writes it: [M3H2+H]
 _SAME_DA = 0.05
 _SAME_TARGET_SHARE = 0.02  # of its time, by which the rows of a target may differ
 _MOST_PROBLEMS = 10
@@ -43,7 +47,8 @@ def read_transitions(path: Path, warnings: list[str]) -> Transitions:
         raise InputError(f"{path}: it needs a column 'name', and a row for each transition. Add them.")
     listed = _rows(table)
     _, first, target = np.unique(listed.name.astype(str), return_index=True, return_inverse=True)
-    is_qualifier = [cell.lower() in _NO - {""} for cell in table.texts(table.find("quantitative", "quantifier"))]
+    roles = table.texts(table.find("quantitative", "quantifier", "role", "iontype", "type"))
+    is_qualifier = [cell.lower() in _NO - {""} or cell.lower().startswith("qual") for cell in roles]
     order = np.lexsort((np.array(is_qualifier), first[target]))
     problems: list[str] = []
     transitions = _agreeing(listed.take(order), [table.line(row) for row in order.tolist()], problems)
@@ -75,10 +80,7 @@ def _rows(table: TextTable) -> Transitions:
         rt *= seconds_per_unit(table, columns[2], rt, table.keys[columns[2]] in _MINUTES)
     elif unread := [name for name, key in zip(table.names, table.keys) if re.match("rt|ret|time", key)]:
         table.warnings.append(f"{table.path.name}: {unread[0]!r} was not read. Call the times rt_s or rt_min.")
-    standards = _words(table, next((c for c in _columns(table, STANDARD_KEYS) if not _is_yes_or_no(table, c)), None))
-    standards[list(map(is_missing, standards))] = ""
-    # Skyline gives a labelled standard the name of its analyte.
-    labels = _words(table, table.find("labeltype", "isotopelabeltype"))
+    standards, labels = _named_standards(table), _labels(table, names, q1)
     is_heavy = np.array([label.lower() not in ("", "light") for label in labels])
     is_heavy &= np.isin(names, names[~is_heavy])
     heavy = dict(zip(names[is_heavy], (names + " (" + labels + ")")[is_heavy]))
@@ -90,6 +92,22 @@ def _rows(table: TextTable) -> Transitions:
         rt_s=rt,
         internal_standard=texts(own or heavy.get(name, "") for name, own in zip(names, standards)),
     )
+
+
+def _named_standards(table: TextTable) -> np.ndarray:
+    standards = _words(table, next((c for c in _columns(table, STANDARD_KEYS) if not _is_yes_or_no(table, c)), None))
+    standards[[is_missing(cell.strip("<>")) for cell in standards]] = ""  # MassHunter writes <None>.
+    return standards
+
+
+def _labels(table: TextTable, names: np.ndarray, q1: np.ndarray) -> np.ndarray:
+    """What tells a labelled standard from its analyte, whose name it may have in Skyline and MassHunter."""
+    labels, is_marked = _words(table, table.find("labeltype", "isotopelabeltype")), _are_marked_standards(table)
+    unmarked = set(zip(names[~is_marked], q1[~is_marked]))
+    for row, adduct in enumerate(table.texts(table.find("precursoradduct"))):
+        if not labels[row] and (_LABELLED_ADDUCT.match(adduct) or (names[row], q1[row]) not in unmarked):
+            labels[row] = "heavy"
+    return labels
 
 
 def _words(table: TextTable, column: int | None) -> np.ndarray:
@@ -110,7 +128,7 @@ def _are_marked_standards(table: TextTable) -> np.ndarray:
 
 
 def _sign(cell: str) -> int:
-    if re.search("neg|[-\u2212]", cell, re.I):
+    if re.search("neg|[-\u2212]", cell, re.I) and "pos" not in cell.lower():
         return -1
     return 1 if re.search(r"pos|\+|[1-9]", cell, re.I) else 0
 
@@ -135,9 +153,13 @@ def _with_standards(listed: Transitions, marked: set[str], table: TextTable, pro
     for unknown in dict.fromkeys(one for one in listed.internal_standard if one and one.casefold() not in name_of):
         problems.append(f": the internal standard {unknown!r} has no row. Add its transition, or correct the name.")
     standards = texts(name_of.get(one) or name_of.get(one.casefold(), "") for one in listed.internal_standard)
-    if marked and not any(standards):
-        of_analyte = {column_key(_ISOTOPE_LABEL.sub("", name)): name for name in sorted(marked)}
-        standards = texts(of_analyte.get(column_key(name), "") for name in listed.name)
+    unread = [name for name, key in zip(table.names, table.keys) if re.search("int.*st.*d|stand", key)]
+    if unread and not (marked or any(standards) or _columns(table, STANDARD_KEYS)):
+        table.warnings.append(f"{table.path.name}: {unread[0]!r} was not read. Did you mean internal_standard?")
+    if marked and not any(_named_standards(table)):
+        analytes = {column_key(name) for name in listed.name if name not in marked}
+        of_analyte = {_unlabelled(name, analytes): name for name in sorted(marked)}
+        standards = texts(own or of_analyte.get(column_key(name), "") for name, own in zip(listed.name, standards))
         unpaired = dict.fromkeys(name for name, own in zip(listed.name, standards) if not own and name not in marked)
         table.warnings.append(
             f"{table.path.name} does not say which internal standard each target has, so they were paired by name"
@@ -146,6 +168,12 @@ def _with_standards(listed: Transitions, marked: set[str], table: TextTable, pro
         )
     is_standard = np.isin(listed.name, [*marked, *standards])
     return replace(listed, internal_standard=np.where(is_standard, listed.name, standards))
+
+
+def _unlabelled(name: str, analytes: set[str]) -> str:
+    """The key of a standard's analyte. A part of its own name may look like a label, as in 25-OH-D3-d6."""
+    keys = [column_key(name[: label.start()] + name[label.end() :]) for label in _ISOTOPE_LABEL.finditer(name)]
+    return next((key for key in reversed(keys) if key in analytes), column_key(_ISOTOPE_LABEL.sub("", name)))
 
 
 def _indistinguishable(targets: Transitions) -> list[str]:
