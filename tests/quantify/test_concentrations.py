@@ -102,6 +102,19 @@ def test_unclear_numbers_in_the_sheet_stop_the_run(tmp_path, stated, dilution, w
         run_panel(tmp_path, [Run("odd", 5, "standard", stated, sheet={"Dilution factor": dilution}), Run("s", 1)])
 
 
+@pytest.mark.parametrize(
+    ("header", "factor", "found", "words"),
+    [
+        ("Sample dilution", 10, 200, ""),
+        ("DF", 10, 20, "DF was not used"),
+        ("dilution", 0.1, 2, "s: a dilution under 1"),
+    ],
+)
+def test_no_dilution_is_passed_over_in_silence(tmp_path, header, factor, found, words):
+    study = run_panel(tmp_path, [*standards(), Run("s", 20, sheet={header: factor})])
+    assert cells(study, "A", "s")[0] == about(found) and warned(study, words, "dilution") == bool(words)
+
+
 @pytest.mark.parametrize("is_stated", [True, False])
 def test_qcs_at_several_levels_drive_no_correction(tmp_path, is_stated):
     amounts = [3, 3, 30, 30, 150, 150]

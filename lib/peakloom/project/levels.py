@@ -7,13 +7,15 @@ import numpy as np
 
 from peakloom.formats.numbers import decimal_mark, is_missing, parse_number
 from peakloom.formats.tables.levels import read_levels
+from peakloom.formats.text_table import column_key
 from peakloom.model.errors import InputError, name_some
 from peakloom.model.samples import Sample
 from peakloom.project.sources import Source
 from peakloom.quality.design import sheet_cell
 
 _CONCENTRATION = "(nominal|analyte|std)?conc(entration.*|.?(g|mol)[umµ]?l|.m)?"
-_DILUTION = "dil(l?ut.*|factor)?"
+_DILUTION = "(sample|fold)?dil(l?ut.*|factor)?"
+_DILUTION_LIKE = ("df", "factor", "multiplier")  # These may mean something else, so they are only mentioned.
 _STATED_TYPES = ("standard", "qc", "blank")  # Of a sample, the column may mean a dose.
 
 
@@ -37,6 +39,16 @@ def stated_levels(names: Sequence[str], samples: Sequence[Sample], sheet: str, s
     nominal, warnings = np.tile(in_sheet, (len(names), 1)), list[str]()
     if source:
         _put_own_levels(nominal, names, samples, source, warnings)
+    if thickened := [sample.name for sample, factor in zip(samples, dilution) if factor < 1]:
+        warnings.append(
+            f"{name_some(thickened)}: a dilution under 1 was taken to mean that the run was concentrated. For one in "
+            "ten, write 10."
+        )
+    unread = dict.fromkeys(name for sample in samples for name in sample.extra if column_key(name) in _DILUTION_LIKE)
+    if unread and np.isnan(dilution).all() and np.isfinite(nominal).any():
+        warnings.append(
+            f"The sheet's column {name_some(unread)} was not used. If it holds dilutions, call it dilution."
+        )
     is_bare = np.isnan(nominal).all(axis=0) & [sample.type == "standard" for sample in samples]
     if is_bare.any() and np.isfinite(nominal).any():
         bare = name_some(sample.name for sample, own in zip(samples, is_bare) if own)
