@@ -187,6 +187,12 @@ def test_edits_flow_into_the_concentrations(tmp_path):
     assert warned(after, "line 7", "no standard") and warned(after, "line 8", "list of transitions")
 
 
+def test_a_rejected_internal_standard_drops_its_calibrator(tmp_path):
+    (tmp_path / "edits.csv").write_text("action,target,sample\nreject,A-d3,cal5\n")
+    points = run_panel(tmp_path, [*standards(), Run("s", 20)], keys="edits: edits.csv").calibration
+    assert points.query("left_out == 'rejected'")[["name", "sample"]].to_numpy().tolist() == [["A", "cal5"]]
+
+
 def test_archived_runs_are_measured_for_a_longer_list(tmp_path):
     config = write_panel(tmp_path, [*standards(), Run("s", 20)], "name,q1,q3\nA,200.1,100.1\n")
     run_in_process(config)

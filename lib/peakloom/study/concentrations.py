@@ -22,6 +22,7 @@ from peakloom.study.targets import Analytes, edited_cells
 _DOUBTS = ("doubtful_choice", "shared_peak", "shared_apex", "weak", "doubtful_peak", "doubtful_match", "blended")
 _DOUBTS_OF_SOME_RUN = ("saturated", "cut_off")
 _GAPS = ("not_acquired", "covered", "no_library_ri")
+_VERDICTS = {"accept": 1, "reject": -1}
 _CURVE_FAULTS = {
     "few_levels": "have fewer than six accurate levels",
     "few_calibrators": "have under three quarters of their calibrators within the limits",
@@ -67,10 +68,11 @@ def _assay(result: Result, analytes: Analytes) -> Assay:
     standard_is_doubtful = _doubts(result, analytes.standard_rows)[0] | responses.is_off(DOUBTFUL_FACTOR)
     is_cleared = edited_cells(result, rows, {"clear": 1, "integrate": 0}) > 0
     is_unsought = gathered(has_flag(table, "rejected") | np.isnan(table.rt_s), rows, True)
+    verdict, of_standard = (edited_cells(result, own, _VERDICTS) for own in (rows, analytes.standard_rows))
     return Assay(
         responses=responses.values,
         nominal=analytes.levels.nominal / analytes.levels.dilution,
-        verdict=edited_cells(result, rows, {"accept": 1, "reject": -1}),
+        verdict=np.where(of_standard < 0, -1, verdict),  # Without its internal standard, a calibrator has no response.
         lacks_standard=responses.is_off(USELESS_FACTOR),
         is_doubtful=is_doubtful | standard_is_doubtful,
         may_be_missed=may_be_missed | is_cleared | is_unsought[:, None],
