@@ -101,6 +101,16 @@ def test_times_of_an_older_column_and_unlike_widths(tmp_path):
     study = run_panel(tmp_path, runs, LIST + "Broad,400,90,120\nSharp,410,90,180\n")
     np.testing.assert_allclose(areas(study).drop("A-d3"), AREA, rtol=0.05)
     assert by_name(study.features)["rt_s"][["B", "C"]].tolist() == pytest.approx([152, 167], abs=0.5)
+    assert warned(study, "about 12 s later than listed")
+
+
+@pytest.mark.parametrize("has_standards", [True, False])
+def test_a_peak_beside_the_listed_time_is_doubtful_unless_standards_prove_it(tmp_path, has_standards):
+    runs = standards() if has_standards else [Run(f"s{n}", 20) for n in range(3)]
+    for run in runs:
+        run.changes = {(400.0, 90.0): [(129.5, AREA_PER_UNIT * run.amount)]}
+    study = run_panel(tmp_path, runs, LIST + "Beside,400,90,120\n")
+    assert ("doubtful_choice" in by_name(study.features)["flags"]["Beside"]) != has_standards
 
 
 def test_each_fault_flags_its_own_cell(tmp_path):

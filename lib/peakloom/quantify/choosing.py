@@ -20,7 +20,7 @@ _STANDARD_WEIGHT = 3.0  # A standard has the target and little else.
 # The evidence for a peak adds up in natural logarithms.
 _HEIGHT_WEIGHT, _RISING_WEIGHT, _CLEAR_LEAD = 0.7, 3.0, 1.0
 _MISSING_QUALIFIER_SHARE = 1e-3  # of the tallest peak; a qualifier that is absent counts as this high
-_LEAST_TIME_SD_WIDTHS, _FAR_SDS = 0.5, 6.0
+_LEAST_TIME_SD_WIDTHS, _FAR_SDS, _UNPROVEN_FAR_SDS = 0.5, 6.0, 4.0
 _CO_ELUTING_WIDTHS = 2.0
 _ANCHOR_SHARE = 0.3  # of its trace's tallest peak, for a target to tell a run's drift
 _NEIGHBOUR_SHARE = 0.2  # of the target's peak. One odd run leaves less in the mean trace.
@@ -95,7 +95,10 @@ def choose_peaks(runs: Sequence[ReferenceRun], listed: Transitions, width_s: flo
         if best < 0:
             continue
         is_rival = ~is_claimed & (scores[target] > scores[target][best] - _CLEAR_LEAD)
-        is_far = abs(own.rt_s[best] - expected_s[target]) > _FAR_SDS * max(sd_s, own.width_s[best] / 2)
+        far_s = _FAR_SDS * max(sd_s, own.width_s[best] / 2)
+        if own.evidence[best] < _RISING_WEIGHT / 2:  # Without the standards' word, it may be a neighbour.
+            far_s = max(_UNPROVEN_FAR_SDS * sd_s, own.width_s[best])
+        is_far = abs(own.rt_s[best] - expected_s[target]) > far_s
         peaks.is_doubtful[target] = is_rival.any() or is_far
         peaks.is_anchor[target] = own.snr[best] >= max(CLEAR_SNR, _ANCHOR_SHARE * own.snr.max())
         is_within = np.abs(expected_s - own.rt_s[best]) < _CO_ELUTING_WIDTHS * own.width_s[best]

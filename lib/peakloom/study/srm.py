@@ -14,6 +14,7 @@ from peakloom.model.result import CellDetails, PlacedRun, ReadSrmRun, Result, Sr
 from peakloom.model.samples import Sample
 from peakloom.model.srm import POLARITY_WORDS, Chromatograms, Transitions
 from peakloom.model.table import FeatureTable, gathered, texts, with_flags
+from peakloom.numeric.gaps import median_skipping
 from peakloom.project.config import SrmDataset
 from peakloom.project.levels import stated_levels
 from peakloom.project.sources import Source, input_record
@@ -22,6 +23,7 @@ from peakloom.study.assessment import finished
 from peakloom.study.bad_files import BadFile, check_was_read, problems_of, skipped_warnings
 
 _ROUNDED_DA = 0.2  # A list that is further from the method than this was not just typed with fewer digits.
+_MOVED_WIDTHS = 2.0  # So far from the list, all targets may have taken their neighbours.
 
 
 def read_srm(raw: Source) -> ReadSrmRun | BadFile:
@@ -146,6 +148,12 @@ def _warnings(panel: Panel, listed: Transitions, samples: list[Sample]) -> Itera
     }
     yield from grouped_warnings("transitions", lacked)
     peaks, has_none = panel.peaks, panel.peaks.shares_peak_with >= 0
+    later_s = (peaks.rt_s - listed.quantifiers.rt_s)[peaks.is_found]
+    if abs(usual_s := float(median_skipping(later_s, 0))) > _MOVED_WIDTHS * np.median(peaks.width_s):
+        yield (
+            f"The peaks that were taken lie about {abs(usual_s):.0f} s {'later' if usual_s > 0 else 'earlier'} than "
+            "listed. Check that they are the right ones, and list their times."
+        )
     sharers = names[has_none] + " (" + names[peaks.shares_peak_with[has_none]] + ")"
     is_unplaced = np.isnan(peaks.rt_s) & ~in_none[listed.targets.starts]
     for concerned, fault, remedy in (
