@@ -118,6 +118,7 @@ def test_each_fault_flags_its_own_cell(tmp_path):
         "ratio": {QUALIFIER: [(100, AREA / 5)]},
         "late": {A: [(102.5, AREA)], QUALIFIER: [(102.5, AREA / 2)]},
         "moved": {ISOMERS: [(127, AREA), (155, AREA)]},
+        "shoulder": {ISOMERS: [(138.8, AREA), (141.2, AREA), (155, AREA)]},
         "lacking": {ISOMERS: None},
         "absent": {A: [], QUALIFIER: []},
     }
@@ -126,6 +127,7 @@ def test_each_fault_flags_its_own_cell(tmp_path):
         ("A", "ratio"): "wrong_ratio",
         ("A", "late"): "wrong_time",
         ("B", "moved"): "peak_nearby",
+        ("B", "shoulder"): "too_wide",
         ("B", "lacking"): "not_acquired",
         ("C", "lacking"): "not_acquired",
     }

@@ -100,6 +100,7 @@ class CellChecks(Columns):
     """What may cast doubt on a cell. A row per target, for one run or with a column per run."""
 
     off_s: np.ndarray  # from the expected time
+    width_s: np.ndarray  # area over height
     has_peak_nearby: np.ndarray
     is_cut_off: np.ndarray
     is_saturated: np.ndarray

@@ -124,7 +124,7 @@ def significant_fit(shapes: np.ndarray, rows: np.ndarray, least_sd: np.ndarray, 
     amounts = rows @ shapes.T @ inverse
     squares = np.sum((rows - amounts @ shapes) ** 2, axis=1)
     sd = np.maximum(np.sqrt(squares / max(points - 2 - count, 1)), least_sd)
-    # Leaving a shape out takes an outer product off a row's covariance. Only its factor is kept, which is far less work.
+    # Leaving a shape out takes an outer product off a row's covariance. Only its factor is kept, to save work.
     factors, variance = np.empty((len(rows), count, count)), np.tile(np.diag(inverse), (len(rows), 1))
     is_out, open_ = np.zeros(amounts.shape, bool), np.arange(len(rows))
     for step in range(count):

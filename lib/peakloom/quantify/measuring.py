@@ -7,6 +7,7 @@ import numpy as np
 from peakloom.model.srm import CellChecks, TargetPeaks, TransitionAreas, Transitions
 from peakloom.model.table import Cells, Status
 from peakloom.numeric.curves import Warp, robust_curve
+from peakloom.numeric.segments import ratio
 from peakloom.quantify.traces import CLEAR_SNR, LEAST_SNR, POINTS_PER_WIDTH, RunTraces, Windows
 
 _MOST_DRIFT_S, _MOST_DRIFT_WIDTHS = 30.0, 8
@@ -159,6 +160,7 @@ def measure_between(
     is_flat = np.sum(heights >= _FLAT_SHARE * top[:, None], axis=1) >= _FLAT_POINTS
     checks = CellChecks(
         off_s=np.full(first.size, np.nan),
+        width_s=ratio(area[first], height, np.nan),
         has_peak_nearby=np.zeros(first.size, bool),
         is_cut_off=has_value & (at_trace_end > np.maximum(_CUT_SHARE * height, LEAST_SNR * windows.noise)),
         is_saturated=has_value & is_flat & (top > _SATURATING_SHARE * run.run.intensity.max()),

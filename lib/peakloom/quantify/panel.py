@@ -20,6 +20,8 @@ _RATIO_TOLERANCE = 0.3  # relative, as in SANTE/11312/2021
 _SURE_RATIO_SNR = 30.0
 # An apex is flagged beyond so many robust SDs of its target's times, but within these shares of its width.
 _TIME_SDS, _TIME_LIMIT_WIDTHS = 4.0, (0.5, 1.0)
+# An equal peak half a width away widens a target's by a fifth.
+_WIDTH_SDS, _LEAST_WIDENING, _FEWEST_TARGETS_FOR_RUN = 5.0, 1.2, 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,6 +113,16 @@ def wrong_ratios(areas: TransitionAreas, listed: Transitions, snr: np.ndarray, i
     expected = usual[:, None] * area[quantifier]
     limit = _RATIO_TOLERANCE * np.abs(expected) + np.hypot(areas.noise, usual[:, None] * areas.noise[quantifier])
     return np.logical_or.reduceat(np.abs(area - expected) > limit, targets.starts, axis=0)
+
+
+def are_too_wide(width_s: np.ndarray, snr: np.ndarray) -> np.ndarray:
+    """Against the target's other clear peaks, as when a compound without a valley of its own lies within the bounds."""
+    logs = np.log(np.where(snr >= _SURE_RATIO_SNR, width_s, np.nan))
+    excess = logs - median_skipping(logs, 1)[:, None]
+    if len(excess) >= _FEWEST_TARGETS_FOR_RUN:  # A run may have broadened as a whole.
+        excess -= median_skipping(excess, 0).clip(0)
+    sd = 1.4826 * median_skipping(np.abs(excess), 1)
+    return excess > np.maximum(_WIDTH_SDS * sd, np.log(_LEAST_WIDENING))[:, None]
 
 
 def wrong_times(off_s: np.ndarray, width_s: np.ndarray) -> np.ndarray:

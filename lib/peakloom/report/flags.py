@@ -23,6 +23,7 @@ FLAG_MEANINGS = {
     "redundant": "It goes together with a better target: see redundant_with.",
     "doubtful_choice": "Another peak fits nearly as well, or this one is far from the listed time: look at its traces.",
     "wrong_ratio": "In some run a qualifier is over 30% off its usual share: that may be another compound.",
+    "too_wide": "In some run its peak is wider than in the others: another compound may lie within its bounds.",
     "wrong_time": "In some run its apex is off the expected time: that may be another compound.",
     "peak_nearby": "Some run has a much taller peak close by: that may be this target, moved by the matrix.",
     "internal_standard": "It was added to every sample: its values show each run's recovery.",

@@ -9,7 +9,7 @@ from peakloom.model.errors import name_some
 from peakloom.model.result import Result
 from peakloom.model.table import Status, cell_status, texts, with_flags
 from peakloom.quantify.measuring import Measured, measure_between
-from peakloom.quantify.panel import wrong_ratios, wrong_times
+from peakloom.quantify.panel import are_too_wide, wrong_ratios, wrong_times
 from peakloom.quantify.traces import RunTraces
 from peakloom.report.view import View
 
@@ -45,6 +45,7 @@ def with_cell_flags(view: View) -> Result:
     flags = {
         "wrong_ratio": wrong_ratios(areas, listed, details.cells.snr, is_standard),
         "wrong_time": wrong_times(checks.off_s, table.features["width_s"]) & has_value,
+        "too_wide": are_too_wide(checks.width_s, details.cells.snr) & has_value & ~is_manual,
         "peak_nearby": checks.has_peak_nearby,
         "saturated": checks.is_saturated & has_value,
         "cut_off": checks.is_cut_off,
