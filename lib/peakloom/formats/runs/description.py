@@ -108,10 +108,10 @@ def _describe_transitions(run: Chromatograms, warnings: list[str]) -> dict[str, 
                 run.q1, run.q3, run.sign, run.first_s, run.last_s, run.label
             )
         ],
-        "points": run.rt_s.size,
-        "summed_intensity": float(run.intensity.sum(dtype=float)),
-        "first_rt_s": float(run.first_s.min()),
-        "last_rt_s": float(run.last_s.max()),
+        "points": 0,  # These are of the MS1 scans, in every kind of run.
+        "summed_intensity": 0.0,
+        "first_rt_s": None,
+        "last_rt_s": None,
         "warnings": [*dict.fromkeys(warnings), "This is an SRM run. It needs a dataset of 'kind: srm'."],
     }
 
