@@ -118,6 +118,9 @@ def test_mztab_obeys_its_specification(demo, name):
     assert metadata["ms_run[1]-scan_polarity[1]"] == "[MS, MS:1000130, positive scan, ]"
     if name == "extracts":
         assert molecules[0]["database_identifier"] == "name:Simulated%20compound%201"
+    elif name == "panel":
+        names = read_tsv(demo / "results" / name / "features.filtered.tsv")["name"]
+        assert set(names) <= {molecule["chemical_name"] for molecule in molecules}
     else:
         is_heavy = [" " in ion["opt_global_ion"] for ion in ions]
         assert any(is_heavy) and is_heavy == ["MS:1002957" in ion["isotopomer"] for ion in ions]
