@@ -27,7 +27,7 @@ class RunTraits:
     flicker: float  # relative scan-to-scan noise of strong points
     counting_noise: float  # further relative noise at the noise level; falls with the root of intensity
     mz_drift_ppm: float = 0.0  # the range of the scans' shifts, if they were removed
-    background_cv: float = 0.0  # relative unrest of background ions, over the width of a peak
+    background_cv: float = 0.0  # relative SD of background ions, over the width of a peak
 
     def point_sd(self, intensity: np.ndarray, threshold: np.ndarray | None = None) -> np.ndarray:
         """The noise of single points of this intensity, in scans of this threshold or else of the usual one."""

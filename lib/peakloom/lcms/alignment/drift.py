@@ -162,7 +162,7 @@ class DriftFitter:
         weights = np.minimum(own.snr, _FULL_WEIGHT_SNR) / np.maximum(own.fwhm / self.width_s, 1) ** 2
         # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
         middle, shift = (own.t + theirs.t) / 2, theirs.t - own.t
-        # The ions of one compound are one witness. Counted singly, they would bend the curve to every compound.
+        # The ions of one compound count once. Counted singly, they would bend the curve to every compound.
         cell_s = 2 * _SAME_COMPOUND_WIDTHS * self.width_s
         row, column = np.round([middle / cell_s, shift / cell_s])
         compound = np.unique(row * (np.ptp(column) + 1) + column, return_inverse=True)[1]

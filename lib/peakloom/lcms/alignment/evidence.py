@@ -15,12 +15,12 @@ from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
 from peakloom.numeric.smoothing import running_median
 
-FULL_SAY_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
+FULL_WEIGHT_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
 _MODEL_SNR, _MODEL_GROUPS = 4.0, 25  # The usual width is that of groups this tall, and so many on each side.
 _NEAR_WIDTHS, _FAR_WIDTHS = 0.1, 12.0  # Beyond the second, a peak of the same m/z says nothing about another.
 _CUT_SIGMAS = 1.5
 _RUNS_FOR_VARIATION = 5
-_LEAST_NOISE = 0.35  # Points that scatter less were smoothed by the instrument, which does not calm their trace.
+_LEAST_NOISE = 0.35  # Points that scatter less were smoothed by the instrument, which hides how noisy they are.
 _LEAST_STEP = 0.05  # Even the smoothest trace flickers by so much.
 _CHARGES = (1, 2, 3)
 _ISOTOPE_TIME_WIDTHS, _ISOTOPE_WIDTH_FACTOR, _LEAST_HEAVY_SHARE = 0.35, 2.0, 0.01
@@ -60,11 +60,11 @@ def gather_evidence(grouping: Grouping, peak_lists: Sequence[PeakList], runs: in
     """``runs`` is the number of runs that a compound could be expected in."""
     label, centres, support = np.concatenate(grouping.labels), grouping.centres, grouping.support
     peaks = Peaks.concatenate([peak_list.peaks for peak_list in peak_lists])
-    say = np.sqrt(np.minimum(peaks.snr, FULL_SAY_SNR))
-    total_say = np.bincount(label, say, len(centres))
+    weight = np.sqrt(np.minimum(peaks.snr, FULL_WEIGHT_SNR))
+    total_weight = np.bincount(label, weight, len(centres))
 
     def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(label, say * values, len(centres)) / total_say
+        return np.bincount(label, weight * values, len(centres)) / total_weight
 
     def scatter(values: np.ndarray) -> np.ndarray:
         variance = mean((values - mean(values)[label]) ** 2)
@@ -109,7 +109,7 @@ def _usual_width_s(centres: Spots, is_repeated: np.ndarray) -> np.ndarray:
     if not len(models):
         return centres.fwhm
     models = models.take(np.argsort(models.t, kind="stable"))
-    # The ions of one compound are no independent witnesses, so a long list takes more of them together.
+    # The ions of one compound are not independent, so a long list takes more of them together.
     half = min(max(_MODEL_GROUPS, len(models) // 20), len(models))
     step = 1 + half // _MODEL_GROUPS
     return np.interp(centres.t, models.t[::step], running_median(models.fwhm[::step], half // step))

@@ -23,7 +23,7 @@ _CLASS_SNR = 5  # Weaker peaks may be absent from a run by chance.
 _HEIGHT_COST, _SUPPORT_BONUS = 0.1, 0.25
 _JOINING_MZ_TOLERANCES = 1.5  # Two centres have an error each.
 _RUNS_APART_S = 1e7  # Longer than any run, so that one sorted axis holds all runs.
-_TOWERING_HEIGHTS = 8.0
+_FAR_TALLER_FACTOR = 8.0
 _OVERLOAD_HEIGHTS, _OVERLOAD_WIDTHS = 2.0, 1.15  # the least factors by which an overloaded peak is taller and wider
 _END_WIDTHS, _END_SLACK_WIDTHS = 1.0, 0.75  # A peak ends this far from its centre, give or take the second.
 
@@ -49,25 +49,25 @@ class Grouping:
         self._assign_all(move_centres=True)
 
     def refine(self) -> None:
-        """Join groups that are one compound, and assign every peak again now that all runs have had their say."""
+        """Join groups that are one compound, and assign every peak again to the centres of all runs."""
         self._join_complementary()
         self._assign_all(move_centres=False)
         for _ in range(2):
             self._join_complementary()
 
-    def towers_over(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    def is_far_taller(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Far taller, and not in the way of an overloaded peak: another compound, which hides the other one."""
         height = self.centres.height
-        return (height[one] > _TOWERING_HEIGHTS * height[other]) & ~self._is_overloaded(one, other)
+        return (height[one] > _FAR_TALLER_FACTOR * height[other]) & ~self._is_overloaded(one, other)
 
     def _is_overloaded(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Too much of a compound widens its peak into a sail. The apex moves; the shallow side ends where it did."""
+        """Too much of a compound widens and skews its peak. The apex moves; the shallow side ends where it did."""
         tall, small = self.centres.take(one), self.centres.take(other)
         side = np.sign(small.t - tall.t)
-        is_sail = (tall.height > _OVERLOAD_HEIGHTS * small.height) & (tall.fwhm > _OVERLOAD_WIDTHS * small.fwhm)
-        is_sail &= side * (tall.lean - small.lean) > 0
+        is_skewed = (tall.height > _OVERLOAD_HEIGHTS * small.height) & (tall.fwhm > _OVERLOAD_WIDTHS * small.fwhm)
+        is_skewed &= side * (tall.lean - small.lean) > 0
         tall_end, small_end = (side * one.t + _END_WIDTHS * one.fwhm * (1 + side * one.lean) for one in (tall, small))
-        return is_sail & (np.abs(tall_end - small_end) < _END_SLACK_WIDTHS * tall.fwhm)
+        return is_skewed & (np.abs(tall_end - small_end) < _END_SLACK_WIDTHS * tall.fwhm)
 
     def reach_s(self, fwhm: np.ndarray, run: int | np.ndarray | None = None) -> np.ndarray:
         """The time tolerance for peaks of this width, in this run or in the usual one."""
@@ -151,7 +151,7 @@ class Grouping:
             apart &= ~(present[minor] & present[major])
             some_run[label] = run
         is_overloaded = self._is_overloaded(minor, major) | self._is_overloaded(major, minor)
-        apart &= is_overloaded | (np.abs(shift) <= 1) | ~self.towers_over(minor, major)
+        apart &= is_overloaded | (np.abs(shift) <= 1) | ~self.is_far_taller(minor, major)
         minor, major, shift = minor[apart], major[apart], shift[apart]
         joined = (
             is_overloaded[apart]

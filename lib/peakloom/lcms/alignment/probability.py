@@ -46,17 +46,17 @@ def across_batches(members: np.ndarray, batches: Sequence[Alignment]) -> Iterato
 
     ``members`` is its row in each batch, or -1.
     """
-    log_odds, share_of_runs, witnesses = np.zeros((3, len(members)))
+    log_odds, share_of_runs, found_in = np.zeros((3, len(members)))
     for count, (rows, batch) in enumerate(zip(members.T, batches), 1):
         has = rows >= 0
         own = np.clip(batch.features.peak_probability[rows[has]], _LEAST_DOUBT, 1 - _LEAST_DOUBT)
         log_odds[has] += np.log(own / (1 - own))
         share_of_runs[has] += np.mean(batch.peak_rows[rows[has]] >= 0, axis=1)
-        witnesses += has
+        found_in += has
         # What fools one batch tends to fool the next, so they are less than independent. And of many batches, one may
         # be fooled by chance: a signal that is common in its own batch loses by being absent from the others.
-        seen = np.maximum(witnesses, 1)
-        yield (witnesses > 0) * _probability(log_odds / np.sqrt(seen) - share_of_runs / seen * np.log(count / seen))
+        seen = np.maximum(found_in, 1)
+        yield (found_in > 0) * _probability(log_odds / np.sqrt(seen) - share_of_runs / seen * np.log(count / seen))
 
 
 def probability_to_stay(members: np.ndarray, batches: Sequence[Alignment]) -> np.ndarray:

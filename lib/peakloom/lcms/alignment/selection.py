@@ -16,8 +16,8 @@ from peakloom.numeric.matching import pairs_within
 _GOOD_FIT = 0.6  # Below this share of explained variance, a signal looks ragged to the eye.
 _FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio: weaker peaks add no evidence of a rare compound
 _FLANK_WIDTHS = 0.9  # Closer than this, two peaks have no valley between them.
-_TWIN_WIDTHS = 0.3
-_OUTVOTED_SHARE = 0.4  # of the runs that see the larger feature
+_DUPLICATE_WIDTHS = 0.3
+_MINORITY_SHARE = 0.4  # of the runs that see the larger feature
 _FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
 # A group that is this probably a peak counts as so many times taller, and is not ragged.
 _CONVINCING, _CONVINCING_GAIN = 0.7, 2.5
@@ -76,11 +76,11 @@ def _is_part_of_another(grouping: Grouping, kept: np.ndarray, is_clear: np.ndarr
     minor, major = minor[is_pair], major[is_pair]
     small, large = centres.take(minor), centres.take(major)
     apart_s = np.abs(small.t - large.t)
-    is_outvoted = (apart_s < _FLANK_WIDTHS * large.fwhm) & (support[minor] < _OUTVOTED_SHARE * support[major])
+    is_split_off = (apart_s < _FLANK_WIDTHS * large.fwhm) & (support[minor] < _MINORITY_SHARE * support[major])
     # But a clear one that lies its own width away is an isomer, which the other runs fail to resolve.
-    is_outvoted &= ~(is_clear[minor] & (apart_s >= _FLANK_WIDTHS * small.fwhm))
+    is_split_off &= ~(is_clear[minor] & (apart_s >= _FLANK_WIDTHS * small.fwhm))
     # Two groups in the very same place are one compound, whatever their support.
-    is_twin = apart_s < _TWIN_WIDTHS * np.minimum(small.fwhm, large.fwhm)
-    is_twin &= np.abs(small.x - large.x) < grouping.tolerances.mz_ppm / 2
-    is_part = (is_outvoted | is_twin) & ~grouping.towers_over(minor, major)
+    is_duplicate = apart_s < _DUPLICATE_WIDTHS * np.minimum(small.fwhm, large.fwhm)
+    is_duplicate &= np.abs(small.x - large.x) < grouping.tolerances.mz_ppm / 2
+    is_part = (is_split_off | is_duplicate) & ~grouping.is_far_taller(minor, major)
     return np.bincount(minor[is_part], minlength=len(kept)) > 0

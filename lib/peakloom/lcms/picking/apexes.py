@@ -17,7 +17,7 @@ _CLEAR_VALLEY_SD, _POSSIBLE_VALLEY_SD = 3.5, 2.0
 # signal stays high on both sides. There the maximum is a ripple on a broad peak or a tail, unless it stands out.
 _LEAST_VALLEY_SHARES, _PERSISTENCES = (0.1, 0.35), (0.3, 0.7)
 _SIDE_WIDTHS = (0.5, 2.5)  # where those sides begin and end
-_EDGE_SHARE, _EDGE_NOISE = 0.04, 0.15  # of the apex and of the noise: where a territory ends
+_EDGE_SHARE, _EDGE_NOISE = 0.04, 0.15  # of the apex and of the noise: where a region ends
 _LONGEST_REACH_WIDTHS = 60
 _BASELINE_SD_WEIGHT = 2.5
 _SCALE_STEP = 1.6  # Shoulders are sought with kernels that each are this much wider than the last.
@@ -26,7 +26,7 @@ _BLEND_WIDTHS = 2.0  # Two peaks side by side are about this wide. A wider hump 
 
 @dataclass(frozen=True, eq=False)
 class Apexes(Columns):
-    """Cells of the chromatograms: each apex, and the first and last of its territory."""
+    """Cells of the chromatograms: each apex, and the first and last of its region."""
 
     cell: np.ndarray
     first: np.ndarray
@@ -36,7 +36,7 @@ class Apexes(Columns):
 
 def local_noise(baseline_sd: np.ndarray, threshold: np.ndarray) -> np.ndarray:
     """What a height is divided by to give its signal-to-noise ratio."""
-    # Background wanders on the time scale of peaks, so smoothing does not calm it and it counts for more.
+    # Background wanders on the time scale of peaks, so smoothing does not lessen it and it counts for more.
     return np.hypot(threshold, _BASELINE_SD_WEIGHT * baseline_sd)
 
 
@@ -111,7 +111,7 @@ class ApexFinder:
         return self._trimmed(Apexes(cell, first, last, trace))
 
     def _trimmed(self, apexes: Apexes) -> Apexes:
-        """End each territory where the curve first falls to the noise or to a small share of the apex."""
+        """End each region where the curve first falls to the noise or to a small share of the apex."""
         spans = Segments(apexes.last - apexes.first + 1)
         cell, apex = spans.ranges(apexes.first), spans.spread(apexes.cell)
         noise = local_noise(self.laid.baseline_sd[apexes.cell], self.laid.threshold(apexes.cell))
@@ -122,9 +122,9 @@ class ApexFinder:
         return Apexes(apexes.cell, first, last, apexes.trace)
 
     def shoulders(self, apexes: Apexes, own_width_scans: np.ndarray) -> tuple[Apexes, np.ndarray]:
-        """Finer apexes for those territories in which a sharpened curve shows several, and each one's territory.
+        """Finer apexes for those regions in which a sharpened curve shows several, and each one's region.
 
-        Each territory is sharpened at its own scale.
+        Each region is sharpened at its own scale.
         """
         usual = self.laid.run.width_scans
         width_scans = np.maximum(self.laid.width_scans(apexes.cell), own_width_scans / _BLEND_WIDTHS)

@@ -1,4 +1,4 @@
-"""The level and unrest of background ions (ridges), along the whole run.
+"""The level and standard deviation of background ions, along the whole run.
 
 Long traces are averaged in blocks as wide as a peak. The blocks that belong to peaks, of whatever width, are set aside,
 and so are those in which the threshold hides the ion. The baseline runs smoothly through the rest.
@@ -13,27 +13,32 @@ from peakloom.model.peaks import UNSEEN_LEVEL, RunTraits
 from peakloom.numeric.segments import Segments, ratio
 from peakloom.numeric.smoothing import bridged, opening, rolling_quantiles, smooth_known
 
-_RIDGE_BLOCKS, _RIDGE_SHARE = 6, 0.25  # A trace with points for this many blocks, or this share of a short run.
+_LONG_TRACE_BLOCKS, _LONG_TRACE_SHARE = (
+    6,
+    0.25,
+)  # A trace with points for this many blocks, or this share of a short run.
 _LEAST_BLOCKS = 4
-# Rises are cut off in layers of these widths in blocks. The broader one is, the more times it must stand above its foot
-# to be a peak, as background swells too: gently, and seldom more than a few times over.
-_LAYERS = ((5, 1.0), (13, 1.8), (37, 5.0), (111, 15.0))
+# Morphological openings of these widths in blocks, each with the least ratio of a peak to its foot. A broad peak needs
+# a higher ratio, as background swells too: gently, and seldom more than a few times over.
+_OPENINGS = ((5, 1.0), (13, 1.8), (37, 5.0), (111, 15.0))
 _LEAST_END_RATIO = 8.0  # A rise that an end of the run cuts may as well be a slope, so it must be taller.
 _PEAK_SD, _FOOT_SD = 3.5, 1.5  # A rise must reach the first, and extends as far as it exceeds the second.
 _LEVEL_BLOCKS, _SPREAD_BLOCKS = 3.0, 6.0  # sigmas of the smoothing
 _VISIBLE_THRESHOLDS = 1.1  # The points of an ion at the threshold average a little more than this.
 _LEAST_SEEN_BLOCKS = 4  # Fewer are the feet of peaks, and no background ion.
 _SURE_THRESHOLDS = 3  # An ion this strong cannot dip under the threshold, so an empty scan is a dropout.
-_QUIET_SHARE, _QUIET_STEP_SD = 0.3, 0.545  # That share of the steps of white noise are under so many sigmas.
-# The usual unrest is judged by the calmest ridges, as in a rich sample most carry peaks. By chance they read so low.
-_CALM_SHARE, _CALM_TO_USUAL, _LEAST_STEADY_RIDGES = 0.15, 1.25, 3
-# A trace is crowded if so many of its blocks stand this far above the baseline: twice what noise gives.
+_STEP_QUANTILE, _STEP_QUANTILE_SD = 0.3, 0.545  # For a robust SD: that quantile of white noise's steps, in sigmas.
+# The run's usual SD comes from a low quantile of the ions' SDs, as in a rich sample most traces carry peaks. The factor
+# undoes the bias of that quantile.
+_SD_QUANTILE, _SD_QUANTILE_BIAS, _LEAST_STEADY_IONS = 0.15, 1.25, 3
+# Sigma clipping is for crowded traces: so many of their blocks stand this far above the baseline, twice
+# what noise gives.
 _CROWDED_SHARE, _CLIPPING_SD, _CLIPPING_ROUNDS = 0.12, 1.5, 3
-_UNREST_LIMIT = 0.45  # However restless the run, a fivefold rise is a peak.
-_MOST_SPREAD = 1.2  # times the unrest
-_MOST_UNREST = 1.6  # times the usual. A trace that looks more restless is crowded with peaks.
-# The response is that of the strongest ridges that are nearly always there.
-_RESPONSE_RIDGES, _LEAST_RESPONSE_RIDGES, _RESPONSE_PRESENCE = 120, 15, 0.6
+_MOST_LOG_SD = 0.45  # However noisy the run, a fivefold rise is a peak.
+_MOST_SPREAD = 1.2  # times the SD that is expected of background
+_MOST_OF_USUAL_SD = 1.6  # times the usual. A trace that looks noisier is crowded with peaks.
+# The response is that of the strongest background ions that are nearly always there.
+_RESPONSE_IONS, _LEAST_RESPONSE_IONS, _RESPONSE_PRESENCE = 120, 15, 0.6
 _RESPONSE_RANGE = 6  # An ion that rises more times over than this is a compound.
 _TREND_BLOCKS = 12  # on each side
 _RESPONSE_POWERS = (1.0, 0.5, 0.0, 1.5)  # how strongly one ion may follow it, the likeliest first
@@ -51,7 +56,7 @@ class Baselines:
 
 @dataclass(frozen=True, eq=False)
 class _Blocks:
-    """Ridges x blocks, and the threshold and size of each block."""
+    """Background ions x blocks, and the threshold and size of each block."""
 
     seen_mean: np.ndarray
     presence: np.ndarray
@@ -71,14 +76,14 @@ def find_baselines(traces: Traces, threshold: np.ndarray, width_scans: np.ndarra
     place = np.cumsum(1 / np.maximum(width_scans, 2))
     spans = Segments.of_equal((place - place[0]).astype(int))
     level, sd = np.zeros((2, traces.scan.size), np.float32)
-    least_points = min(_RIDGE_BLOCKS * np.median(spans.lengths), _RIDGE_SHARE * scans)
-    is_ridge = traces.segments.lengths > least_points
-    if not is_ridge.any() or spans.count < _LEAST_BLOCKS:
+    least_points = min(_LONG_TRACE_BLOCKS * np.median(spans.lengths), _LONG_TRACE_SHARE * scans)
+    is_long = traces.segments.lengths > least_points
+    if not is_long.any() or spans.count < _LEAST_BLOCKS:
         return Baselines(level, sd, 0.0, np.ones(scans, np.float32))
-    ridges, position = traces.take(is_ridge), np.flatnonzero(traces.segments.spread(is_ridge))
-    cell = ridges.segments.spread(np.arange(ridges.segments.count) * spans.count) + spans.owner[ridges.scan]
-    blocks = _block_means(ridges, cell, spans, threshold)
-    response = _response(ridges, blocks, spans, threshold)
+    ions, position = traces.take(is_long), np.flatnonzero(traces.segments.spread(is_long))
+    cell = ions.segments.spread(np.arange(ions.segments.count) * spans.count) + spans.owner[ions.scan]
+    blocks = _block_means(ions, cell, spans, threshold)
+    response = _response(ions, blocks, spans, threshold)
     block_response = (spans.sum(response) / spans.lengths).astype(np.float32)
     power = _response_powers(blocks, block_response)
     base, spread, typical_cv = _through_background(blocks, block_response ** power[:, None], traits)
@@ -86,40 +91,40 @@ def find_baselines(traces: Traces, threshold: np.ndarray, width_scans: np.ndarra
     from_middle = ((spans.ranges() + 0.5) / spans.spread(spans.lengths) - 0.5).astype(np.float32)
     gains = (response ** np.array(_RESPONSE_POWERS, np.float32)[:, None]).ravel()
     which_gain = np.argmax(power[:, None] == _RESPONSE_POWERS, axis=1)
-    gain = gains[ridges.segments.spread(which_gain * scans) + ridges.scan]
-    level[position] = np.maximum(base.ravel()[cell] + slope.ravel()[cell] * from_middle[ridges.scan], 0) * gain
+    gain = gains[ions.segments.spread(which_gain * scans) + ions.scan]
+    level[position] = np.maximum(base.ravel()[cell] + slope.ravel()[cell] * from_middle[ions.scan], 0) * gain
     sd[position] = spread.ravel()[cell]
     return Baselines(level, sd, typical_cv, response)
 
 
-def _block_means(ridges: Traces, cell: np.ndarray, spans: Segments, threshold: np.ndarray) -> _Blocks:
+def _block_means(ions: Traces, cell: np.ndarray, spans: Segments, threshold: np.ndarray) -> _Blocks:
     filled = Segments.of_equal(cell)
-    seen_mean, count = np.zeros((2, ridges.segments.count, spans.count), np.float32)
-    seen_mean.ravel()[cell[filled.starts]] = filled.sum(ridges.intensity) / filled.lengths
+    seen_mean, count = np.zeros((2, ions.segments.count, spans.count), np.float32)
+    seen_mean.ravel()[cell[filled.starts]] = filled.sum(ions.intensity) / filled.lengths
     count.ravel()[cell[filled.starts]] = filled.lengths
     sizes = spans.lengths.astype(np.float32)
     return _Blocks(seen_mean, count / sizes, spans.sum(threshold) / sizes, sizes)
 
 
-def _response(ridges: Traces, blocks: _Blocks, spans: Segments, threshold: np.ndarray) -> np.ndarray:
+def _response(ions: Traces, blocks: _Blocks, spans: Segments, threshold: np.ndarray) -> np.ndarray:
     """The spray pulses, and a large peak suppresses all else. Both move the background ions together."""
     low, usual, high = np.quantile(blocks.seen_mean, (0.2, 0.5, 0.9), axis=1)
-    usual *= (ridges.segments.lengths > _RESPONSE_PRESENCE * threshold.size) & (high < _RESPONSE_RANGE * low)
-    chosen = np.sort(np.argsort(-usual, kind="stable")[:_RESPONSE_RIDGES])
+    usual *= (ions.segments.lengths > _RESPONSE_PRESENCE * threshold.size) & (high < _RESPONSE_RANGE * low)
+    chosen = np.sort(np.argsort(-usual, kind="stable")[:_RESPONSE_IONS])
     chosen = chosen[usual[chosen] > _SURE_THRESHOLDS * np.median(threshold)]
-    if chosen.size < _LEAST_RESPONSE_RIDGES:
+    if chosen.size < _LEAST_RESPONSE_IONS:
         return np.ones(threshold.size, np.float32)
-    own = Segments(ridges.segments.lengths[chosen])
-    point = own.ranges(ridges.segments.starts[chosen])
+    own = Segments(ions.segments.lengths[chosen])
+    point = own.ranges(ions.segments.starts[chosen])
     intensity = np.tile(UNSEEN_LEVEL * threshold, (chosen.size, 1))
-    intensity[own.owner, ridges.scan[point]] = ridges.intensity[point]
+    intensity[own.owner, ions.scan[point]] = ions.intensity[point]
     means = np.add.reduceat(intensity, spans.starts, axis=1) / blocks.scans
     (trend,) = rolling_quantiles(means, min(_TREND_BLOCKS, spans.count), (0.5,))
     return np.median(intensity / trend[:, spans.owner], axis=0).astype(np.float32)
 
 
 def _response_powers(blocks: _Blocks, response: np.ndarray) -> np.ndarray:
-    """For each ridge, the power of the response that leaves it smoothest. Not every ion is suppressed."""
+    """For each ion, the power of the response that leaves it smoothest. Not every ion is suppressed."""
     is_seen = blocks.presence > 0.5
     is_step = is_seen[:, 1:] & is_seen[:, :-1]
     steps, shared = np.diff(np.log(np.maximum(blocks.seen_mean, blocks.threshold))), np.diff(np.log(response))
@@ -133,8 +138,8 @@ def _through_background(blocks: _Blocks, gain: np.ndarray, traits: RunTraits) ->
     at_most = blocks.filled(UNSEEN_LEVEL)
     # Dividing an empty block by a low gain would raise a hump out of nothing.
     logs = np.log(np.where(blocks.presence > 0, at_most / gain, at_most))
-    unrest = _unrest(blocks, logs, at_most, traits)
-    is_free = ~_in_peaks(logs, unrest) | (blocks.presence == 0)
+    log_sd = _background_log_sd(blocks, logs, at_most, traits)
+    is_free = ~_in_peaks(logs, log_sd) | (blocks.presence == 0)
     # An empty block says that the ion is gone only if it would have been seen at the level that it has nearby.
     is_seen = is_free & (blocks.presence > 0)
     nearby = bridged(blocks.seen_mean / gain, is_seen) * gain
@@ -145,47 +150,47 @@ def _through_background(blocks: _Blocks, gain: np.ndarray, traits: RunTraits) ->
     base = smooth_known(means / gain, is_known, _LEVEL_BLOCKS)
     # A row of isomers leaves no block between them free of peaks. There the baseline sinks to their valleys.
     for _ in range(_CLIPPING_ROUNDS):
-        is_above = is_known & (base > blocks.threshold) & (means > base * gain * (1 + _CLIPPING_SD * unrest))
+        is_above = is_known & (base > blocks.threshold) & (means > base * gain * (1 + _CLIPPING_SD * log_sd))
         crowded = np.flatnonzero(is_above.sum(axis=1) > _CROWDED_SHARE * is_known.sum(axis=1))
         is_known[crowded] &= ~is_above[crowded]
         base[crowded] = smooth_known(means[crowded] / gain[crowded], is_known[crowded], _LEVEL_BLOCKS)
     spread = np.sqrt(smooth_known((means - base * gain) ** 2, is_known, _SPREAD_BLOCKS))
     is_clear = is_known & (base > 2 * blocks.threshold)
-    typical_cv = _usual(spread[is_clear] / base[is_clear]) if is_clear.any() else 0.0
+    typical_cv = _usual_sd(spread[is_clear] / base[is_clear]) if is_clear.any() else 0.0
     # A stretch's own spread is a noisy estimate. Too low a one would let ripples pass as peaks, and the peaks that are
-    # left in a crowded trace would hide one another. An ion that comes and goes may be as restless as it looks.
-    most = np.where(is_clear, _MOST_SPREAD * unrest * base, np.inf)
+    # left in a crowded trace would hide one another. An ion that comes and goes may be as noisy as it looks.
+    most = np.where(is_clear, _MOST_SPREAD * log_sd * base, np.inf)
     return base, np.maximum(np.minimum(spread, most), typical_cv * base), typical_cv
 
 
-def _usual(unrest: np.ndarray) -> float:
-    return _CALM_TO_USUAL * float(np.quantile(unrest, _CALM_SHARE))
+def _usual_sd(of_each_ion: np.ndarray) -> float:
+    return _SD_QUANTILE_BIAS * float(np.quantile(of_each_ion, _SD_QUANTILE))
 
 
-def _unrest(blocks: _Blocks, logs: np.ndarray, level: np.ndarray, traits: RunTraits) -> np.ndarray:
+def _background_log_sd(blocks: _Blocks, logs: np.ndarray, level: np.ndarray, traits: RunTraits) -> np.ndarray:
     """The standard deviation that each block's logarithm would have as background."""
     is_full = blocks.presence > 0.7
     steps = np.where(is_full[:, 1:] & is_full[:, :-1], np.abs(np.diff(logs)), np.nan)
     # The smaller steps are those between the peaks, however crowded the trace.
-    rank = (_QUIET_SHARE * np.isfinite(steps).sum(axis=1, keepdims=True)).astype(int)
-    own = np.take_along_axis(np.sort(steps, axis=1), rank, axis=1)[:, 0] / _QUIET_STEP_SD
+    rank = (_STEP_QUANTILE * np.isfinite(steps).sum(axis=1, keepdims=True)).astype(int)
+    own = np.take_along_axis(np.sort(steps, axis=1), rank, axis=1)[:, 0] / _STEP_QUANTILE_SD
     is_steady = is_full.mean(axis=1) > _RESPONSE_PRESENCE
     steady = own[is_steady & np.isfinite(own)]
-    usual = _usual(steady) if steady.size >= _LEAST_STEADY_RIDGES else 0.0
-    slow = np.clip(np.nan_to_num(own) * is_steady, usual, _MOST_UNREST * usual)
+    usual = _usual_sd(steady) if steady.size >= _LEAST_STEADY_IONS else 0.0
+    slow = np.clip(np.nan_to_num(own) * is_steady, usual, _MOST_OF_USUAL_SD * usual)
     by_points = ratio(traits.point_sd(level, blocks.threshold), level * np.sqrt(blocks.scans))
-    return np.minimum(np.maximum(slow[:, None], by_points), _UNREST_LIMIT).astype(np.float32)
+    return np.minimum(np.maximum(slow[:, None], by_points), _MOST_LOG_SD).astype(np.float32)
 
 
-def _in_peaks(logs: np.ndarray, unrest: np.ndarray) -> np.ndarray:
+def _in_peaks(logs: np.ndarray, log_sd: np.ndarray) -> np.ndarray:
     in_peak, finer, upper = np.zeros(logs.shape, bool), logs, logs
     is_end = np.isin(np.arange(logs.shape[1]), (0, logs.shape[1] - 1))
-    for blocks, least_ratio in _LAYERS:
+    for blocks, least_ratio in _OPENINGS:
         lower = opening(upper, blocks)
-        is_raised = upper - lower > _FOOT_SD * unrest
-        # A peak lies in two layers as a rule, so the one above counts towards its height.
-        is_tall = is_raised & (finer - lower > np.maximum(_PEAK_SD * unrest, np.log(least_ratio)))
-        at_end = _whole_rises(is_raised, is_raised & is_end) if blocks > _LAYERS[0][0] else False
+        is_raised = upper - lower > _FOOT_SD * log_sd
+        # A peak is cut by two openings as a rule, so the narrower one counts towards its height.
+        is_tall = is_raised & (finer - lower > np.maximum(_PEAK_SD * log_sd, np.log(least_ratio)))
+        at_end = _whole_rises(is_raised, is_raised & is_end) if blocks > _OPENINGS[0][0] else False
         in_peak |= _whole_rises(is_raised, is_tall & ~(at_end & (finer - lower < np.log(_LEAST_END_RATIO))))
         finer, upper = upper, lower
     widened = in_peak.copy()

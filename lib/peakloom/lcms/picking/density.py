@@ -17,7 +17,7 @@ _CELL_TOLERANCES, _CELL_WIDTHS = 0.5, 0.4
 _KERNEL = ((-1, 0.5), (0, 1.0), (1, 0.5))
 _BOX_WIDTHS = 6
 _SAME_MZ_TOLERANCES = 0.6  # Seeds of one ion lie at most about a cell apart.
-_ABOVE_BASELINE_SD = 2  # Lower points are background, and would make a ridge dense all along.
+_ABOVE_BASELINE_SD = 2  # Lower points are background, and would make a background ion dense all along.
 _LEAST_POINTS = 3
 _STRADDLING_SHARE = 0.9  # A peak at the least height keeps about this much of its score if it straddles the cells.
 

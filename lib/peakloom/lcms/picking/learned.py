@@ -157,7 +157,7 @@ def train_detector(runs: Iterable[Run], known: KnownTable, settings: PickSetting
         )
         return forest.fit(descriptors[rows][:, chosen], is_matched[rows]), chosen
 
-    # The traces of one mass stay in one fold, or the same ion in two runs would vouch for itself.
+    # The traces of one mass stay in one fold, or the same ion in two runs would predict itself.
     fold = np.empty(is_matched.size, int)
     for label in (False, True):
         masses, of_mass = np.unique(mass_bin[is_matched == label], return_inverse=True)

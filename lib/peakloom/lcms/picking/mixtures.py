@@ -84,7 +84,7 @@ class MixtureFitter:
         }[settings.estimator if settings.shape == "bigaussian" else "gaussian"]
 
     def windows(self, apexes: Apexes, left: np.ndarray | int = 0, right: np.ndarray | int = 0) -> Windows:
-        """Territories, widened where they end at a neighbour, so that signal can be shared across the valley.
+        """Regions, widened where they end at a neighbour, so that signal can be shared across the valley.
 
         Each also reaches at least ``left`` and ``right`` cells from its apex.
         """
@@ -97,7 +97,7 @@ class MixtureFitter:
         return Windows(self, apexes, np.minimum(first, apexes.cell - left), np.maximum(last, apexes.cell + right))
 
     def fit(self, apexes: Apexes) -> Fits:
-        """Fit each territory alone, then let touching ones share their signal and refit in turn."""
+        """Fit each region alone, then let touching ones share their signal and refit in turn."""
         alone = Windows(self, apexes, apexes.first, apexes.last)
         fits = self._refit(alone, alone.net)
         touches = apexes.first[1:] <= apexes.last[:-1] + 1
@@ -124,14 +124,14 @@ class MixtureFitter:
         return Fits(fits.apex, fits.left, fits.right, ratio(segments.sum(weight * own), segments.sum(weight * shape)))
 
     def _near_the_top(self, windows: Windows, scaled: np.ndarray) -> np.ndarray:
-        """The cells that have a say in the shape. A long, low plateau beside a peak would drag its moments away."""
+        """The cells that the shape is fitted to. A long, low plateau beside a peak would drag its moments away."""
         segments, time_s, is_top = windows.segments, windows.time_s, scaled > _TOP_SHARE
         first_s, last_s = segments.min(np.where(is_top, time_s, 1e9)), segments.max(np.where(is_top, time_s, -1e9))
         margin_s = _MARGIN_TOPS * (last_s - first_s + self.typical_scan_s) + self.typical_scan_s
         return (time_s >= segments.spread(first_s - margin_s)) & (time_s <= segments.spread(last_s + margin_s))
 
     def misfit(self, apexes: Apexes, fits: Fits) -> tuple[np.ndarray, np.ndarray]:
-        """Per territory, the sum of squared residuals in units of the noise, and the number of points."""
+        """Per region, the sum of squared residuals in units of the noise, and the number of points."""
         windows = self.windows(apexes)
         segments, laid = windows.segments, self.chromatograms
         total = windows.total(windows.shape(fits)[1] * segments.spread(fits.height))

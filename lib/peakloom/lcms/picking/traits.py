@@ -24,7 +24,7 @@ _UNIT_TOLERANCE_DA, _FLICKER_LIMITS, _COUNTING_LIMITS = (0.2, 0.45), (0.03, 0.5)
 _SURE_LINK, _FREE_LINK, _MOST_ROOM = 0.12, 0.5, 0.01  # shares of the way to the next point; that way, in log m/z
 _BLOCKS_APART = 100.0  # in log m/z, so that one sorted axis holds all blocks
 _TALL_THRESHOLDS = 4  # A lower peak has no half height above the threshold to speak of.
-_PEAKS_PER_STRETCH = 60  # Fewer give too noisy a width, as the ions of one compound are no independent witnesses.
+_PEAKS_PER_STRETCH = 60  # Fewer give too noisy a width, as the ions of one compound are not independent.
 _MOST_STRETCHES = 8
 _EVEN_WIDTHS = 1.6  # Widths that change by less along the run are taken as one.
 
@@ -161,7 +161,7 @@ def measure_widths(traces: Traces, band: Band) -> Widths:
     is_peak = (stretches.max(height[upper]) == top[trace]) & (stretches.lengths >= 2) & (thresholds > _TALL_THRESHOLDS)
     is_peak &= (
         stretches.lengths > 0.6 * np.bincount(trace, stretches.lengths)[trace]
-    )  # A ridge has many such stretches.
+    )  # A background ion has many such stretches.
     is_peak &= (first > 0) & (last < rt_s.size - 1) & (last - first < rt_s.size / 3)
     first, last = first[is_peak], last[is_peak]
     start_s, end_s = (rt_s[first] + rt_s[first - 1]) / 2, (rt_s[last] + rt_s[last + 1]) / 2

@@ -33,7 +33,7 @@ class Targets(Columns):
     right: np.ndarray
     slack_s: np.ndarray  # how far the apex may be moved
     detected: np.ndarray
-    is_meek: np.ndarray = optional(False)  # doubtful and not seen here, so it takes nothing away from its neighbours
+    is_doubtful: np.ndarray = optional(False)  # and not seen here, so it takes no signal from its neighbours
 
     @property
     def start_s(self) -> np.ndarray:
@@ -90,7 +90,7 @@ class Extract:
         self.scan_s = band.scan_s[scan]
         self.threshold, self.rt_s = band.threshold[scan], rt_s
         self._fill(band, baseline, targets.point_slices(band, low, high, unit_resolution), first)
-        i, j = i[~targets.is_meek[j]], j[~targets.is_meek[j]]
+        i, j = i[~targets.is_doubtful[j]], j[~targets.is_doubtful[j]]
         shared_first = np.maximum(first[i], first[j])
         shared = Segments(np.maximum(np.minimum(stop[i], stop[j]) - shared_first, 0))
         self._mine, self._theirs = (shared.ranges(self.windows.starts[k] + shared_first - first[k]) for k in (i, j))

@@ -78,8 +78,8 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     x = ppm_axis(features.mz, placement.unit_resolution) + correction.mz_offset_ppm
     detected = placement.peak_rows >= 0
     slack_s = np.maximum(placement.rt_tol_s, _SLACK_WIDTHS * FWHM_PER_SIGMA * (left + right) / 2)
-    is_meek = ~detected & (features.peak_probability < LIKELY_PEAK)
-    expected = Targets(x, centre - lean, left, right, slack_s, detected, is_meek)
+    is_doubtful = ~detected & (features.peak_probability < LIKELY_PEAK)
+    expected = Targets(x, centre - lean, left, right, slack_s, detected, is_doubtful)
     rows, own = np.flatnonzero(detected), peaks.take(placement.peak_rows[detected])
     seen = Shapes(own.rt_s, own.sigma_left_s, own.sigma_right_s)
     # A peak that covers the place of a feature which this run lacks may be a blend of the two.
@@ -87,7 +87,8 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     start, end = np.full((2, left.size), np.nan)
     start[rows], end[rows] = seen.apex - _COVERED_SIGMAS * seen.left, seen.apex + _COVERED_SIGMAS * seen.right
     blend = (
-        np.bincount(i, ~detected[j] & ~is_meek[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows] > 0
+        np.bincount(i, ~detected[j] & ~is_doubtful[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows]
+        > 0
     )
     blend &= np.abs(seen.centre - centre[rows]) < slack_s[rows]  # Further off, the compound has moved.
     found = replace(expected, x=x.copy(), apex=expected.apex.copy(), left=left.copy(), right=right.copy())
