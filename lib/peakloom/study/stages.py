@@ -22,7 +22,7 @@ class Stage:
 STAGES = {
     "train": Stage(1, "known_ions", "train the detector"),
     "pick": Stage(2, "lcms_runs", "pick peaks", "files"),
-    "align": Stage(2, "lcms_batches", "align runs", "batches"),
+    "align": Stage(3, "lcms_batches", "align runs", "batches"),
     "seek": Stage(2, "known_ions", "seek known ions", "batches"),
     "recover": Stage(1, "lcms_batches", "recover weak signals", "jobs"),
     "link": Stage(2, "lcms_linking", "match batches"),

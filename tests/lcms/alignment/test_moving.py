@@ -61,3 +61,28 @@ def test_isomers_that_exclude_one_another_stay_apart(is_late):
     rows = rows_at(table.mz, 700)
     early, late = np.isfinite(table.values[rows[np.argsort(table.rt_s[rows])]])
     assert late.tolist() == list(map(bool, is_late)) == (~early).tolist()
+
+
+@pytest.mark.parametrize(
+    "last", [[[], [], [(700, 115, 1e5)]], [[(700, 100, 1e5)]] * 2 + [[(700, 115, 1e4)]]], ids=["often absent", "small"]
+)
+def test_a_rare_isomer_does_not_fill_the_cell_of_an_absent_compound(last):
+    table = table_of([make_run(peaks, seed) for seed, peaks in enumerate([[(700, 100, 1e5)]] * 7 + last)])
+    rows = rows_at(table.mz, 700)
+    usual, rare = np.isfinite(table.values[rows[np.argsort(table.rt_s[rows])]])
+    assert usual[0] and rare[-1] and not usual[-1]
+
+
+def test_a_faint_isotope_follows_its_moving_compound():
+    shifts_s = [0, 9, -8, 14, 3, -12, 6, 18, -4, 11]
+    runs = [make_run([(700, 90 + s, 1e5), (701.00335, 90 + s, 300)], seed) for seed, s in enumerate(shifts_s)]
+    table = table_of(runs)
+    (row,) = rows_at(table.mz, 701.00335)
+    np.testing.assert_allclose(table.cell_rt_s[row], 90 + np.array(shifts_s), atol=1.5)
+
+
+def test_a_compound_of_few_runs_that_wanders_is_one_row():
+    peaks = [[(700, 100 + shift_s, 1e5)] for shift_s in (0, 0, 0, 4, 4)] + [[]] * 5
+    table = table_of([make_run(own, seed) for seed, own in enumerate(peaks)])
+    (row,) = rows_at(table.mz, 700)
+    np.testing.assert_allclose(table.values[row, :5], true_area(1e5), rtol=0.1)

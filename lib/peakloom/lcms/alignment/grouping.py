@@ -12,17 +12,11 @@ from peakloom.lcms.alignment.drift import Spots
 from peakloom.numeric.matching import cheapest_first, pairs_within
 from peakloom.numeric.segments import group_median
 
-# In time tolerances: how far one compound may wander, and how far a whole class of compounds may.
-_WANDER_REACH, _CLASS_REACH = 2.0, 6.0
-# A class has this many members, and this share of the shifted compounds around it; chance gives fewer.
-_CLASS_MEMBERS, _CLASS_SHARE = 6, 0.25
-# In time tolerances: how far apart its members elute, and how alike their shifts are.
-_CLASS_SPAN, _CLASS_LIKENESS = 12, 0.7
-_CLASS_SNR = 5  # Weaker peaks may be absent from a run by chance.
+# In time tolerances: how far one compound may wander, and how far overloading may move its apex.
+_WANDER_REACH, _OVERLOAD_REACH = 2.0, 6.0
 # Both are small beside a cost of 1 for a whole tolerance, so that they decide only between near equals.
 _HEIGHT_COST, _SUPPORT_BONUS = 0.1, 0.25
 _JOINING_MZ_TOLERANCES = 1.5  # Two centres have an error each.
-_RUNS_APART_S = 1e7  # Longer than any run, so that one sorted axis holds all runs.
 _FAR_TALLER_FACTOR = 8.0
 _OVERLOAD_HEIGHTS, _OVERLOAD_WIDTHS = 2.0, 1.15  # the least factors by which an overloaded peak is taller and wider
 _END_WIDTHS, _END_SLACK_WIDTHS = 1.0, 0.75  # A peak ends this far from its centre, give or take the second.
@@ -143,21 +137,14 @@ class Grouping:
         reach_s = self.reach_s(np.maximum(centres.fwhm[minor], centres.fwhm[major]))
         shift = (centres.t[minor] - centres.t[major]) / reach_s
         rank = self.support * count - np.arange(count)
-        close = (np.abs(shift) <= _CLASS_REACH) & (rank[minor] < rank[major])
+        close = (np.abs(shift) <= _OVERLOAD_REACH) & (rank[minor] < rank[major])
         minor, major, shift = minor[close], major[close], shift[close]
-        apart, some_run = np.ones(minor.size, bool), np.zeros(count, int)
-        for run, label in enumerate(self.labels):
+        apart = np.ones(minor.size, bool)
+        for label in self.labels:
             present = np.bincount(label, minlength=count) > 0
             apart &= ~(present[minor] & present[major])
-            some_run[label] = run
-        is_overloaded = self._is_overloaded(minor, major) | self._is_overloaded(major, minor)
-        apart &= is_overloaded | (np.abs(shift) <= 1) | ~self.is_far_taller(minor, major)
-        minor, major, shift = minor[apart], major[apart], shift[apart]
-        joined = (
-            is_overloaded[apart]
-            | (np.abs(shift) <= _WANDER_REACH)
-            | self._shifted_as_a_class(minor, major, some_run[minor])
-        )
+        wanders = np.abs(shift) <= np.where(self.is_far_taller(minor, major), 1, _WANDER_REACH)
+        joined = apart & (wanders | self._is_overloaded(minor, major) | self._is_overloaded(major, minor))
         minor, major, delay = minor[joined], major[joined], np.abs(shift[joined])
         chosen = cheapest_first(minor, major, delay)
         chosen = chosen[~np.isin(major[chosen], minor[chosen])]
@@ -165,20 +152,3 @@ class Grouping:
         target[minor[chosen]] = major[chosen]
         self.labels = [target[label] for label in self.labels]
         self._recentre()
-
-    def _shifted_as_a_class(self, minor: np.ndarray, major: np.ndarray, run: np.ndarray) -> np.ndarray:
-        """Whether other compounds moved alike in the same run. No one curve per run can follow such a class."""
-        centres, rt_s = self.centres, self.tolerances.rt_s
-        sure = np.flatnonzero(
-            (centres.snr[minor] > _CLASS_SNR) & (centres.snr[major] > _CLASS_SNR) & (self.support[major] > 1)
-        )
-        time, shift = centres.t[major[sure]], (centres.t[minor] - centres.t[major])[sure]
-        key = time + _RUNS_APART_S * run[sure]
-        i, j = pairs_within(key, key, _CLASS_SPAN * rt_s)
-        # Ions that elute together may be one isomer's, and so do not vouch for one another.
-        alike = (np.abs(shift[i] - shift[j]) < _CLASS_LIKENESS * rt_s) & (np.abs(time[i] - time[j]) > rt_s)
-        supported = np.zeros(minor.size, bool)
-        supported[sure] = np.bincount(i, alike, sure.size) >= np.maximum(
-            _CLASS_MEMBERS, _CLASS_SHARE * np.bincount(i, None, sure.size)
-        )
-        return supported

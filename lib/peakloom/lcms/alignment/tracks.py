@@ -2,7 +2,7 @@
 
 Each peak is linked to the nearest like one on its own trace in the run before, far beyond the usual tolerance but never
 past another peak. That makes tracks along the injection order. Most are one group already. A track through several is
-either a moving compound, or a slip from one isomer to the next; and isomers betray themselves by staying put.
+either a moving compound, or a slip from one isomer to the next; but isomers keep fixed times.
 """
 
 import numpy as np
@@ -20,9 +20,9 @@ _HEIGHT_COST = 0.8  # beside the logarithm of the distance, for each factor of e
 _FORGOTTEN_RUNS = 8  # A track ends when its compound has not been seen for so long.
 _LEAST_RUNS, _LEAST_SHARE = 3, 0.6  # Peaks that are rarer miss one another by chance.
 _JUMP_SHARE = 0.5  # of a track's whole way. If no step is longer, it drifts smoothly.
-_STEADY_TOLERANCES = 0.25  # A group that scatters by less stays put; peaks that fall into it by chance give 0.45.
-_STEADY_SHARE, _HOME_SHARE = 0.8, 0.65  # of a track's peaks
-_ALWAYS_SHARE = 0.9  # of the runs. Only then is a compound's absence from its place a surprise.
+_STEADY_TOLERANCES = 0.25  # A group that scatters by less has a fixed time. Chance peaks in it give 0.45.
+_STEADY_SHARE, _MAIN_SHARE = 0.8, 0.65  # of a track's peaks
+_ALWAYS_SHARE = 0.9  # of the runs. Only then is a compound more likely to have moved than to be absent.
 _ODD_HEIGHTS = 4.0  # Peaks that differ by this factor are taken for two compounds, where their times leave doubt.
 _WITH_PARENT_WIDTHS, _WITH_PARENT_SHARE = 0.35, 0.75
 
@@ -36,12 +36,13 @@ def join_moving_compounds(grouping: Grouping, trusted: np.ndarray, unit_resoluti
     share_of_runs = tracks.sum(np.isin(split.run, trusted)) / trusted.size
     is_common = (share_of_runs >= _LEAST_SHARE) & (tracks.lengths >= _LEAST_RUNS)
     is_clear = group_median(tracks.owner, split.own.snr, tracks.count) >= _CLEAR_SNR
-    strays = split.leaves_its_own_peak()
-    drifts = split.is_smooth() & ~(strays & (split.has_a_home() | split.lodges_with_a_resident()))
-    jumps = ~strays & ~split.rests_in_two_places()
-    jumps &= ~split.has_a_home() | ((share_of_runs >= _ALWAYS_SHARE) & split.is_itself_away_from_home())
+    skips, has_main_group = split.skips_a_peak_of_main_group(), split.is_mostly_in_main_group()
+    # Isomers that drift together pass through one another's groups.
+    drifts = split.is_smooth() & ~(skips & has_main_group)
+    has_rare_isomer = has_main_group & ((share_of_runs < _ALWAYS_SHARE) | ~split.is_alike_elsewhere())
+    jumps = ~skips & ~has_rare_isomer & ~split.is_two_fixed_isomers()
     moves = is_common & is_clear & (drifts | jumps)
-    moves |= ~strays & split.moves_with_a_parent(moves, unit_resolution)
+    moves |= ~skips & split.is_isotope_of(moves, unit_resolution)
     label, groups = np.concatenate(grouping.labels), len(grouping.centres)
     label[split.peak[tracks.spread(moves)]] = groups + tracks.owner[tracks.spread(moves)]
     by_run = np.split(label, np.cumsum([len(one) for one in grouping.runs])[:-1])
@@ -71,13 +72,13 @@ class _SplitTracks:
         self._fits = fits[self.peak]
         self._held_cells = (label * runs + run)[from_others > -np.log(_ODD_HEIGHTS)]
 
-        # A visit is all the peaks that one track has in one group. Its home is the group of its longest visit.
-        visits, visit, taken = np.unique(
+        # A track's main group is the one that has most of its peaks.
+        pairs, pair, taken = np.unique(
             self.tracks.owner * len(centres) + self.group, return_inverse=True, return_counts=True
         )
-        self._taken, self._places = taken[visit], np.bincount(visits // max(len(centres), 1))
-        self._home = self.tracks.spread(self.group[self.tracks.argmax(self._taken)])
-        self._is_away = self.group != self._home
+        self._taken, self._places = taken[pair], np.bincount(pairs // max(len(centres), 1))
+        self._main_group = self.tracks.spread(self.group[self.tracks.argmax(self._taken)])
+        self._is_elsewhere = self.group != self._main_group
 
     def is_smooth(self) -> np.ndarray:
         tracks, time_s = self.tracks, self.own.t
@@ -85,37 +86,31 @@ class _SplitTracks:
         step_s[tracks.starts] = 0
         return tracks.max(step_s) <= _JUMP_SHARE * (tracks.max(time_s) - tracks.min(time_s))
 
-    def leaves_its_own_peak(self) -> np.ndarray:
-        """It is away in a run where its home has a peak that is not far smaller than usual."""
-        is_occupied = np.isin(self._home * len(self.grouping.runs) + self.run, self._held_cells)
-        return self.tracks.sum(is_occupied & self._is_away) > 0
+    def skips_a_peak_of_main_group(self) -> np.ndarray:
+        """It is elsewhere in a run where its main group has a peak that is not far smaller than usual."""
+        is_occupied = np.isin(self._main_group * len(self.grouping.runs) + self.run, self._held_cells)
+        return self.tracks.sum(is_occupied & self._is_elsewhere) > 0
 
-    def rests_in_two_places(self) -> np.ndarray:
+    def is_two_fixed_isomers(self) -> np.ndarray:
         """Two isomers may exclude one another, as in two kinds of sample. Three hardly do."""
-        tracks, at_rest = self.tracks, self._is_steady[self.group] & self._fits
-        rests = (tracks.sum(at_rest) >= _STEADY_SHARE * tracks.lengths) & (tracks.sum(at_rest & self._is_away) > 0)
-        return rests & ((self._places == 2) | (tracks.sum(self._is_in_anothers_group()) > 0))
+        tracks, is_fixed = self.tracks, self._is_steady[self.group] & self._fits
+        are_fixed = tracks.sum(is_fixed) >= _STEADY_SHARE * tracks.lengths
+        are_fixed &= tracks.sum(is_fixed & self._is_elsewhere) > 0
+        return are_fixed & ((self._places == 2) | (tracks.sum(self._is_in_anothers_group()) > 0))
 
     def _is_in_anothers_group(self) -> np.ndarray:
-        return self._is_away & self._fits & (self._taken < self.grouping.support[self.group])
+        return self._is_elsewhere & self._fits & (self._taken < self.grouping.support[self.group])
 
-    def has_a_home(self) -> np.ndarray:
-        return self.tracks.sum(~self._is_away) >= _HOME_SHARE * self.tracks.lengths
+    def is_mostly_in_main_group(self) -> np.ndarray:
+        return self.tracks.sum(~self._is_elsewhere) >= _MAIN_SHARE * self.tracks.lengths
 
-    def lodges_with_a_resident(self) -> np.ndarray:
-        """Its home is a whole compound as it stands: it stays put over several runs, or has a peak in most."""
-        home = self._home[self.tracks.starts]
-        support = self.grouping.support[home]
-        is_at_rest = self._is_steady[home] & (support >= _LEAST_RUNS) & (self.tracks.max(self._taken) >= _LEAST_RUNS)
-        return is_at_rest | (support >= _STEADY_SHARE * len(self.grouping.runs))
+    def is_alike_elsewhere(self) -> np.ndarray:
+        """Outside its main group, each peak is of its usual height, and no usual member of another compound's group."""
+        is_odd = np.abs(np.log(self.own.height / self.grouping.centres.height[self._main_group])) > np.log(_ODD_HEIGHTS)
+        return self.tracks.sum((self._is_elsewhere & is_odd) | self._is_in_anothers_group()) == 0
 
-    def is_itself_away_from_home(self) -> np.ndarray:
-        """Wherever it is away, its peak is of its usual height, and no usual member of another compound's group."""
-        is_odd = np.abs(np.log(self.own.height / self.grouping.centres.height[self._home])) > np.log(_ODD_HEIGHTS)
-        return self.tracks.sum((self._is_away & is_odd) | self._is_in_anothers_group()) == 0
-
-    def moves_with_a_parent(self, moves: np.ndarray, unit_resolution: bool) -> np.ndarray:
-        """It may be too weak to speak for itself, but in each run it lies on the 13C peak of a moving compound."""
+    def is_isotope_of(self, moves: np.ndarray, unit_resolution: bool) -> np.ndarray:
+        """It may be too weak to be judged alone, but in each run it lies on the 13C peak of a moving compound."""
         own, run, mz_tol_ppm = self.own, self.run, self.grouping.tolerances.mz_ppm
         moving = np.flatnonzero(self.tracks.spread(moves))
         heavy_x = ppm_axis(mz_at(own.x[moving], unit_resolution) + CARBON_13, unit_resolution)
