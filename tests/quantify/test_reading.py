@@ -203,6 +203,14 @@ def test_faulty_lists(tmp_path, rows, words):
         read_transitions(tmp_path / "list.csv", [])
 
 
+def test_a_window_gives_the_time_and_a_column_of_qualifiers_is_named(tmp_path):
+    header = "Compound,Start Time (min),End Time (min),Precursor (m/z),Product (m/z),Qualifier ion\n"
+    (tmp_path / "list.csv").write_text(header + "A,2,3,200.1,100.1,80\nB,0,12,300.2,150.1,90\n")
+    listed = read_transitions(tmp_path / "list.csv", warnings := [])
+    np.testing.assert_array_equal(listed.rt_s, [150, np.nan])
+    assert warnings == ["list.csv: 'Qualifier ion' was not read. Give each qualifier a row of its own."]
+
+
 def test_inspect_init_and_add(tmp_path, capsys):
     for folder, runs in (("raw", [*standards(), Run("s1", 20)]), ("new", [Run("s2", 30)])):
         (tmp_path / folder).mkdir()

@@ -61,7 +61,8 @@ def read_transitions(path: Path, warnings: list[str]) -> Transitions:
 
 def _rows(table: TextTable) -> Transitions:
     columns = [table.find(*keys) for keys in (_Q1, _Q3, (*_SECONDS, *_MINUTES, "rt", "retentiontime"))]
-    table.learn_decimal_mark([column for column in columns if column is not None])
+    window = [table.find(key) for key in ("starttimemin", "endtimemin")]  # as Thermo's methods give it
+    table.learn_decimal_mark([column for column in (*columns, *window) if column is not None])
     (q1, q3, rt), names = map(table.number_column, columns), _words(table, table.find(*_NAME))
     spelling: dict[str, str] = {}
     names = texts(spelling.setdefault(f"{name.casefold()} {mz}", name) for name, mz in zip(names, q1.tolist()))
@@ -78,8 +79,13 @@ def _rows(table: TextTable) -> Transitions:
     if columns[2] is not None:
         rt = np.where(rt > 0, rt, np.nan)
         rt *= seconds_per_unit(table, columns[2], rt, table.keys[columns[2]] in _MINUTES)
-    elif unread := [name for name, key in zip(table.names, table.keys) if re.match("rt|ret|time", key)]:
+    elif None not in window:
+        start_s, end_s = (60 * table.number_column(column) for column in window)
+        rt = np.where(start_s > 0, (start_s + end_s) / 2, np.nan)  # A window from the start is no schedule.
+    elif unread := [name for name, key in zip(table.names, table.keys) if re.match("rt|ret|time|starttime", key)]:
         table.warnings.append(f"{table.path.name}: {unread[0]!r} was not read. Call the times rt_s or rt_min.")
+    if unread := [name for name, key in zip(table.names, table.keys) if re.match("qual(ifier|ion|mz|$)", key)]:
+        table.warnings.append(f"{table.path.name}: {unread[0]!r} was not read. Give each qualifier a row of its own.")
     standards, labels = _named_standards(table), _labels(table, names, q1)
     is_heavy = np.array([label.lower() not in ("", "light") for label in labels])
     is_heavy &= np.isin(names, names[~is_heavy])
