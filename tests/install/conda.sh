@@ -19,7 +19,7 @@ from pathlib import Path
 import pandas as pd
 
 tables = [path.relative_to("usual") for path in Path("usual").glob("*/features*.tsv")]
-assert len(tables) == 12
+assert len(tables) == 15
 for table in tables:
     got, expected = (pd.read_csv(Path(root, table), sep="\t") for root in ("results", "usual"))
     pd.testing.assert_frame_equal(got, expected, rtol=1e-4, atol=1e-4, obj=str(table))
