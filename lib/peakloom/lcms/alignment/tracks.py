@@ -38,7 +38,7 @@ def join_moving_compounds(grouping: Grouping, trusted: np.ndarray, unit_resoluti
     is_clear = group_median(tracks.owner, split.own.snr, tracks.count) >= _CLEAR_SNR
     skips, has_main_group = split.skips_a_peak_of_main_group(), split.is_mostly_in_main_group()
     # Isomers that drift together pass through one another's groups.
-    drifts = split.is_smooth() & ~(skips & has_main_group)
+    drifts = split.is_smooth() & ~(skips & (has_main_group | split.main_group_is_a_compound()))
     has_rare_isomer = has_main_group & ((share_of_runs < _ALWAYS_SHARE) | ~split.is_alike_elsewhere())
     jumps = ~skips & ~has_rare_isomer & ~split.is_two_fixed_isomers()
     moves = is_common & is_clear & (drifts | jumps)
@@ -103,6 +103,13 @@ class _SplitTracks:
 
     def is_mostly_in_main_group(self) -> np.ndarray:
         return self.tracks.sum(~self._is_elsewhere) >= _MAIN_SHARE * self.tracks.lengths
+
+    def main_group_is_a_compound(self) -> np.ndarray:
+        """As it stands, it has a fixed time over several runs, or a peak in most."""
+        main = self._main_group[self.tracks.starts]
+        support = self.grouping.support[main]
+        is_fixed = self._is_steady[main] & (support >= _LEAST_RUNS) & (self.tracks.max(self._taken) >= _LEAST_RUNS)
+        return is_fixed | (support >= _STEADY_SHARE * len(self.grouping.runs))
 
     def is_alike_elsewhere(self) -> np.ndarray:
         """Outside its main group, each peak is of its usual height, and no usual member of another compound's group."""
