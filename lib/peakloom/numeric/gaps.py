@@ -14,6 +14,11 @@ def median_skipping(values: np.ndarray, axis: int) -> np.ndarray:
     return ((lower + upper) / 2).squeeze(axis)
 
 
+def robust_sd_skipping(values: np.ndarray, axis: int) -> np.ndarray:
+    """The standard deviation about zero, from the median size of the values that are not NaN."""
+    return 1.4826 * median_skipping(np.abs(values), axis)
+
+
 def pairwise_correlation(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pearson's r of every two rows over the columns that both have (NaN if undefined), and how many those are."""
     present = np.isfinite(rows)

@@ -9,7 +9,7 @@ from peakloom.model.samples import Sample
 from peakloom.model.srm import CellChecks, Chromatograms, TargetPeaks, TransitionAreas, Transitions
 from peakloom.model.table import Cells
 from peakloom.numeric.curves import Warp
-from peakloom.numeric.gaps import median_skipping
+from peakloom.numeric.gaps import median_skipping, robust_sd_skipping
 from peakloom.numeric.segments import ratio
 from peakloom.quantify.choosing import ReferenceRun, choose_peaks
 from peakloom.quantify.measuring import measure_run, run_clock
@@ -121,11 +121,11 @@ def are_too_wide(width_s: np.ndarray, snr: np.ndarray) -> np.ndarray:
     excess = logs - median_skipping(logs, 1)[:, None]
     if len(excess) >= _FEWEST_TARGETS_FOR_RUN:  # A run may have broadened as a whole.
         excess -= median_skipping(excess, 0).clip(0)
-    sd = 1.4826 * median_skipping(np.abs(excess), 1)
+    sd = robust_sd_skipping(excess, 1)
     return excess > np.maximum(_WIDTH_SDS * sd, np.log(_LEAST_WIDENING))[:, None]
 
 
 def wrong_times(off_s: np.ndarray, width_s: np.ndarray) -> np.ndarray:
-    sd_s = 1.4826 * median_skipping(np.abs(off_s), 1)
+    sd_s = robust_sd_skipping(off_s, 1)
     least_s, most_s = (share * width_s for share in _TIME_LIMIT_WIDTHS)
     return np.abs(off_s) > np.clip(_TIME_SDS * sd_s, least_s, most_s)[:, None]

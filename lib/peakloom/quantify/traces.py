@@ -6,7 +6,7 @@ import numpy as np
 
 from peakloom.model.srm import UNIT_RESOLUTION_DA, Chromatograms, Transitions
 from peakloom.numeric.columns import Columns
-from peakloom.numeric.gaps import median_skipping
+from peakloom.numeric.gaps import median_skipping, robust_sd_skipping
 from peakloom.numeric.segments import ratio
 from peakloom.numeric.smoothing import gaussian_kernel, opening, smooth_rows
 
@@ -131,7 +131,7 @@ class RunTraces:
         """The SD of a window's points where it has no peak. ``excess`` is their height above the opening."""
         quiet = int(_QUIET_SHARE * excess.shape[1])
         limit, middle = np.sort(excess, axis=1)[:, [quiet, quiet // 2]].T
-        sd = 1.4826 * median_skipping(np.where(excess <= limit[:, None], self._roughness[point], np.nan), 1)
+        sd = robust_sd_skipping(np.where(excess <= limit[:, None], self._roughness[point], np.nan), 1)
         points_per_step = step_s / self._cycle_s[traces]
         # Noise that the instrument has smoothed shows only in the excess.
         least = np.maximum.reduce([middle * _SD_PER_EXCESS, self._count[traces] / 2, 1e-6 * excess.max(axis=1) + 1e-9])
