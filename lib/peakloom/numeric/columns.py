@@ -34,6 +34,8 @@ class Columns:
 
     def take(self, rows: Rows) -> Self:
         """The rows chosen by an index array, mask or slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
+            rows = np.flatnonzero(rows)  # Several times faster than applying a mask to each column.
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
     def put(self, rows: Rows, other: Self) -> None:

@@ -33,7 +33,8 @@ _GROUP = re.compile(rb'<referenceableParamGroup\s+id="([^"]*)"\s*(?:/>|>(.*?)</r
 _GROUP_REF = re.compile(rb'<referenceableParamGroupRef\s+ref="([^"]*)"')
 _LENGTH = re.compile(rb'(?:defaultA|\sa)rrayLength="(\d{1,12})"')
 _SPECTRUM_START = re.compile(rb"<spectrum[\s>]")
-_UNUSUAL = re.compile(rb"<!|&#|\s=|=[\s']|[\t\n]accession")
+# Each begins with fixed text, for which a search is many times faster than for one of several beginnings.
+_UNUSUAL = [re.compile(one) for one in (rb"<!", rb"&#", rb"=(?:[\s']|(?<=\s=))", rb"accession(?<=[\t\n]accession)")]
 
 _MS_LEVEL, _MS1_SPECTRUM, _START_TIME = b'"MS:1000511"', b'"MS:1000579"', b'"MS:1000016"'
 _CENTROID, _TIME_ARRAY = b'"MS:1000127"', b'"MS:1000595"'
@@ -66,6 +67,7 @@ _NUMPRESS = {
     b"1003785": numpress.decode_short_logged,
 }
 _PACKED_STARTS = (b"\x78", b"\x28\xb5\x2f\xfd")  # zlib and zstd. As a numpress scale, neither is plausible.
+_NO_POINTS = np.empty(0)
 _PREDICTION_ORDER = {b"1003089": 1, b"1003090": 2}
 
 # Given an array's opening tag and parameters, its stored values if they lie outside the XML (mzMLb).
@@ -169,7 +171,7 @@ class Decoder:
                 kinds = KindReader(text[: start.start()])
             if self._is_ms1(head):
                 rt_s, arrays = self.time_s(head), self.arrays(head, text, arrays_at)
-                mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
+                mz, intensity = arrays.get("mz", _NO_POINTS), arrays.get("intensity", _NO_POINTS)
                 drift = np.nan if "drift" in arrays else drift_of(head)
                 yield Scan(rt_s, sign_of(head), _CENTROID in head, mz, intensity, kinds.kind(head), drift)
             elif optional_number(value_of(parameter(head, _MS_LEVEL))) == 2:
@@ -194,12 +196,13 @@ class Decoder:
         with suppress(FormatError):  # The run is still of use, and scans without a time are counted later.
             arrays = self.arrays(head, text, arrays_at) if precursor.is_single else {}
             rt_s = self.time_s(head)
-        mz, intensity = arrays.get("mz", np.empty(0)), arrays.get("intensity", np.empty(0))
+        mz, intensity = arrays.get("mz", _NO_POINTS), arrays.get("intensity", _NO_POINTS)
         return Scan(rt_s, polarity, _CENTROID in head, mz, intensity, kind, precursor=precursor)
 
     def _check_usual(self, text: bytes) -> None:
         # The XML declaration is often single-quoted in files that are otherwise usual.
-        if not self.rewritten and _UNUSUAL.search(text, max(text.find(b"<mzML"), 0)):
+        start = max(text.find(b"<mzML"), 0)
+        if not self.rewritten and any(pattern.search(text, start) for pattern in _UNUSUAL):
             raise UnusualXmlError
 
     def _with_groups(self, text: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """What every raw-file reader yields."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -93,7 +94,7 @@ def optional_number(text: str | bytes | None) -> float | None:
         number = float(text or "")
     except ValueError:
         return None
-    return number if np.isfinite(number) else None
+    return number if math.isfinite(number) else None
 
 
 def scan_window(low: str | bytes | None, high: str | bytes | None) -> tuple[float, float] | None:
