@@ -8,6 +8,12 @@ import numpy as np
 from peakloom.model.errors import InputError
 
 ELECTRON_MASS = 0.000548579909
+# NIST's monoisotopic masses. The others come from pyteomics, which takes half a second to import.
+COMMON_ELEMENTS = {
+    "H": 1.00782503207, "C": 12.0, "N": 14.0030740048, "O": 15.99491461956, "P": 30.97376163, "S": 31.972071,
+    "F": 18.99840322, "Cl": 34.96885268, "Br": 78.9183371, "Na": 22.9897692809, "K": 38.96370668, "Ca": 39.96259098,
+    "Fe": 55.9349375,
+}  # fmt: skip
 # Abbreviations, in lower case.
 _ACIDS = {"tfa": "C2HF3O2", "fa": "CH2O2"} | dict.fromkeys(("hac", "acoh", "hoac", "ac", "aa"), "C2H4O2")
 _SHORT_FOR = (
@@ -57,10 +63,16 @@ class Adduct:
         return (self.molecules * neutral_mass + self.added_mass) / abs(self.charge)
 
 
-def formula_mass(formula: str) -> float:
-    """The monoisotopic mass. Raises ValueError for anything but elements, counts and brackets."""
+def _element_mass(symbol: str) -> float | None:
+    if symbol in COMMON_ELEMENTS:
+        return COMMON_ELEMENTS[symbol]
     from pyteomics.mass import nist_mass
 
+    return nist_mass["H"][2][0] if symbol == "D" else nist_mass[symbol][0][0] if symbol in nist_mass else None
+
+
+def formula_mass(formula: str) -> float:
+    """The monoisotopic mass. Raises ValueError for anything but elements, counts and brackets."""
     totals, formula = [0.0], formula.replace(" ", "")
     tokens = re.findall(r"([A-Z][a-z]?|[()])(\d{0,5})", formula)
     if not tokens or "".join(map("".join, tokens)) != formula:
@@ -68,11 +80,11 @@ def formula_mass(formula: str) -> float:
     for symbol, count in tokens:
         if symbol == "(" and not count:
             totals.append(0.0)
-        elif symbol in nist_mass or symbol == "D" or (symbol == ")" and len(totals) > 1):
-            mass = totals.pop() if symbol == ")" else nist_mass["H"][2][0] if symbol == "D" else nist_mass[symbol][0][0]
-            totals[-1] += mass * int(count or 1)
         else:
-            raise ValueError(formula)
+            mass = totals.pop() if symbol == ")" and len(totals) > 1 else _element_mass(symbol)
+            if mass is None:
+                raise ValueError(formula)
+            totals[-1] += mass * int(count or 1)
     if len(totals) > 1:
         raise ValueError(formula)
     return totals[0]

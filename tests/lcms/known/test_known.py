@@ -6,8 +6,9 @@ from peakloom.formats import read_known_table, write_known_table
 from peakloom.lcms.known.results import update_known
 from peakloom.lcms.picking.learned import as_arrays, forest_scores
 from peakloom.model import FeatureTable, InputError, KnownTable
-from peakloom.model.ions import USUAL_ADDUCTS, parse_adduct
+from peakloom.model.ions import COMMON_ELEMENTS, USUAL_ADDUCTS, formula_mass, parse_adduct
 from peakloom.model.known import KnownIons
+from pyteomics.mass import nist_mass
 from support import outside_data
 from support.runs import CROWD, FLOOR, make_run, rows_at
 
@@ -154,3 +155,8 @@ def test_an_isomer_without_a_peak_moves_no_other(mode):
     isomers = known(mz=[189.076] * 4, rt_s=[294, 312, 333, 350])
     matches = lcms.match_known(table, isomers, lcms.KnownSettings(rt_tol_s=30, mode=mode))
     assert matches.feature.tolist() == [-1, 0, 1, 2]
+
+
+def test_the_common_elements_weigh_what_the_full_table_says():
+    assert {symbol: nist_mass[symbol][0][0] for symbol in COMMON_ELEMENTS} == COMMON_ELEMENTS
+    assert formula_mass("(CD3)2Se") == pytest.approx(116.00113, abs=1e-5)
