@@ -7,9 +7,12 @@ from peakloom.model import Run
 FLOOR = 100.0
 # Enough ordinary compounds for a run's traits and drift to be measured: m/z, time, height.
 CROWD = [(150 + 7.13 * number, 20 + 2.6 * number, FLOOR * 10 ** (1 + number % 7 / 3)) for number in range(60)]
-
-
+RIDGES = [(121.3 + 23 * number, 20 * FLOOR) for number in range(30)]  # background ions: m/z, height
 TIMES = np.arange(0.5, 200, 0.5)
+
+
+def bump(middle_s, sigma_s):
+    return np.exp(-0.5 * ((TIMES - middle_s) / sigma_s) ** 2)
 
 
 def make_run(
@@ -62,6 +65,11 @@ def table_of(runs, pick=None, align=None, recover=None, is_blank=None):
     picked = [pick_peaks(run, pick) for run in runs]
     alignment = align_peaks([peak_list for peak_list, _ in picked], align, is_blank=is_blank)
     return recover_table(alignment, picked, [f"s{number}" for number in range(len(runs))], recover)
+
+
+def peaks_at(run, *masses):
+    peaks = pick_peaks(run)[0].peaks
+    return [peaks.take(rows_at(peaks.mz, mz)) for mz in masses]
 
 
 def rows_at(mz_column, mz):

@@ -99,7 +99,7 @@ def bridged(rows: np.ndarray, is_known: np.ndarray) -> np.ndarray:
 
 
 def smooth_known(rows: np.ndarray, is_known: np.ndarray, sigma: float) -> np.ndarray:
-    """The Gaussian-weighted mean of each row's known values, bridged across the others."""
+    """The Gaussian-weighted mean of each row's known values, bridged across the others. All must be finite."""
     kernel = gaussian_kernel(sigma)
     weight = smooth_rows(is_known.astype(rows.dtype), kernel)
-    return bridged(smooth_rows(np.where(is_known, rows, 0), kernel) / np.maximum(weight, 1e-9), is_known)
+    return bridged(smooth_rows(rows * is_known, kernel) / np.maximum(weight, 1e-9), is_known)

@@ -20,13 +20,13 @@ class Stage:
 
 
 STAGES = {
-    "train": Stage(1, "known_ions", "train the detector"),
-    "pick": Stage(2, "lcms_runs", "pick peaks", "files"),
-    "align": Stage(3, "lcms_batches", "align runs", "batches"),
-    "seek": Stage(2, "known_ions", "seek known ions", "batches"),
-    "recover": Stage(1, "lcms_batches", "recover weak signals", "jobs"),
+    "train": Stage(2, "known_ions", "train the detector"),
+    "pick": Stage(3, "lcms_runs", "pick peaks", "files"),
+    "align": Stage(4, "lcms_batches", "align runs", "batches"),
+    "seek": Stage(3, "known_ions", "seek known ions", "batches"),
+    "recover": Stage(2, "lcms_batches", "recover weak signals", "jobs"),
     "link": Stage(2, "lcms_linking", "match batches"),
-    "backfill": Stage(1, "lcms_batches", "back-fill batches", "jobs"),
+    "backfill": Stage(2, "lcms_batches", "back-fill batches", "jobs"),
     "assemble": Stage(5, "lcms_assembly", "assemble the table"),
     "pick_apexes": Stage(4, "gcms_runs", "pick apexes", "files"),
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),

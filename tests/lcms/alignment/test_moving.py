@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from peakloom.lcms import align_peaks, pick_peaks
-from support.runs import CROWD, make_run, rows_at, table_of, true_area
+from peakloom.lcms.alignment.drift import Spots
+from peakloom.lcms.alignment.grouping import Grouping, Tolerances
+from support.runs import CROWD, FLOOR, make_run, rows_at, table_of, true_area
 
 
 def test_a_far_shifted_run_whose_peaks_scatter_is_corrected():
@@ -86,3 +88,26 @@ def test_a_compound_of_few_runs_that_wanders_is_one_row():
     table = table_of([make_run(own, seed) for seed, own in enumerate(peaks)])
     (row,) = rows_at(table.mz, 700)
     np.testing.assert_allclose(table.values[row, :5], true_area(1e5), rtol=0.1)
+
+
+def test_a_run_whose_compounds_scatter_more_gets_a_wider_tolerance():
+    delays_s = np.random.default_rng(0).normal(0, 4, len(CROWD))
+    scattered = [(mz, rt_s + delay_s, height) for (mz, rt_s, height), delay_s in zip(CROWD, delays_s)]
+    crowds = [CROWD, CROWD, CROWD, scattered, CROWD[:20]]
+    table = table_of([make_run(crowd=crowd, seed=seed, sigma_s=1) for seed, crowd in enumerate(crowds)])
+    assert len(table) == len(CROWD)
+
+
+def test_a_moving_compound_is_not_lost_to_a_small_peak_in_its_earlier_place():
+    runs = [make_run([(700, 100, 1e5)], seed) for seed in range(3)]
+    table = table_of([*runs, make_run([(700, 100, 6 * FLOOR), (700, 116, 1e5)], 3)])
+    assert np.sum(table.values[rows_at(table.mz, 700)] > 1e5, axis=1).max() == 4
+
+
+def test_between_two_groups_a_peak_joins_that_of_more_runs():
+    def spots(*times_s):
+        return Spots(np.zeros(len(times_s)), np.array(times_s, float), *np.ones((4, len(times_s))))
+
+    runs = [spots(100, 102), *[spots(100)] * 8, spots(101.2)]
+    labels = Grouping(runs, range(len(runs)), Tolerances(5, 2, 0)).labels
+    assert labels[-1].item() == labels[1].item()

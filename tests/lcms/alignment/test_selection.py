@@ -9,7 +9,7 @@ from peakloom.formats import read_run
 from peakloom.lcms import AlignSettings, align_peaks, pick_peaks, recover_table
 from peakloom.lcms.alignment.probability import probability_to_stay
 from support import outside_data
-from support.runs import CROWD, FLOOR, TIMES, make_run, rows_at, table_of, true_area
+from support.runs import CROWD, FLOOR, TIMES, bump, make_run, rows_at, table_of, true_area
 
 PARENTS = [(203.1 + 41 * number, 30 + 20 * number, 3e6) for number in range(6)]
 
@@ -65,7 +65,7 @@ def test_an_isotope_partner_raises_the_probability():
 
 
 def test_a_doubtful_row_takes_nothing_from_a_sure_one():
-    runs = [make_run([(700, 100, 1e4), (700, 109, 5e3)], seed) for seed in range(3)]
+    runs = [make_run([(700, 100, 1e4), (700, 107, 5e3)], seed) for seed in range(3)]
     picked = [pick_peaks(run) for run in [*runs, make_run([(700, 100, 1e5, 2, 5)], 9)]]
     alignment = align_peaks([peak_list for peak_list, _ in picked])
     first, second = sorted(rows_at(alignment.features.mz, 700), key=lambda row: alignment.features.rt_s[row])
@@ -97,3 +97,21 @@ def test_a_row_that_one_batch_let_in_goes_only_by_the_verdict_of_many(batches, s
 
     aligned = [batch(0.3), *[batch(0.11)] * (batches - 1)]
     assert (probability_to_stay(np.zeros((1, batches), int), aligned)[0] >= 0.1) == stays
+
+
+def test_a_top_that_one_run_splits_is_one_row():
+    whole = 1e5 * bump(100, 4)
+    traces = [whole] * 5 + [whole * (1 - 0.7 * bump(100.5, 1))]
+    table = table_of([make_run(seed=seed, ridges=[(700, trace)], sigma_s=3) for seed, trace in enumerate(traces)])
+    assert rows_at(table.mz, 700).size == 1
+
+
+def test_a_weak_but_convincing_peak_of_a_few_runs_is_a_row():
+    table = table_of([make_run([(700, 100, 2.2 * FLOOR * (seed < 3))], seed) for seed in range(10)])
+    assert rows_at(table.mz, 700).size == 1
+
+
+def test_one_run_alone_needs_as_much_evidence_as_three():
+    run = make_run([(700, 100, 4 * FLOOR)])
+    settings = AlignSettings(min_mean_snr=4, clear_snr=50)
+    assert [rows_at(table_of([run] * runs, align=settings).mz, 700).size for runs in (1, 3)] == [0, 1]

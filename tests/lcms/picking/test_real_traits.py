@@ -4,13 +4,19 @@ import numpy as np
 import pytest
 from peakloom.lcms import PickSettings, align_peaks, pick_peaks
 from peakloom.model import InputError
-from support.runs import CROWD, FLOOR, TIMES, make_run, rows_at, run_of_points, table_of, true_area
-
-RIDGES = [(121.3 + 23 * number, 20 * FLOOR) for number in range(30)]
-
-
-def bump(middle_s, sigma_s):
-    return np.exp(-0.5 * ((TIMES - middle_s) / sigma_s) ** 2)
+from support.runs import (
+    CROWD,
+    FLOOR,
+    RIDGES,
+    TIMES,
+    bump,
+    make_run,
+    peaks_at,
+    rows_at,
+    run_of_points,
+    table_of,
+    true_area,
+)
 
 
 def areas_at(table, mz):
@@ -91,3 +97,49 @@ def test_ranges_choose_a_part_of_the_run():
         pick_peaks(make_run(), PickSettings(rt_range_s=(300, 400)))
     with pytest.raises(InputError, match="the lower first"):
         PickSettings(mz_range=(400, 300))
+
+
+def test_two_weak_peaks_with_empty_scans_between_them_stay_two():
+    (own,) = peaks_at(make_run([(700, 100, 2.6 * FLOOR), (700, 110, 2.6 * FLOOR)], noise=0.03), 700)
+    assert np.sort(own.rt_s) == pytest.approx([100, 110], abs=1)
+
+
+def test_noise_on_a_broad_peak_among_narrow_ones_is_no_shoulder():
+    masses, narrow = 600.4 + 0.7 * np.arange(100), [(100 + 1.1 * number, 60, 1e6, 1, 1) for number in range(400)]
+    run = make_run([*((mz, 100, 1e5, 6, 6) for mz in masses), *narrow], sigma_s=1, noise=0.3)
+    assert [len(own) for own in peaks_at(run, *masses)] == [1] * 100
+
+
+def test_an_uneven_tail_is_no_second_peak():
+    tail = 1e6 * np.where(TIMES < 100, bump(100, 2), np.exp((100 - TIMES) / 4)) + 1e5 * bump(112, 1.5)
+    assert len(*peaks_at(make_run(ridges=[(700, tail)], noise=0.02), 700)) == 1
+
+
+def test_narrow_early_peaks_are_found_where_the_later_ones_are_broad():
+    rt_s = np.linspace(8, 170, 400)
+    crowd = [(150 + 1.31 * n, own, 1e4, sigma, sigma) for n, (own, sigma) in enumerate(zip(rt_s, 0.3 + rt_s / 20))]
+    (own,) = peaks_at(make_run([(700, 10, 8 * FLOOR, 0.5, 0.5), (700, 12.5, 8 * FLOOR, 0.5, 0.5)], crowd=crowd), 700)
+    assert np.sort(own.rt_s) == pytest.approx([10, 12.5], abs=0.5)
+
+
+def test_a_valley_that_is_less_deep_than_the_threshold_splits_no_peak():
+    trace = 2 * FLOOR * (bump(96, 3) + bump(104, 3))
+    assert len(*peaks_at(make_run(ridges=[(700, trace)], noise=0.01), 700)) == 1
+
+
+def test_a_noisy_plateau_does_not_widen_the_peak_beside_it():
+    plateau = 1.5e4 * (TIMES > 100) * (TIMES < 120)
+    (own,) = peaks_at(make_run([(700, 100, 1e5)], ridges=[(700, plateau)], noise=0.2), 700)
+    assert own.sigma_right_s[own.height.argmax()] < 3.5
+
+
+def test_a_point_that_is_missing_from_a_peak_costs_no_area():
+    trace = 1e5 * bump(100, 2) * (TIMES != 100)
+    table = table_of([make_run(ridges=[(700, trace)], noise=0.01)])
+    assert areas_at(table, 700).item() == pytest.approx(true_area(1e5), rel=0.03)
+
+
+def test_feet_that_the_shape_lacks_count_in_the_area():
+    trace = 1e5 * (1 + ((TIMES - 100) / 3.2) ** 2) ** -2
+    table = table_of([make_run(ridges=[(700, trace)], noise=0.01)])
+    assert areas_at(table, 700).item() == pytest.approx(0.5 * trace.sum(), rel=0.06)

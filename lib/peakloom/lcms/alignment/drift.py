@@ -14,7 +14,8 @@ from peakloom.numeric.matching import pairs_within
 
 LEAST_ANCHORS = 5
 _MOST_LANDMARKS = 3000
-_LANDMARK_SNR, _LEAST_FIT = 4.0, 0.6
+_LANDMARK_SNR = 4.0
+GOOD_FIT_R2 = 0.6  # Below this, a signal looks ragged to the eye.
 _WIDEST_OFFSET_PPM = 25.0
 _COMPARED_RUNS = 24  # Choosing a reference compares every two of these.
 _UNRIVALLED_SHARE = 0.75  # of the height of all candidates: three times that of the rest
@@ -22,9 +23,7 @@ _UNRIVALLED_SHARE = 0.75  # of the height of all candidates: three times that of
 _WIDE_REACH_SHARE, _WIDE_REACH_WIDTHS = 0.15, 10
 # Later ones reach this many times the anchors' scatter, or this many widths.
 _NARROW_REACH_SD, _NARROW_REACH_WIDTHS = 6, 1.5
-_FULL_WEIGHT_SNR = 20  # Above this, a compound's own wandering limits its time, not noise.
-# No curve can show detail that is finer than the compounds' own scatter, or than a peak.
-_KNOT_SCATTERS, _KNOT_WIDTHS, _MOST_KNOTS = 6, 1, 40
+_MOST_KNOTS = 40  # and no closer than a peak is wide
 _ANCHORS_FOR_WIDTH = 20  # Fewer give too noisy a ratio of widths.
 _FAR_REACH_SHARE = 0.5  # of the run: how far a run is sought that the first search does not place
 _SAME_COMPOUND_WIDTHS = 0.15  # Anchors this close in both runs are ions of one compound.
@@ -47,7 +46,7 @@ class Spots(Columns):
     def of(cls, peaks: Peaks, unit_resolution: bool) -> "Spots":
         shapes = Shapes(peaks.rt_s, peaks.sigma_left_s, peaks.sigma_right_s)
         # A ragged signal is no landmark, however tall.
-        snr = np.where(peaks.fit_r2 > _LEAST_FIT, peaks.snr, np.minimum(peaks.snr, 1))
+        snr = np.where(peaks.fit_r2 > GOOD_FIT_R2, peaks.snr, np.minimum(peaks.snr, 1))
         lean = (shapes.right - shapes.left) / (shapes.right + shapes.left)
         return cls(ppm_axis(peaks.mz, unit_resolution), shapes.centre, shapes.fwhm, snr, peaks.height, lean)
 
@@ -146,7 +145,7 @@ class DriftFitter:
         if i.size < LEAST_ANCHORS:
             return no_correction(), np.empty((2, 0))
         own, theirs = run.take(i), self.reference.take(j)
-        warp = self._curve(own, theirs, start.scatter_s) if self.correct_rt else Warp.identity()
+        warp = self._curve(own, theirs) if self.correct_rt else Warp.identity()
         offset_ppm = float(np.median(own.x - theirs.x))
         errors = np.array([own.x - offset_ppm - theirs.x, warp(own.t) - theirs.t])
         correction = RunCorrection(
@@ -158,18 +157,17 @@ class DriftFitter:
         )
         return correction, errors
 
-    def _curve(self, own: Spots, theirs: Spots, scatter_s: float) -> Warp:
-        weights = np.minimum(own.snr, _FULL_WEIGHT_SNR) / np.maximum(own.fwhm / self.width_s, 1) ** 2
+    def _curve(self, own: Spots, theirs: Spots) -> Warp:
         # Against the run's own times, the noise within a cluster of co-eluting ions would look like a slope.
         middle, shift = (own.t + theirs.t) / 2, theirs.t - own.t
         # The ions of one compound count once. Counted singly, they would bend the curve to every compound.
         cell_s = 2 * _SAME_COMPOUND_WIDTHS * self.width_s
         row, column = np.round([middle / cell_s, shift / cell_s])
         compound = np.unique(row * (np.ptp(column) + 1) + column, return_inverse=True)[1]
-        total = np.bincount(compound, weights)
-        middle, shift = (np.bincount(compound, weights * values) / total for values in (middle, shift))
-        most_knots = np.ptp(middle) / max(_KNOT_SCATTERS * scatter_s, _KNOT_WIDTHS * self.width_s)
-        knots, shift = robust_curve(middle, shift, np.sqrt(total), int(np.clip(most_knots, 2, _MOST_KNOTS)))
+        ions = np.bincount(compound)
+        middle, shift = (np.bincount(compound, values) / ions for values in (middle, shift))
+        most_knots = int(np.clip(np.ptp(middle) / self.width_s, 2, _MOST_KNOTS))
+        knots, shift = robust_curve(middle, shift, np.sqrt(ions), most_knots)
         source = Warp.rising(knots, knots - shift / 2).target
         return Warp.rising(source, source + shift)
 

@@ -15,7 +15,7 @@ from peakloom.numeric.matching import pairs_within
 from peakloom.numeric.segments import ratio
 from peakloom.numeric.smoothing import running_median
 
-FULL_WEIGHT_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
+_FULL_WEIGHT_SNR = 50  # Above this, noise no longer limits how well a peak shows its shape.
 _MODEL_SNR, _MODEL_GROUPS = 4.0, 25  # The usual width is that of groups this tall, and so many on each side.
 _NEAR_WIDTHS, _FAR_WIDTHS = 0.1, 12.0  # Beyond the second, a peak of the same m/z says nothing about another.
 _CUT_SIGMAS = 1.5
@@ -56,11 +56,16 @@ class Evidence(Columns):
     partner: np.ndarray  # 0 without one; else the share of such pairs in this batch that are no chance
 
 
+def peak_weights(snr: np.ndarray) -> np.ndarray:
+    """How much each peak counts in what is said of its group."""
+    return np.sqrt(np.minimum(snr, _FULL_WEIGHT_SNR))
+
+
 def gather_evidence(grouping: Grouping, peak_lists: Sequence[PeakList], runs: int, unit_resolution: bool) -> Evidence:
     """``runs`` is the number of runs that a compound could be expected in."""
     label, centres, support = np.concatenate(grouping.labels), grouping.centres, grouping.support
     peaks = Peaks.concatenate([peak_list.peaks for peak_list in peak_lists])
-    weight = np.sqrt(np.minimum(peaks.snr, FULL_WEIGHT_SNR))
+    weight = peak_weights(peaks.snr)
     total_weight = np.bincount(label, weight, len(centres))
 
     def mean(values: np.ndarray) -> np.ndarray:

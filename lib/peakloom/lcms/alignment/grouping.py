@@ -14,9 +14,7 @@ from peakloom.numeric.segments import group_median
 
 # In time tolerances: how far one compound may wander, and how far overloading may move its apex.
 _WANDER_REACH, _OVERLOAD_REACH = 2.0, 6.0
-# Both are small beside a cost of 1 for a whole tolerance, so that they decide only between near equals.
-_HEIGHT_COST, _SUPPORT_BONUS = 0.1, 0.25
-_JOINING_MZ_TOLERANCES = 1.5  # Two centres have an error each.
+_SUPPORT_BONUS = 0.25  # Between near equals, the group of more runs wins. A whole tolerance costs 1.
 _FAR_TALLER_FACTOR = 8.0
 _OVERLOAD_HEIGHTS, _OVERLOAD_WIDTHS = 2.0, 1.15  # the least factors by which an overloaded peak is taller and wider
 _END_WIDTHS, _END_SLACK_WIDTHS = 1.0, 0.75  # A peak ends this far from its centre, give or take the second.
@@ -107,10 +105,7 @@ class Grouping:
         delay = np.abs(spots.t[i] - centres.t[j]) / self.reach_s(centres.fwhm[j], run)
         i, j, delay = i[delay <= 1], j[delay <= 1], delay[delay <= 1]
         cost = delay**2 + ((spots.x[i] - centres.x[j]) / self.tolerances.mz_ppm) ** 2
-        # Between rivals, a like height and the support of many runs tip the scale.
-        cost += _HEIGHT_COST * np.abs(np.log(spots.height[i] / centres.height[j])) - _SUPPORT_BONUS * np.log(
-            self.support[j]
-        )
+        cost -= _SUPPORT_BONUS * np.log(self.support[j])
         chosen = cheapest_first(i, j, cost)
         label = np.full(len(spots), -1)
         label[i[chosen]] = j[chosen]
@@ -133,7 +128,7 @@ class Grouping:
     def _join_complementary(self) -> None:
         """Two close groups that never have a peak in the same run are one compound that wanders."""
         centres, count = self.centres, len(self.centres)
-        minor, major = pairs_within(centres.x, centres.x, _JOINING_MZ_TOLERANCES * self.tolerances.mz_ppm)
+        minor, major = pairs_within(centres.x, centres.x, self.tolerances.mz_ppm)
         reach_s = self.reach_s(np.maximum(centres.fwhm[minor], centres.fwhm[major]))
         shift = (centres.t[minor] - centres.t[major]) / reach_s
         rank = self.support * count - np.arange(count)

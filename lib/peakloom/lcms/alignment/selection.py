@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakloom.lcms.alignment.drift import GOOD_FIT_R2
 from peakloom.lcms.alignment.evidence import gather_evidence
 from peakloom.lcms.alignment.grouping import Grouping
 from peakloom.lcms.alignment.probability import peak_probability
@@ -13,10 +14,8 @@ from peakloom.lcms.settings import AlignSettings
 from peakloom.model.peaks import PeakList
 from peakloom.numeric.matching import pairs_within
 
-_GOOD_FIT = 0.6  # Below this share of explained variance, a signal looks ragged to the eye.
-_FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio: weaker peaks add no evidence of a rare compound
+_FAIR_SHARE = 0.4  # of the clear signal-to-noise ratio. Weaker peaks would add up by chance in a large batch.
 _FLANK_WIDTHS = 0.9  # Closer than this, two peaks have no valley between them.
-_DUPLICATE_WIDTHS = 0.3
 _MINORITY_SHARE = 0.4  # of the runs that see the larger feature
 _FEWEST_RUNS = 3  # A smaller batch needs as much evidence as this one.
 # A group that is this probably a peak counts as so many times taller, and is not ragged.
@@ -52,35 +51,25 @@ def is_candidate(grouping: Grouping, peak_lists: Sequence[PeakList], runs: int) 
 def _is_visible(
     grouping: Grouping, peak_lists: Sequence[PeakList], is_convincing: np.ndarray, runs: int, settings: AlignSettings
 ) -> np.ndarray:
-    """Noise does not come back at one place in run after run, and is never tall."""
-    label, support, centres = np.concatenate(grouping.labels), grouping.support, grouping.centres
+    """Noise does not come back at one place in run after run, and is never both tall and of a peak's shape."""
+    label, support = np.concatenate(grouping.labels), grouping.support
     snr = np.concatenate([peak_list.peaks.snr for peak_list in peak_lists])
-    fit = np.concatenate([peak_list.peaks.fit_r2 for peak_list in peak_lists])
-    snr, fit = np.where(is_convincing[label], _CONVINCING_GAIN * snr, snr), np.where(is_convincing[label], 1, fit)
-    # A ragged signal counts no more than a barely visible peak, however tall it is.
-    credible_snr = np.minimum(snr, 1 + (settings.clear_snr - 1) * np.minimum(fit / _GOOD_FIT, 1) ** 3)
-    total = np.bincount(label, credible_snr, len(centres))
-    repeated = (support >= min(2, runs)) & (total >= settings.min_mean_snr * max(runs, _FEWEST_RUNS))
-    # Several fair peaks count like one clear one, so that a compound of one small group is kept too.
-    evidence = np.maximum(snr / settings.clear_snr - _FAIR_SHARE, 0) * (fit > _GOOD_FIT)
-    kept = repeated | (np.bincount(label, evidence, len(centres)) >= 1 - _FAIR_SHARE)
-    return kept & ~_is_part_of_another(grouping, kept, is_convincing & (centres.snr >= settings.clear_snr))
+    is_well_shaped = np.concatenate([peak_list.peaks.fit_r2 for peak_list in peak_lists]) > GOOD_FIT_R2
+    snr = np.where(is_convincing[label], _CONVINCING_GAIN * snr, snr)
+    total = np.bincount(label, np.minimum(snr, settings.clear_snr), support.size)
+    is_repeated = (support >= min(2, runs)) & (total >= settings.min_mean_snr * max(runs, _FEWEST_RUNS))
+    # Several fair peaks count like one clear one, so that a compound of one small group of samples is kept too.
+    evidence = np.maximum(snr / settings.clear_snr - _FAIR_SHARE, 0) * (is_well_shaped | is_convincing[label])
+    is_clear = np.bincount(label, evidence, support.size) >= 1 - _FAIR_SHARE
+    is_kept = is_repeated | is_clear
+    return is_kept & ~_is_split_off(grouping, is_kept)
 
 
-def _is_part_of_another(grouping: Grouping, kept: np.ndarray, is_clear: np.ndarray) -> np.ndarray:
+def _is_split_off(grouping: Grouping, is_kept: np.ndarray) -> np.ndarray:
+    """A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound."""
     centres, support = grouping.centres, grouping.support
-    # A peak that a few runs split off a feature which most runs see whole is a ragged top, not a compound.
     minor, major = pairs_within(centres.x, centres.x, grouping.tolerances.mz_ppm)
-    rank = support * len(kept) - np.arange(len(kept))
-    is_pair = kept[minor] & kept[major] & (rank[minor] < rank[major])
+    is_pair = is_kept[minor] & is_kept[major] & (support[minor] < _MINORITY_SHARE * support[major])
     minor, major = minor[is_pair], major[is_pair]
-    small, large = centres.take(minor), centres.take(major)
-    apart_s = np.abs(small.t - large.t)
-    is_split_off = (apart_s < _FLANK_WIDTHS * large.fwhm) & (support[minor] < _MINORITY_SHARE * support[major])
-    # But a clear one that lies its own width away is an isomer, which the other runs fail to resolve.
-    is_split_off &= ~(is_clear[minor] & (apart_s >= _FLANK_WIDTHS * small.fwhm))
-    # Two groups in the very same place are one compound, whatever their support.
-    is_duplicate = apart_s < _DUPLICATE_WIDTHS * np.minimum(small.fwhm, large.fwhm)
-    is_duplicate &= np.abs(small.x - large.x) < grouping.tolerances.mz_ppm / 2
-    is_part = (is_split_off | is_duplicate) & ~grouping.is_far_taller(minor, major)
-    return np.bincount(minor[is_part], minlength=len(kept)) > 0
+    is_on_flank = np.abs(centres.t[minor] - centres.t[major]) < _FLANK_WIDTHS * centres.fwhm[major]
+    return np.bincount(minor[is_on_flank & ~grouping.is_far_taller(minor, major)], minlength=is_kept.size) > 0

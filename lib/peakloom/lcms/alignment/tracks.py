@@ -12,10 +12,10 @@ from peakloom.lcms.alignment.grouping import Grouping
 from peakloom.model.ions import CARBON_13
 from peakloom.model.peaks import mz_at, ppm_axis
 from peakloom.numeric.matching import cheapest_first, pairs_within
-from peakloom.numeric.segments import Segments, group_median, ratio, stable_order
+from peakloom.numeric.segments import Segments, ratio, stable_order
 
 _STEP_WIDTHS = 6.0  # from one run to the next
-_LEAST_SNR, _CLEAR_SNR = 1.5, 4.0  # of any peak of a track, and of its usual one
+_LEAST_SNR = 1.5  # Weaker peaks are so many that they would make tracks by chance.
 _HEIGHT_COST = 0.8  # beside the logarithm of the distance, for each factor of e
 _FORGOTTEN_RUNS = 8  # A track ends when its compound has not been seen for so long.
 _LEAST_RUNS, _LEAST_SHARE = 3, 0.6  # Peaks that are rarer miss one another by chance.
@@ -35,13 +35,12 @@ def join_moving_compounds(grouping: Grouping, trusted: np.ndarray, unit_resoluti
         return
     share_of_runs = tracks.sum(np.isin(split.run, trusted)) / trusted.size
     is_common = (share_of_runs >= _LEAST_SHARE) & (tracks.lengths >= _LEAST_RUNS)
-    is_clear = group_median(tracks.owner, split.own.snr, tracks.count) >= _CLEAR_SNR
     skips, has_main_group = split.skips_a_peak_of_main_group(), split.is_mostly_in_main_group()
     # Isomers that drift together pass through one another's groups.
     drifts = split.is_smooth() & ~(skips & (has_main_group | split.main_group_is_a_compound()))
     has_rare_isomer = has_main_group & ((share_of_runs < _ALWAYS_SHARE) | ~split.is_alike_elsewhere())
     jumps = ~skips & ~has_rare_isomer & ~split.is_two_fixed_isomers()
-    moves = is_common & is_clear & (drifts | jumps)
+    moves = is_common & (drifts | jumps)
     moves |= ~skips & split.is_isotope_of(moves, unit_resolution)
     label, groups = np.concatenate(grouping.labels), len(grouping.centres)
     label[split.peak[tracks.spread(moves)]] = groups + tracks.owner[tracks.spread(moves)]

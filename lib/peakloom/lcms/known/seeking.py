@@ -13,7 +13,8 @@ from peakloom.lcms.alignment.probability import peak_probability
 from peakloom.lcms.known.matching import Found, KnownMatcher
 from peakloom.lcms.picking.binning import with_baselines
 from peakloom.lcms.picking.fitting import fit_peaks
-from peakloom.lcms.picking.traces import bin_points, run_filter
+from peakloom.lcms.picking.run_filter import run_filter
+from peakloom.lcms.picking.traces import bin_points
 from peakloom.lcms.settings import KnownSettings, PickSettings
 from peakloom.model.alignment import Alignment, Features
 from peakloom.model.known import KnownTable
@@ -86,7 +87,7 @@ def _peaks_near(signal: Signal, wanted_x: np.ndarray, reach_ppm: float, unit_res
         first[1:] = np.maximum(first[1:], stop[:-1])
         some = band.points.take(Segments(stop - first).ranges(first))
         run = with_baselines(replace(band, points=some), signal.traits, bin_points(some, signal.traits))
-        pieces = run_filter(run.traces, run.local_width_scans, run.threshold, _LENIENT.min_presence, _LENIENT.min_snr)
+        pieces = run_filter(run, _LENIENT.min_presence, _LENIENT.min_snr)
         found.append(fit_peaks(run, pieces, _LENIENT)[0])
     return Peaks.concatenate(found)
 

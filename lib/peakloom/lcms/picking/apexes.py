@@ -17,8 +17,7 @@ _CLEAR_VALLEY_SD, _POSSIBLE_VALLEY_SD = 3.5, 2.0
 # signal stays high on both sides. There the maximum is a ripple on a broad peak or a tail, unless it stands out.
 _LEAST_VALLEY_SHARES, _PERSISTENCES = (0.1, 0.35), (0.3, 0.7)
 _SIDE_WIDTHS = (0.5, 2.5)  # where those sides begin and end
-_EDGE_SHARE, _EDGE_NOISE = 0.04, 0.15  # of the apex and of the noise: where a region ends
-_LONGEST_REACH_WIDTHS = 60
+_EDGE_SHARE = 0.04  # of the apex: where a region ends
 _BASELINE_SD_WEIGHT = 2.5
 _SCALE_STEP = 1.6  # Shoulders are sought with kernels that each are this much wider than the last.
 _BLEND_WIDTHS = 2.0  # Two peaks side by side are about this wide. A wider hump is made of wider peaks.
@@ -37,28 +36,17 @@ class Apexes(Columns):
 def local_noise(baseline_sd: np.ndarray, threshold: np.ndarray) -> np.ndarray:
     """What a height is divided by to give its signal-to-noise ratio."""
     # Background wanders on the time scale of peaks, so smoothing does not lessen it and it counts for more.
-    return np.hypot(threshold, _BASELINE_SD_WEIGHT * baseline_sd)
-
-
-def _kernel(width_scans: float) -> np.ndarray:
-    return gaussian_kernel(max(_SMOOTHING_WIDTHS * width_scans, _LEAST_SIGMA_SCANS))
+    return np.sqrt(threshold**2 + (_BASELINE_SD_WEIGHT * baseline_sd) ** 2)  # np.hypot is far slower.
 
 
 class ApexFinder:
     def __init__(self, laid: Chromatograms, min_snr: float) -> None:
         self.laid, self.min_snr = laid, min_snr
-        widths = laid.run.local_width_scans
-        narrow, wide = _kernel(widths.min()), _kernel(widths.max())
-        self.smoothed = smooth(laid.net, narrow)
-        # Per scan, the share of the points' noise that the smoothing leaves.
-        self.noise_left = np.full(widths.size, np.linalg.norm(narrow))
-        if np.ptp(widths):
-            # A mixture of the narrowest and the widest kernel stands in for those between.
-            mixed = (np.log(widths / widths.min()) / np.log(widths.max() / widths.min())).astype(np.float32)
-            self.smoothed += mixed[laid.scan] * (smooth(laid.net, wide) - self.smoothed)
-            self.noise_left += mixed * (np.linalg.norm(wide) - self.noise_left)
+        kernel = gaussian_kernel(max(_SMOOTHING_WIDTHS * laid.run.width_scans, _LEAST_SIGMA_SCANS))
+        self.smoothed = smooth(laid.net, kernel)
+        self.noise_left = float(np.linalg.norm(kernel))  # the share of the points' noise that the smoothing leaves
         self._lowest_top = min_snr * laid.run.threshold.min()  # A quick first test: most maxima are lower.
-        self.response = smooth(laid.run.response - 1, narrow) + 1
+        self.response = smooth(laid.run.response - 1, kernel) + 1
 
     def _persistence(self, cell: np.ndarray) -> np.ndarray:
         """How high the signal stays on the lower side of these cells, as a share of theirs."""
@@ -69,9 +57,7 @@ class ApexFinder:
         )
         return ratio(np.minimum(left, right) / (far - near), self.smoothed[cell])
 
-    def _least_depth(
-        self, valley: np.ndarray, top: np.ndarray, noise_left: np.ndarray | float, least_sd: float
-    ) -> np.ndarray:
+    def _least_depth(self, valley: np.ndarray, top: np.ndarray, noise_left: float, least_sd: float) -> np.ndarray:
         """How deep a valley must be for neither noise nor a dip of the spray to explain it."""
         laid = self.laid
 
@@ -97,28 +83,25 @@ class ApexFinder:
 
         def least_depth(valley: np.ndarray, top: np.ndarray) -> np.ndarray:
             share = np.interp(self._persistence(top), _PERSISTENCES, _LEAST_VALLEY_SHARES)
-            by_noise = self._least_depth(valley, top, self.noise_left[self.laid.scan[top]], _CLEAR_VALLEY_SD)
+            by_noise = self._least_depth(valley, top, self.noise_left, _CLEAR_VALLEY_SD)
             return np.maximum(by_noise, share * self.smoothed[top])
 
         kept = distinct_maxima(self.smoothed, cell, trace, least_depth)
         cell, trace = cell[kept], trace[kept]
-        reach = np.round(_LONGEST_REACH_WIDTHS * self.laid.width_scans(cell)).astype(int)
-        first = np.maximum(traces.starts[trace], cell - reach)
-        last = np.minimum(traces.stops[trace] - 1, cell + reach)
+        first, last = traces.starts[trace], traces.stops[trace] - 1
         joined = np.flatnonzero(first[1:] <= last[:-1])
         last[joined] = lowest_between(self.smoothed, cell[joined], cell[joined + 1] - 1)
         first[joined + 1] = last[joined] + 1
         return self._trimmed(Apexes(cell, first, last, trace))
 
     def _trimmed(self, apexes: Apexes) -> Apexes:
-        """End each region where the curve first falls to the noise or to a small share of the apex."""
-        spans = Segments(apexes.last - apexes.first + 1)
-        cell, apex = spans.ranges(apexes.first), spans.spread(apexes.cell)
-        noise = local_noise(self.laid.baseline_sd[apexes.cell], self.laid.threshold(apexes.cell))
-        edge = np.maximum(_EDGE_SHARE * self.smoothed[apexes.cell], _EDGE_NOISE * noise)
-        low = self.smoothed[cell] < spans.spread(edge)
-        first = np.maximum(apexes.first, spans.max(np.where(low & (cell < apex), cell, 0)))
-        last = np.minimum(apexes.last, spans.min(np.where(low & (cell > apex), cell, self.smoothed.size)))
+        """End each region where the curve first falls to a small share of the apex."""
+        regions = Segments(apexes.last - apexes.first + 1)
+        cell = regions.ranges(apexes.first)
+        is_low = self.smoothed.take(cell) < regions.spread(_EDGE_SHARE * self.smoothed[apexes.cell])
+        low = np.r_[0, cell[is_low], self.smoothed.size]
+        after = np.searchsorted(low, apexes.cell)
+        first, last = np.maximum(apexes.first, low[after - 1]), np.minimum(apexes.last, low[after])
         return Apexes(apexes.cell, first, last, apexes.trace)
 
     def shoulders(self, apexes: Apexes, own_width_scans: np.ndarray) -> tuple[Apexes, np.ndarray]:

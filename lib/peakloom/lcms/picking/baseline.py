@@ -10,44 +10,35 @@ import numpy as np
 
 from peakloom.lcms.picking.traces import Traces
 from peakloom.model.peaks import UNSEEN_LEVEL, RunTraits
+from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import Segments, ratio
 from peakloom.numeric.smoothing import bridged, opening, rolling_quantiles, smooth_known
 
-_LONG_TRACE_BLOCKS, _LONG_TRACE_SHARE = (
-    6,
-    0.25,
-)  # A trace with points for this many blocks, or this share of a short run.
-_LEAST_BLOCKS = 4
+_LONG_TRACE_BLOCKS = 6  # Only a trace with points for this many blocks has a baseline.
 # Morphological openings of these widths in blocks, each with the least ratio of a peak to its foot. A broad peak needs
 # a higher ratio, as background swells too: gently, and seldom more than a few times over.
 _OPENINGS = ((5, 1.0), (13, 1.8), (37, 5.0), (111, 15.0))
 _LEAST_END_RATIO = 8.0  # A rise that an end of the run cuts may as well be a slope, so it must be taller.
 _PEAK_SD, _FOOT_SD = 3.5, 1.5  # A rise must reach the first, and extends as far as it exceeds the second.
-_LEVEL_BLOCKS, _SPREAD_BLOCKS = 3.0, 6.0  # sigmas of the smoothing
+_SMOOTHING_BLOCKS = 3.0  # a Gaussian's sigma
 _VISIBLE_THRESHOLDS = 1.1  # The points of an ion at the threshold average a little more than this.
-_LEAST_SEEN_BLOCKS = 4  # Fewer are the feet of peaks, and no background ion.
-_SURE_THRESHOLDS = 3  # An ion this strong cannot dip under the threshold, so an empty scan is a dropout.
 _STEP_QUANTILE, _STEP_QUANTILE_SD = 0.3, 0.545  # For a robust SD: that quantile of white noise's steps, in sigmas.
 # The run's usual SD comes from a low quantile of the ions' SDs, as in a rich sample most traces carry peaks. The factor
 # undoes the bias of that quantile.
 _SD_QUANTILE, _SD_QUANTILE_BIAS, _LEAST_STEADY_IONS = 0.15, 1.25, 3
-# Sigma clipping is for crowded traces: so many of their blocks stand this far above the baseline, twice
-# what noise gives.
-_CROWDED_SHARE, _CLIPPING_SD, _CLIPPING_ROUNDS = 0.12, 1.5, 3
 _MOST_LOG_SD = 0.45  # However noisy the run, a fivefold rise is a peak.
-_MOST_SPREAD = 1.2  # times the SD that is expected of background
-_MOST_OF_USUAL_SD = 1.6  # times the usual. A trace that looks noisier is crowded with peaks.
 # The response is that of the strongest background ions that are nearly always there.
 _RESPONSE_IONS, _LEAST_RESPONSE_IONS, _RESPONSE_PRESENCE = 120, 15, 0.6
 _RESPONSE_RANGE = 6  # An ion that rises more times over than this is a compound.
+_RESPONSE_THRESHOLDS = 3  # A weaker one dips under the threshold.
 _TREND_BLOCKS = 12  # on each side
-_RESPONSE_POWERS = (1.0, 0.5, 0.0, 1.5)  # how strongly one ion may follow it, the likeliest first
 
 
 @dataclass(frozen=True, eq=False)
 class Baselines:
-    """For each point of the traces, the background under it and the standard deviation of that background."""
+    """For each point of the long traces, the background under it and the standard deviation of that background."""
 
+    point: np.ndarray
     level: np.ndarray
     sd: np.ndarray
     typical_cv: float
@@ -65,9 +56,7 @@ class _Blocks:
 
     def filled(self, unseen: np.ndarray | float) -> np.ndarray:
         """The means, with empty scans at this many thresholds."""
-        is_sure = self.seen_mean > _SURE_THRESHOLDS * self.threshold
-        stand_in = np.where(is_sure & (self.presence > 0.5), self.seen_mean, unseen * self.threshold)
-        return (self.presence * self.seen_mean + (1 - self.presence) * stand_in).astype(np.float32)
+        return self.presence * self.seen_mean + (1 - self.presence) * (unseen * self.threshold)
 
 
 def find_baselines(traces: Traces, threshold: np.ndarray, width_scans: np.ndarray, traits: RunTraits) -> Baselines:
@@ -75,26 +64,16 @@ def find_baselines(traces: Traces, threshold: np.ndarray, width_scans: np.ndarra
     scans = threshold.size
     place = np.cumsum(1 / np.maximum(width_scans, 2))
     spans = Segments.of_equal((place - place[0]).astype(int))
-    level, sd = np.zeros((2, traces.scan.size), np.float32)
-    least_points = min(_LONG_TRACE_BLOCKS * np.median(spans.lengths), _LONG_TRACE_SHARE * scans)
-    is_long = traces.segments.lengths > least_points
-    if not is_long.any() or spans.count < _LEAST_BLOCKS:
-        return Baselines(level, sd, 0.0, np.ones(scans, np.float32))
-    ions, position = traces.take(is_long), np.flatnonzero(traces.segments.spread(is_long))
-    cell = ions.segments.spread(np.arange(ions.segments.count) * spans.count) + spans.owner[ions.scan]
+    ions = traces.take(traces.segments.lengths > _LONG_TRACE_BLOCKS * np.median(spans.lengths))
+    if not ions.segments.count:
+        return Baselines(np.empty(0, int), np.empty(0), np.empty(0), 0.0, np.ones(scans, np.float32))
+    cell = ions.segments.spread(np.arange(ions.segments.count) * spans.count) + spans.owner.take(ions.scan)
     blocks = _block_means(ions, cell, spans, threshold)
     response = _response(ions, blocks, spans, threshold)
-    block_response = (spans.sum(response) / spans.lengths).astype(np.float32)
-    power = _response_powers(blocks, block_response)
-    base, spread, typical_cv = _through_background(blocks, block_response ** power[:, None], traits)
-    slope = np.gradient(base, axis=1)
+    base, sd, typical_cv = _through_background(blocks, spans.sum(response) / blocks.scans, traits)
     from_middle = ((spans.ranges() + 0.5) / spans.spread(spans.lengths) - 0.5).astype(np.float32)
-    gains = (response ** np.array(_RESPONSE_POWERS, np.float32)[:, None]).ravel()
-    which_gain = np.argmax(power[:, None] == _RESPONSE_POWERS, axis=1)
-    gain = gains[ions.segments.spread(which_gain * scans) + ions.scan]
-    level[position] = np.maximum(base.ravel()[cell] + slope.ravel()[cell] * from_middle[ions.scan], 0) * gain
-    sd[position] = spread.ravel()[cell]
-    return Baselines(level, sd, typical_cv, response)
+    level = base.take(cell) + np.gradient(base, axis=1).take(cell) * from_middle.take(ions.scan)
+    return Baselines(ions.point, np.maximum(level, 0) * response.take(ions.scan), sd.take(cell), typical_cv, response)
 
 
 def _block_means(ions: Traces, cell: np.ndarray, spans: Segments, threshold: np.ndarray) -> _Blocks:
@@ -108,10 +87,10 @@ def _block_means(ions: Traces, cell: np.ndarray, spans: Segments, threshold: np.
 
 def _response(ions: Traces, blocks: _Blocks, spans: Segments, threshold: np.ndarray) -> np.ndarray:
     """The spray pulses, and a large peak suppresses all else. Both move the background ions together."""
-    low, usual, high = np.quantile(blocks.seen_mean, (0.2, 0.5, 0.9), axis=1)
-    usual *= (ions.segments.lengths > _RESPONSE_PRESENCE * threshold.size) & (high < _RESPONSE_RANGE * low)
-    chosen = np.sort(np.argsort(-usual, kind="stable")[:_RESPONSE_IONS])
-    chosen = chosen[usual[chosen] > _SURE_THRESHOLDS * np.median(threshold)]
+    lasting = np.flatnonzero(ions.segments.lengths > _RESPONSE_PRESENCE * threshold.size)
+    low, usual, high = np.sort(blocks.seen_mean[lasting]).T[(np.array([0.2, 0.5, 0.9]) * spans.count).astype(int)]
+    is_fit = (high < _RESPONSE_RANGE * low) & (usual > _RESPONSE_THRESHOLDS * np.median(threshold))
+    chosen = lasting[is_fit][np.argsort(-usual[is_fit], kind="stable")[:_RESPONSE_IONS]]
     if chosen.size < _LEAST_RESPONSE_IONS:
         return np.ones(threshold.size, np.float32)
     own = Segments(ions.segments.lengths[chosen])
@@ -120,17 +99,7 @@ def _response(ions: Traces, blocks: _Blocks, spans: Segments, threshold: np.ndar
     intensity[own.owner, ions.scan[point]] = ions.intensity[point]
     means = np.add.reduceat(intensity, spans.starts, axis=1) / blocks.scans
     (trend,) = rolling_quantiles(means, min(_TREND_BLOCKS, spans.count), (0.5,))
-    return np.median(intensity / trend[:, spans.owner], axis=0).astype(np.float32)
-
-
-def _response_powers(blocks: _Blocks, response: np.ndarray) -> np.ndarray:
-    """For each ion, the power of the response that leaves it smoothest. Not every ion is suppressed."""
-    is_seen = blocks.presence > 0.5
-    is_step = is_seen[:, 1:] & is_seen[:, :-1]
-    steps, shared = np.diff(np.log(np.maximum(blocks.seen_mean, blocks.threshold))), np.diff(np.log(response))
-    # The root keeps a peak's steep flanks from deciding.
-    roughness = [np.sum(is_step * np.sqrt(np.abs(steps - power * shared) + 0.05), axis=1) for power in _RESPONSE_POWERS]
-    return np.array(_RESPONSE_POWERS, np.float32)[np.argmin(roughness, axis=0)]
+    return median_skipping(intensity / np.repeat(trend, spans.lengths, axis=1), 0)
 
 
 def _through_background(blocks: _Blocks, gain: np.ndarray, traits: RunTraits) -> tuple[np.ndarray, np.ndarray, float]:
@@ -143,24 +112,15 @@ def _through_background(blocks: _Blocks, gain: np.ndarray, traits: RunTraits) ->
     # An empty block says that the ion is gone only if it would have been seen at the level that it has nearby.
     is_seen = is_free & (blocks.presence > 0)
     nearby = bridged(blocks.seen_mean / gain, is_seen) * gain
-    is_lasting = is_seen.sum(axis=1, keepdims=True) >= _LEAST_SEEN_BLOCKS
-    is_known = is_seen | (is_free & ((nearby > _VISIBLE_THRESHOLDS * blocks.threshold) | ~is_lasting))
+    is_known = is_seen | (is_free & (nearby > _VISIBLE_THRESHOLDS * blocks.threshold))
     is_known |= ~is_known.any(axis=1, keepdims=True) & (logs == logs.min(axis=1, keepdims=True))
     means = blocks.filled(UNSEEN_LEVEL * np.minimum(2 * blocks.presence, 1))
-    base = smooth_known(means / gain, is_known, _LEVEL_BLOCKS)
-    # A row of isomers leaves no block between them free of peaks. There the baseline sinks to their valleys.
-    for _ in range(_CLIPPING_ROUNDS):
-        is_above = is_known & (base > blocks.threshold) & (means > base * gain * (1 + _CLIPPING_SD * log_sd))
-        crowded = np.flatnonzero(is_above.sum(axis=1) > _CROWDED_SHARE * is_known.sum(axis=1))
-        is_known[crowded] &= ~is_above[crowded]
-        base[crowded] = smooth_known(means[crowded] / gain[crowded], is_known[crowded], _LEVEL_BLOCKS)
-    spread = np.sqrt(smooth_known((means - base * gain) ** 2, is_known, _SPREAD_BLOCKS))
+    base = smooth_known(means / gain, is_known, _SMOOTHING_BLOCKS)
+    spread = np.sqrt(smooth_known((means - base * gain) ** 2, is_known, _SMOOTHING_BLOCKS))
     is_clear = is_known & (base > 2 * blocks.threshold)
     typical_cv = _usual_sd(spread[is_clear] / base[is_clear]) if is_clear.any() else 0.0
-    # A stretch's own spread is a noisy estimate. Too low a one would let ripples pass as peaks, and the peaks that are
-    # left in a crowded trace would hide one another. An ion that comes and goes may be as noisy as it looks.
-    most = np.where(is_clear, _MOST_SPREAD * log_sd * base, np.inf)
-    return base, np.maximum(np.minimum(spread, most), typical_cv * base), typical_cv
+    # A stretch's own spread is a noisy estimate, and too low a one would let ripples pass as peaks.
+    return base, np.maximum(spread, typical_cv * base), typical_cv
 
 
 def _usual_sd(of_each_ion: np.ndarray) -> float:
@@ -170,16 +130,14 @@ def _usual_sd(of_each_ion: np.ndarray) -> float:
 def _background_log_sd(blocks: _Blocks, logs: np.ndarray, level: np.ndarray, traits: RunTraits) -> np.ndarray:
     """The standard deviation that each block's logarithm would have as background."""
     is_full = blocks.presence > 0.7
-    steps = np.where(is_full[:, 1:] & is_full[:, :-1], np.abs(np.diff(logs)), np.nan)
+    is_steady = is_full.mean(axis=1) > _RESPONSE_PRESENCE
+    steps = np.where(is_full[is_steady, 1:] & is_full[is_steady, :-1], np.abs(np.diff(logs[is_steady])), np.nan)
     # The smaller steps are those between the peaks, however crowded the trace.
     rank = (_STEP_QUANTILE * np.isfinite(steps).sum(axis=1, keepdims=True)).astype(int)
     own = np.take_along_axis(np.sort(steps, axis=1), rank, axis=1)[:, 0] / _STEP_QUANTILE_SD
-    is_steady = is_full.mean(axis=1) > _RESPONSE_PRESENCE
-    steady = own[is_steady & np.isfinite(own)]
-    usual = _usual_sd(steady) if steady.size >= _LEAST_STEADY_IONS else 0.0
-    slow = np.clip(np.nan_to_num(own) * is_steady, usual, _MOST_OF_USUAL_SD * usual)
+    usual = _usual_sd(own[np.isfinite(own)]) if np.isfinite(own).sum() >= _LEAST_STEADY_IONS else 0.0
     by_points = ratio(traits.point_sd(level, blocks.threshold), level * np.sqrt(blocks.scans))
-    return np.minimum(np.maximum(slow[:, None], by_points), _MOST_LOG_SD).astype(np.float32)
+    return np.minimum(np.maximum(usual, by_points), _MOST_LOG_SD)
 
 
 def _in_peaks(logs: np.ndarray, log_sd: np.ndarray) -> np.ndarray:
@@ -193,10 +151,10 @@ def _in_peaks(logs: np.ndarray, log_sd: np.ndarray) -> np.ndarray:
         at_end = _whole_rises(is_raised, is_raised & is_end) if blocks > _OPENINGS[0][0] else False
         in_peak |= _whole_rises(is_raised, is_tall & ~(at_end & (finer - lower < np.log(_LEAST_END_RATIO))))
         finer, upper = upper, lower
-    widened = in_peak.copy()
-    widened[:, 1:] |= in_peak[:, :-1]
-    widened[:, :-1] |= in_peak[:, 1:]
-    return widened
+    with_feet = in_peak.copy()
+    with_feet[:, 1:] |= in_peak[:, :-1]
+    with_feet[:, :-1] |= in_peak[:, 1:]
+    return with_feet
 
 
 def _whole_rises(is_raised: np.ndarray, is_marked: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -31,6 +32,15 @@ class Binned:
     # Per point:
     baseline: np.ndarray
     baseline_sd: np.ndarray
+
+    @cached_property
+    def trace_and_scan(self) -> np.ndarray:
+        """Both in one rising number for each point of the traces. Two runs' lengths lie between two traces."""
+        stride, segments = 3 * self.threshold.size, self.traces.segments
+        dtype = np.int32 if stride * segments.count < 2**31 else np.int64  # The narrower is faster to search.
+        key = segments.spread(stride * np.arange(segments.count, dtype=dtype))
+        key += self.traces.scan
+        return key
 
 
 def bin_in_slabs(
@@ -72,7 +82,7 @@ def with_baselines(band: Band, traits: RunTraits, traces: Traces, local_width_s:
     local = np.full(scans, width_scans) if local_width_s is None else np.clip(local_width_s / scan_s, *limits)
     baselines = find_baselines(traces, band.threshold, local, traits)
     baseline, baseline_sd = np.zeros((2, points.mz.size), np.float32)
-    baseline[traces.point], baseline_sd[traces.point] = baselines.level, baselines.sd
+    baseline[baselines.point], baseline_sd[baselines.point] = baselines.level, baselines.sd
     return Binned(
         points=points,
         traits=replace(traits, background_cv=baselines.typical_cv),

@@ -6,7 +6,7 @@ Binning divides the m/z axis once for the whole run. Here each peak gets a windo
 import numpy as np
 
 from peakloom.lcms.picking.binning import Binned
-from peakloom.lcms.picking.traces import Traces, by_scan, cut_at_gaps
+from peakloom.lcms.picking.traces import LEAST_POINTS, Traces, by_scan, cut_at_gaps
 from peakloom.model.peaks import ppm_axis
 from peakloom.numeric.groups import connected_groups
 from peakloom.numeric.matching import pairs_within
@@ -18,7 +18,6 @@ _KERNEL = ((-1, 0.5), (0, 1.0), (1, 0.5))
 _BOX_WIDTHS = 6
 _SAME_MZ_TOLERANCES = 0.6  # Seeds of one ion lie at most about a cell apart.
 _ABOVE_BASELINE_SD = 2  # Lower points are background, and would make a background ion dense all along.
-_LEAST_POINTS = 3
 _STRADDLING_SHARE = 0.9  # A peak at the least height keeps about this much of its score if it straddles the cells.
 
 
@@ -74,7 +73,7 @@ def _seeds(run: Binned, x: np.ndarray, min_snr: float) -> tuple[np.ndarray, np.n
             score += mz_weight * time_weight * own[other] * exists
             points_near += count[other] * exists
             neighbours.append(np.where(exists, other, np.arange(key.size)))
-    is_top = (points_near >= _LEAST_POINTS) & (score >= _STRADDLING_SHARE * cell_scans * np.sqrt(min_snr))
+    is_top = (points_near >= LEAST_POINTS) & (score >= _STRADDLING_SHARE * cell_scans * np.sqrt(min_snr))
     for other in neighbours:
         is_top &= score >= score[other]
     around = np.array([other[is_top] for other in neighbours])

@@ -11,7 +11,7 @@ from peakloom.lcms.picking.chromatograms import lay_out
 from peakloom.lcms.picking.mixtures import Fits, MixtureFitter
 from peakloom.lcms.picking.saturation import Saturated
 from peakloom.lcms.picking.surroundings import describe_surroundings
-from peakloom.lcms.picking.traces import Traces
+from peakloom.lcms.picking.traces import LEAST_POINTS, Traces
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.peaks import Peaks
 from peakloom.numeric.bigaussian import Shapes
@@ -20,8 +20,6 @@ from peakloom.numeric.segments import ratio
 # Parts of this size keep their temporary arrays in the cache, and reuse one another's memory.
 _POINTS_PER_PART = 250_000
 _CORE_SHARE = 0.4  # of the height: the part of a peak that must be steady
-_LEAST_POINTS = 3
-_SPIKE_WIDTHS, _SPIKE_SCANS = 0.3, 2  # What is narrower than both is an electrical spike or a droplet.
 
 
 def fit_peaks(
@@ -68,7 +66,7 @@ def _fit_part(
 
 def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits) -> tuple[Peaks, np.ndarray]:
     """The fitted components as peaks, and which of them are steady and tall enough to count."""
-    laid, traits, settings = fitter.chromatograms, fitter.traits, fitter.settings
+    laid, settings = fitter.chromatograms, fitter.settings
     points = laid.run.points
     reach = np.ceil(np.array([LEFT_BOUND * fits.left, RIGHT_BOUND * fits.right]) / fitter.typical_scan_s).astype(int)
     windows = fitter.windows(apexes, *reach)
@@ -102,7 +100,6 @@ def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits) -> tuple[Peaks,
         abruptness=segments.min(np.where(counted, (windows.net - windows.threshold) * scale, 1)),
         points=segments.sum(core & windows.seen),
     )
-    spike_s = min(_SPIKE_WIDTHS * traits.peak_width_s, _SPIKE_SCANS * fitter.typical_scan_s)
     is_steady = peaks.points >= settings.min_presence * segments.sum(core)
-    is_steady &= (segments.sum(counted) >= _LEAST_POINTS) & (fits.shapes.fwhm > spike_s)
+    is_steady &= segments.sum(counted) >= LEAST_POINTS
     return peaks, is_steady & (peaks.snr >= settings.min_snr) & (peaks.area > 0) & (peaks.mz > 0)

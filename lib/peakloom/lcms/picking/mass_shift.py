@@ -24,7 +24,7 @@ def measure_shifts(points: PointIndex, mz_tol_ppm: float) -> np.ndarray | None:
     errors = _errors_ppm(points, _persisting_ions(points, mz_tol_ppm))
     if len(errors) < _FEWEST_IONS:
         return None
-    shifts = np.zeros(points.rt_s.size)
+    shifts = np.zeros(points.rt_s.size, np.float32)
     for _ in range(3):  # A median polish: each ion has its own m/z, and each scan its shift.
         centred = errors - median_skipping(errors - shifts, 1)[:, None]
         shifts = np.nan_to_num(median_skipping(centred, 0))
@@ -46,12 +46,12 @@ def measure_shifts(points: PointIndex, mz_tol_ppm: float) -> np.ndarray | None:
 def _persisting_ions(points: PointIndex, mz_tol_ppm: float) -> list[float]:
     """The m/z of the places where points lie densest, each well apart from the others."""
     count = max(int(_PERSISTING_SHARE * points.rt_s.size), _LEAST_SCANS)
-    step = max(count // 8, 1)
+    step = max(count // 4, 1)
     low, high = points.mz[:-count:step].astype(float), points.mz[count::step].astype(float)
     middles = ((low + high) / 2)[high - low < 1e-6 * mz_tol_ppm * low]
     first, stop = _places_within(points, middles, mz_tol_ppm)
     ions: list[float] = []
-    left = middles[np.argsort(first - stop, kind="stable")]
+    left = middles[np.argsort(first - stop, kind="stable")[: _MOST_IONS * points.rt_s.size // step]]
     while left.size and len(ions) < _MOST_IONS:
         ions.append(left[0])
         left = left[np.abs(left / left[0] - 1) > 2e-6 * _REACH_PPM]
@@ -65,7 +65,7 @@ def _places_within(points: PointIndex, mz: np.ndarray, reach_ppm: float) -> np.n
 
 def _errors_ppm(points: PointIndex, ions: list[float]) -> np.ndarray:
     """Ions x scans: how far the tallest point near each ion lies from it; NaN where there is none."""
-    errors = np.full((len(ions), points.rt_s.size), np.nan)
+    errors = np.full((len(ions), points.rt_s.size), np.nan, np.float32)
     for row, mz, first, stop in zip(errors, ions, *_places_within(points, np.array(ions), _REACH_PPM)):
         near, tallest = points.take(slice(first, stop)), np.zeros(row.size, np.float32)
         np.maximum.at(tallest, near.scan, near.intensity)

@@ -17,7 +17,7 @@ _ROUNDS_SHARED = 5
 _TOP_SHARE, _MARGIN_TOPS = 0.4, 0.6
 _LEAST_SIGMA_SCANS = 0.4  # A narrower shape could fall between two scans.
 _FOOT_SHARE = 0.02  # of the height: no simple shape follows a real peak's foot, so so much misfit is no evidence
-_LUCKIEST_MISFIT = 0.7  # per point. Residuals further below the noise are luck, not a better fit.
+_LEAST_MISFIT = 0.7  # per point. Residuals further below the noise are luck, not a better fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,8 @@ class MixtureFitter:
     def _near_the_top(self, windows: Windows, scaled: np.ndarray) -> np.ndarray:
         """The cells that the shape is fitted to. A long, low plateau beside a peak would drag its moments away."""
         segments, time_s, is_top = windows.segments, windows.time_s, scaled > _TOP_SHARE
-        first_s, last_s = segments.min(np.where(is_top, time_s, 1e9)), segments.max(np.where(is_top, time_s, -1e9))
+        far_s = np.float32(1e9) * ~is_top
+        first_s, last_s = segments.min(time_s + far_s), segments.max(time_s - far_s)
         margin_s = _MARGIN_TOPS * (last_s - first_s + self.typical_scan_s) + self.typical_scan_s
         return (time_s >= segments.spread(first_s - margin_s)) & (time_s <= segments.spread(last_s + margin_s))
 
@@ -162,7 +163,7 @@ class MixtureFitter:
         points = np.maximum(points, 2)
         parameters_per_peak = 4 if self.settings.shape == "bigaussian" else 3
         added = (np.bincount(owner, minlength=len(clear)) - 1) * parameters_per_peak
-        gain = points * np.log(np.maximum(squares, 1e-9) / np.maximum(finer_squares, _LUCKIEST_MISFIT * points))
+        gain = points * np.log(np.maximum(squares, 1e-9) / np.maximum(finer_squares, _LEAST_MISFIT * points))
         split = doubtful & (gain > self.settings.bic_factor * added * np.log(points))
         apexes = Apexes.concatenate([clear.take(~split), trial.take(split[owner])])
         order = np.argsort(apexes.cell, kind="stable")

@@ -10,7 +10,8 @@ from peakloom.lcms.picking.density import density_traces
 from peakloom.lcms.picking.fitting import fit_peaks
 from peakloom.lcms.picking.learned import select_traces
 from peakloom.lcms.picking.preparation import prepare_run
-from peakloom.lcms.picking.traces import Traces, run_filter
+from peakloom.lcms.picking.run_filter import run_filter
+from peakloom.lcms.picking.traces import Traces
 from peakloom.lcms.settings import PickSettings
 from peakloom.model.errors import InputError
 from peakloom.model.known import TraceModel
@@ -84,4 +85,4 @@ def _where_peaks_may_be(
         return density_traces(run, settings.min_snr)
     if settings.method == "learned" and model and model.forest:
         return select_traces(run, model), None
-    return run_filter(run.traces, run.local_width_scans, run.threshold, settings.min_presence, settings.min_snr), None
+    return run_filter(run, settings.min_presence, settings.min_snr), None

@@ -24,6 +24,7 @@ _SAMPLED_POINTS = 200  # per scan
 _LOW_QUANTILE = 0.05
 # Most of any run's points lie near the recording threshold, so this quantile of all of them finds it.
 _THRESHOLD_QUANTILE = 0.1
+_QUANTILE_POINTS = 50_000  # enough for it
 _POOLED_POINTS = 150  # The lowest of fewer points is often a peak's, so sparse scans are judged together.
 _MOST_POOLED_SCANS = 41
 
@@ -37,33 +38,25 @@ class Prepared:
     remainder: Remainder
 
 
+@dataclass(frozen=True, eq=False)
+class _Usable:
+    """The points that lie within the settings' ranges, in scans that measured something."""
+
+    bands: list[Band]
+    traits: RunTraits
+    are_traits_measured: bool
+    unmeasured_s: np.ndarray
+    left_out: PointIndex
+
+
 def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepared:
-    run, points = _steadied(run, settings.remove_mz_shift)
-    in_range = _scans_in_range(run, settings)
-    all_points, is_used = points, np.zeros(points.mz.size, bool)
-    own = slice(None)
-    if settings.mz_range:
-        own = slice(*np.searchsorted(points.mz, settings.mz_range))
-        if own.start == own.stop and points.mz.size:
-            raise InputError(f"it has no point within pick.mz_range, {list(settings.mz_range)}. Widen that.")
-        points = points.take(own)
-    layout = run.bands or Bands(cuts=np.empty(0), has_scan=np.ones((1, run.rt_s.size), bool))
-    bands, unmeasured = [], np.empty(0)
-    for place, own_points, mz_from, mz_to in replace(layout, has_scan=layout.has_scan & in_range).split(points):
-        measured = is_measured(own_points)
-        unmeasured = np.union1d(unmeasured, own_points.rt_s[~measured])
-        own_points = own_points.of_scans(measured)
-        is_kept_scan = np.isin(run.rt_s, own_points.rt_s)
-        is_used[own][place] = is_kept_scan.all() or is_kept_scan[points.scan[place]]
-        threshold = scan_thresholds(own_points)
-        if settings.noise_level:
-            threshold[:] = settings.noise_level
-        bands.append(Band(points=own_points, threshold=threshold, mz_from=mz_from, mz_to=mz_to))
+    run, usable = _steadied(run, settings)
+    unmeasured_s, times_s = usable.unmeasured_s, run.rt_s[_scans_in_range(run, settings)]
     # Empty scans before the first full one are only the time for which the flow went to waste.
-    first_s, last_s = np.setdiff1d(run.rt_s[in_range], unmeasured)[[0, -1]] if unmeasured.size else (0, 0)
-    if np.sum((unmeasured > first_s) & (unmeasured < last_s)) > _WORRYING_SHARE * in_range.sum():
+    first_s, last_s = np.setdiff1d(times_s, unmeasured_s)[[0, -1]] if unmeasured_s.size else (0, 0)
+    if np.sum((unmeasured_s > first_s) & (unmeasured_s < last_s)) > _WORRYING_SHARE * times_s.size:
         warnings.append("Many scans are empty or nearly so, and were passed over. Check the spray.")
-    traits = _point_traits(run, bands, settings, warnings)
+    traits = _with_given_traits(usable, settings, warnings)
     if run._removed_shift_ppm is not None:
         traits = replace(traits, mz_drift_ppm=float(np.ptp(run._removed_shift_ppm)))
     if traits.mz_drift_ppm > traits.mz_tol_ppm:
@@ -71,33 +64,56 @@ def prepare_run(run: Run, settings: PickSettings, warnings: list[str]) -> Prepar
             "Its m/z moved within the run by more than the tolerance, as when the lock mass is lost. That was removed; "
             "see mz_drift_ppm in samples.tsv."
         )
-    left_out = all_points.take(~is_used)
-    saturated, moved = zip(*(mend_saturation(band, traits) for band in bands))
+    saturated, moved = zip(*(mend_saturation(band, traits) for band in usable.bands))
     remainder = Remainder(
-        left_out=left_out,
+        left_out=usable.left_out,
         moved=MovedPoints.concatenate(moved),
         polarity=run.polarity,
         warnings=run.warnings,
         bands=run.bands,
         removed_shift_ppm=run._removed_shift_ppm,
     )
-    return Prepared(bands, traits, Saturated.concatenate(saturated), unmeasured.size, remainder)
+    return Prepared(usable.bands, traits, Saturated.concatenate(saturated), unmeasured_s.size, remainder)
 
 
-def _steadied(run: Run, is_wanted: bool) -> tuple[Run, PointIndex]:
+def _usable(run: Run, points: PointIndex, settings: PickSettings) -> _Usable:
+    in_range, is_used = _scans_in_range(run, settings), np.zeros(points.mz.size, bool)
+    own = slice(*np.searchsorted(points.mz, settings.mz_range)) if settings.mz_range else slice(None)
+    within = points.take(own)
+    if points.mz.size and not within.mz.size:
+        raise InputError(f"it has no point within pick.mz_range, {list(settings.mz_range)}. Widen that.")
+    layout = run.bands or Bands(cuts=np.empty(0), has_scan=np.ones((1, run.rt_s.size), bool))
+    bands, unmeasured_s = [], np.empty(0)
+    for place, own_points, mz_from, mz_to in replace(layout, has_scan=layout.has_scan & in_range).split(within):
+        measured = is_measured(own_points)
+        unmeasured_s = np.union1d(unmeasured_s, own_points.rt_s[~measured])
+        own_points = own_points.of_scans(measured)
+        is_kept_scan = np.isin(run.rt_s, own_points.rt_s)
+        is_used[own][place] = is_kept_scan.all() or is_kept_scan[within.scan[place]]
+        threshold = scan_thresholds(own_points)
+        if settings.noise_level:
+            threshold[:] = settings.noise_level
+        bands.append(Band(points=own_points, threshold=threshold, mz_from=mz_from, mz_to=mz_to))
+    return _Usable(bands, *measure_points(run, bands), unmeasured_s, points.take(np.flatnonzero(~is_used)))
+
+
+def _steadied(run: Run, settings: PickSettings) -> tuple[Run, _Usable]:
     """Without each scan's m/z shift. That depends on no setting, so a restored run need not be measured again."""
     removed = run._removed_shift_ppm
-    if removed is not None and not is_wanted:
+    if removed is not None and not settings.remove_mz_shift:
         run = replace(_shifted(run, -removed), _removed_shift_ppm=None)
     points = PointIndex.of(run)
-    if removed is not None or not is_wanted:
-        return run, points
-    traits, is_measured = measure_points(run, [Band(points=points, threshold=scan_thresholds(points))])
-    if not is_measured or traits.unit_resolution or (shifts := measure_shifts(points, traits.mz_tol_ppm)) is None:
-        return run, points
-    del points
+    usable = _usable(run, points, settings)
+    if removed is not None or not settings.remove_mz_shift:
+        return run, usable
+    is_narrowed = settings.mz_range or settings.rt_range_s or settings.noise_level
+    whole = _usable(run, points, PickSettings()) if is_narrowed else usable
+    is_accurate = whole.are_traits_measured and not whole.traits.unit_resolution
+    if not is_accurate or (shifts := measure_shifts(points, whole.traits.mz_tol_ppm)) is None:
+        return run, usable
+    del points, usable, whole
     run = _shifted(run, shifts)
-    return run, PointIndex.of(run)
+    return run, _usable(run, PointIndex.of(run), settings)
 
 
 def _shifted(run: Run, shifts_ppm: np.ndarray) -> Run:
@@ -116,12 +132,11 @@ def _scans_in_range(run: Run, settings: PickSettings) -> np.ndarray:
     return in_range
 
 
-def _point_traits(run: Run, bands: list[Band], settings: PickSettings, warnings: list[str]) -> RunTraits:
-    traits, measured = measure_points(run, bands)
-    traits = replace(traits, noise_level=settings.noise_level or traits.noise_level)
+def _with_given_traits(usable: _Usable, settings: PickSettings, warnings: list[str]) -> RunTraits:
+    traits = replace(usable.traits, noise_level=settings.noise_level or usable.traits.noise_level)
     if settings.mz_tol_ppm:
         return replace(traits, mz_tol_ppm=settings.mz_tol_ppm, unit_resolution=False)
-    if not measured:
+    if not usable.are_traits_measured:
         text = f"Too few ions to measure the mass accuracy; {traits.mz_tol_ppm:g} ppm was assumed."
         warnings.append(notice("assumed", text))
     return traits
@@ -186,4 +201,5 @@ def scan_thresholds(points: PointIndex) -> np.ndarray:
     half = min(max(round(pooled / 2), 1), low.size)
     (low,) = rolling_quantiles(low[None], half, (0.5 if half == 1 else 0.3,))
     low = np.interp(np.arange(scans), packed[by_scan.starts] >> 32, low[0])
-    return (low * np.quantile(some.intensity / low[some.scan], _THRESHOLD_QUANTILE)).astype(np.float32)
+    fewer = some.take(slice(None, None, 1 + some.mz.size // _QUANTILE_POINTS))
+    return (low * np.quantile(fewer.intensity / low[fewer.scan], _THRESHOLD_QUANTILE)).astype(np.float32)

@@ -44,7 +44,8 @@ def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoin
     tall = max(_TALL_SHARE * tallest, _TALL_THRESHOLDS * traits.noise_level)
     if tallest < tall:
         return Saturated.empty(), MovedPoints.empty()
-    point, ions = _follow_ions(band, np.flatnonzero(points.intensity > _FOLLOWED_SHARE * tall), traits)
+    reach_ppm = max(_WIDEST_STEP_PPM, traits.mz_tol_ppm)
+    point, ions = _follow_ions(band, _near_tall_points(band, tall, 2 * reach_ppm), reach_ppm)
     least_ppm = max(_LEAST_SHIFT_PPM, _LEAST_SHIFT_TOLERANCES * traits.mz_tol_ppm)
     found, moved = [], [MovedPoints.empty()]
     tops = ions.max(points.intensity[point])
@@ -69,12 +70,19 @@ def mend_saturation(band: Band, traits: RunTraits) -> tuple[Saturated, MovedPoin
     return Saturated(*np.array(found).T) if found else Saturated.empty(), MovedPoints.concatenate(moved)
 
 
-def _follow_ions(band: Band, point: np.ndarray, traits: RunTraits) -> tuple[np.ndarray, Segments]:
+def _near_tall_points(band: Band, tall: float, reach_ppm: float) -> np.ndarray:
+    point = np.flatnonzero(band.points.intensity > _FOLLOWED_SHARE * tall)
+    mz = band.points.mz[point]
+    tall_mz = mz[band.points.intensity[point] >= tall]
+    first, stop = np.searchsorted(tall_mz, np.outer([1 - 1e-6 * reach_ppm, 1 + 1e-6 * reach_ppm], mz))
+    return point[stop > first]
+
+
+def _follow_ions(band: Band, point: np.ndarray, reach_ppm: float) -> tuple[np.ndarray, Segments]:
     """These points by ion and then by scan. Each is linked to the nearest in m/z in the next scan, or the one after."""
     point = point[stable_order(band.points.scan[point])]  # In this order the searches below are quick.
     scan, x = band.points.scan[point], 1e6 * np.log(band.points.mz[point], dtype=float)
     scan_span = 1e8  # wider than the whole axis
-    reach_ppm = max(_WIDEST_STEP_PPM, traits.mz_tol_ppm)
     pairs = [pairs_within(x + scan_span * (scan + step), x + scan_span * scan, reach_ppm) for step in (1, 2)]
     i, j = (np.concatenate(side) for side in zip(*pairs))
     linked = cheapest_first(i, j, np.abs(x[i] - x[j]) + reach_ppm * (scan[j] - scan[i]))

@@ -46,22 +46,22 @@ class _TraceSums:
 
     def __init__(self, run: Binned, point: np.ndarray) -> None:
         traces, self.scans = run.traces, run.threshold.size
-        self.key = traces.segments.spread(np.arange(traces.segments.count) * self.scans) + traces.scan
+        self.key = run.trace_and_scan
         # A trace holds a range of the points, which are in m/z order.
         trace = np.searchsorted(traces.segments.min(traces.point), point, "right") - 1
-        self.origin = np.maximum(trace, 0) * self.scans
+        first = traces.segments.starts[np.maximum(trace, 0)]
+        self.origin = self.key[first] - traces.scan[first]
         unseen = np.log(UNSEEN_LEVEL * run.threshold)
         self.unseen_sums = np.r_[0, np.cumsum(unseen, dtype=float)]
         logs = np.log(traces.intensity)
         excess = logs - unseen.take(traces.scan)
         # A point after a gap counts the way up to it, and as much for the way down.
         steps = 2 * excess
-        follows = (self.key[1:] - self.key[:-1] == 1) & (traces.scan[1:] > 0)  # in the same trace
-        np.copyto(steps[1:], logs[1:] - logs[:-1], where=follows)
+        steps[1:] += (np.diff(self.key) == 1) * (np.diff(logs) - steps[1:])
         self.excess_sums, self.step_sums = _running_sums(excess), _running_sums(np.abs(steps, out=steps))
 
     def over(self, first: np.ndarray, stop: np.ndarray) -> _Stretches:
-        first, stop = scans = np.clip(np.round([first, stop]), 0, self.scans).astype(int)
+        first, stop = scans = np.clip(np.round([first, stop]), 0, self.scans).astype(self.key.dtype)
         # With each peak's stretches side by side, the search stays in one part of the memory.
         low, high = np.searchsorted(self.key, (self.origin + scans).T).T
         excess, steps = (_LOG_UNIT * (sums[high] - sums[low]) for sums in (self.excess_sums, self.step_sums))

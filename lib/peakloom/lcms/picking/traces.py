@@ -1,4 +1,4 @@
-"""Adaptive binning of points into ion traces, and the run filter."""
+"""Adaptive binning of points into ion traces."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,9 +12,8 @@ from peakloom.numeric.segments import Segments, changes
 
 _CELLS_PER_TOLERANCE = 6
 _KERNEL_CELLS = 1.5
-_LEAST_POINTS = 3
-_VISIBLE_WIDTHS = 0.6  # A peak that barely clears the threshold shows for about this long.
-_GAP_WIDTHS = 1.5  # No peak spans a longer gap.
+LEAST_POINTS = 3  # of any trace or peak: a shape needs a top and two flanks
+GAP_WIDTHS = 1.5  # No peak spans a longer gap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ def bin_points(points: PointIndex, traits: RunTraits) -> Traces:
     # Weighting by the root of intensity puts the modes on real ions without letting a giant swallow its neighbours.
     bins = density_bins(axis, np.sqrt(points.intensity), _KERNEL_CELLS)
     del axis
-    kept = bins.lengths >= _LEAST_POINTS
+    kept = bins.lengths >= LEAST_POINTS
     traces = Segments(bins.lengths[kept])
     return by_scan(points, traces, traces.ranges(bins.starts[kept]))
 
@@ -82,22 +81,8 @@ def by_scan(points: PointIndex, traces: Segments, point: np.ndarray) -> Traces:
     return Traces(traces, point, points.scan[point], points.intensity[point])
 
 
-def run_filter(
-    traces: Traces, width_scans: np.ndarray, threshold: np.ndarray, min_presence: float, min_snr: float
-) -> Traces:
-    """Cut traces at gaps wider than a peak. Keep the pieces that are steady for most of a peak's width, and tall.
-
-    ``width_scans`` and ``threshold`` have a value per scan.
-    """
-    pieces = cut_at_gaps(traces, width_scans)
-    at_start = width_scans[pieces.scan[pieces.segments.starts]]
-    needed = np.maximum(_LEAST_POINTS, np.round(_VISIBLE_WIDTHS * at_start * min_presence))
-    is_tall = pieces.segments.max(pieces.intensity / threshold.take(pieces.scan)) >= min_snr
-    return pieces.take((pieces.segments.lengths >= needed) & is_tall)
-
-
 def cut_at_gaps(traces: Traces, width_scans: np.ndarray) -> Traces:
-    longest_gap = np.maximum(_LEAST_POINTS, np.round(_GAP_WIDTHS * width_scans)).astype(np.int32)
+    longest_gap = np.maximum(LEAST_POINTS, np.round(GAP_WIDTHS * width_scans)).astype(np.int32)
     is_first = np.diff(traces.scan, prepend=np.int32(0)) > longest_gap.min()
     wide = np.flatnonzero(is_first)
     is_first[wide] = traces.scan[wide] - traces.scan[wide - 1] > longest_gap[traces.scan[wide]]

@@ -5,7 +5,7 @@ recovered areas on one scale, and evens out runs that split or merged a peak dif
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,16 +18,13 @@ from peakloom.model.errors import InputError
 from peakloom.model.peaks import UNSEEN_LEVEL, PeakList, Peaks, RunTraits, Signal, ppm_axis
 from peakloom.model.run import Polarity
 from peakloom.model.table import Cells, FeatureTable, Status, feature_ids
-from peakloom.numeric.bigaussian import FWHM_PER_SIGMA, Shapes
+from peakloom.numeric.bigaussian import Shapes
 from peakloom.numeric.segments import ratio
 
-_ROUNDS = 3
 _LEAST_RECOVERED_SNR = 0.8
 _OVERLOADED_WIDTHS, _OVERLOADED_SNR = 1.4, 10  # A weaker peak may look that wide by noise.
-_SLACK_WIDTHS = 0.5  # A broad peak may move this far, whatever the batch's tolerance.
-_COVERED_SIGMAS = 2
 _TRACE_OF_NOISE = np.float32(1e-3)  # Added to each height, so that a target at zero can still claim signal.
-_SHARING_ROUNDS, _STEP_GAIN = 3, 1.8
+_ROUNDS = 2  # of moving the shapes, and within each of dividing the signal
 # Of the height: the parts of a shape that count as its core and its body, and the most that a flank may keep.
 _CORE_SHARE, _BODY_SHARE, _MOST_FLANK_SHARE = 0.5, 0.2, 0.7
 _FLANK_SIGMAS = 1.5
@@ -77,28 +74,16 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     centre = correction.to_batch_time.inverse()(features.rt_s + lean / correction.width_factor)
     x = ppm_axis(features.mz, placement.unit_resolution) + correction.mz_offset_ppm
     detected = placement.peak_rows >= 0
-    slack_s = np.maximum(placement.rt_tol_s, _SLACK_WIDTHS * FWHM_PER_SIGMA * (left + right) / 2)
     is_doubtful = ~detected & (features.peak_probability < LIKELY_PEAK)
-    expected = Targets(x, centre - lean, left, right, slack_s, detected, is_doubtful)
+    targets = Targets(x, centre - lean, left, right, np.full(x.size, placement.rt_tol_s), detected, is_doubtful)
     rows, own = np.flatnonzero(detected), peaks.take(placement.peak_rows[detected])
     seen = Shapes(own.rt_s, own.sigma_left_s, own.sigma_right_s)
-    # A peak that covers the place of a feature which this run lacks may be a blend of the two.
-    i, j = expected.neighbours(placement.mz_tol_ppm)
-    start, end = np.full((2, left.size), np.nan)
-    start[rows], end[rows] = seen.apex - _COVERED_SIGMAS * seen.left, seen.apex + _COVERED_SIGMAS * seen.right
-    blend = (
-        np.bincount(i, ~detected[j] & ~is_doubtful[j] & (centre[j] > start[i]) & (centre[j] < end[i]), left.size)[rows]
-        > 0
-    )
-    blend &= np.abs(seen.centre - centre[rows]) < slack_s[rows]  # Further off, the compound has moved.
-    found = replace(expected, x=x.copy(), apex=expected.apex.copy(), left=left.copy(), right=right.copy())
-    found.x[rows] = ppm_axis(own.mz, placement.unit_resolution)
-    found.apex[rows[~blend]] = (seen.centre - lean[rows])[~blend]
+    targets.x[rows], targets.apex[rows] = ppm_axis(own.mz, placement.unit_resolution), seen.centre - lean[rows]
     # An overloaded or badly focused peak is wider than its feature, and would be cut short by the common bounds.
-    wide = ~blend & (own.snr > _OVERLOADED_SNR) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
-    for column, values in ((found.apex, seen.apex), (found.left, seen.left), (found.right, seen.right)):
+    wide = (own.snr > _OVERLOADED_SNR) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
+    for column, values in ((targets.apex, seen.apex), (targets.left, seen.left), (targets.right, seen.right)):
         column[rows[wide]] = values[wide]
-    return found
+    return targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +109,7 @@ def _share(extract: Extract, shift_s: np.ndarray, height: np.ndarray | None, noi
     if height is None or not extract.has_neighbours:
         height = np.maximum(ratio(windows.sum(weight * extract.net), norm), 0)
     own, others = extract.net, np.zeros_like(shape)
-    for _ in range(_SHARING_ROUNDS if extract.has_neighbours else 0):
+    for _ in range(_ROUNDS if extract.has_neighbours else 0):
         model = shape * windows.spread(height + _TRACE_OF_NOISE * noise_level)
         others = extract.from_neighbours(model)
         own = extract.net * (model / (model + others))
@@ -140,12 +125,8 @@ def _moved(extract: Extract, fit: _Fit, noise_level: float) -> np.ndarray:
     pull = (np.maximum(fit.own, 0) + ~extract.seen * np.minimum(model, UNSEEN_LEVEL * extract.threshold)) * fit.shape
     total_pull = windows.sum(pull)
     step_s = ratio(windows.sum(extract.time_s * pull), total_pull) - windows.mean(extract.time_s, fit.shape**2)
-    # The product of two equal bells lies halfway between them, hence the factor near two. A target that is
-    # mostly covered by its neighbours stays near its expected time, or it would slide under them.
-    shift_s = fit.shift_s + _STEP_GAIN * step_s * (total_pull > 0)
-    if extract.has_neighbours:
-        shift_s *= np.sqrt(np.maximum(1 - windows.mean(fit.others / (model + fit.others), fit.shape), 0))
-    return np.clip(shift_s, -slack_s, slack_s).astype(np.float32)
+    # The product of two equal bells lies halfway between them, hence the factor of two.
+    return np.clip(fit.shift_s + 2 * step_s * (total_pull > 0), -slack_s, slack_s).astype(np.float32)
 
 
 def _looks_like_a_peak(extract: Extract, fit: _Fit, snr: np.ndarray, settings: RecoverSettings) -> np.ndarray:
