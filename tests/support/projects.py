@@ -13,6 +13,7 @@ from peakloom.formats.results.tree import from_tree
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project_file
 from peakloom.steps.rules import run_step
+from peakloom.steps.work_files import unit_of
 
 COMMAND = [sys.executable, "-m", "peakloom"]
 # What depends on a project's past, and not only on its files and settings.
@@ -69,7 +70,7 @@ class Project:
         (self.folder / "config.yaml").write_text(f"{top}\ndatasets:\n  s: {{samples: samples.tsv, {settings}}}\n")
 
     def run(self, *options, status=0):
-        """The jobs that Snakemake ran, by its own log, as "rule" or "rule unit"."""
+        """The jobs that Snakemake ran, by its own log, as "rule" or "rule unit", with their companions."""
         log = self.results / "logs" / "snakemake.log"
         log.unlink(missing_ok=True)
         self.output = peakloom("run", *options, cwd=self.folder, status=status)
@@ -78,6 +79,10 @@ class Project:
             log.read_text() if log.exists() else "",
             re.M,
         )
+        for path in re.findall(r"^    log: (.*)\.log$", log.read_text() if log.exists() else "", re.M):
+            if (description := self.results / f"{path}.json").exists():
+                companions = from_tree(json.loads(description.read_text()))["companions"]
+                jobs += [(one["output"].parent.name, unit_of(one["output"])) for one in companions]
         return {f"{rule} {unit}".removesuffix(" all").strip() for rule, unit in jobs} - {"all"}
 
     def table(self, file="features.tsv"):

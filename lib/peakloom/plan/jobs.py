@@ -53,13 +53,22 @@ class Job:
         """Its files have fixed names, and the first is the list of them."""
         return self.output.name == LIST_NAME
 
-    def description(self, inputs: Mapping[str, Sequence[str]] | None = None) -> str:
-        """The job as its step reads it. ``inputs`` are Snakemake's, by argument; without them the plan's are used."""
+    def description(
+        self, inputs: Mapping[str, Sequence[str | Path]] | None = None, companions: Sequence["Job"] = ()
+    ) -> str:
+        """The job as its step reads it. ``inputs`` are Snakemake's, by argument; without them the plan's are used.
+
+        The step does the ``companions`` too, which are jobs of the same rule.
+        """
+        others = [job._described({}) | {"output": job.output, "log": job.log} for job in companions]
+        return json.dumps(to_tree(self._described(inputs or {}) | {"companions": others}))
+
+    def _described(self, inputs: Mapping[str, Sequence[str | Path]]) -> dict[str, object]:
         planned = {name: [job.output for job in found(value, Job)] for name, value in self.arguments.items()}
         arguments = {
-            name: _with_files(value, (inputs or {}).get(name, planned[name])) for name, value in self.arguments.items()
+            name: _with_files(value, inputs.get(name, planned[name])) for name, value in self.arguments.items()
         }
-        return json.dumps(to_tree({"label": self.label, "arguments": arguments}))
+        return {"label": self.label, "arguments": arguments}
 
     def __repr__(self) -> str:
         return f"<{self.rule} {self.name} {self.unit}>"

@@ -44,6 +44,10 @@ def memory_mb(job: Job, threads: int, attempt: int) -> int:
     return math.ceil(needed) * 2 ** (attempt - 1)
 
 
+def work_s(job: Job) -> float:
+    return _COST.get(job.rule, _RESULT_COST)[2] * sum(map(_size_mb, sources_behind(job)))
+
+
 def runtime_min(job: Job, attempt: int) -> int:
-    size_mb = sum(map(_size_mb, sources_behind(job)))
-    return math.ceil(_BASE_MIN + _COST.get(job.rule, _RESULT_COST)[2] * size_mb / 60) * 2 ** (attempt - 1)
+    """The base also covers the other small files of a bundle."""
+    return math.ceil(_BASE_MIN + work_s(job) / 60) * 2 ** (attempt - 1)

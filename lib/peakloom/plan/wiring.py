@@ -20,6 +20,7 @@ from peakloom.example.study import MARKER
 from peakloom.formats.results.publishing import OTHER_FILES
 from peakloom.formats.streams import write_text
 from peakloom.model.errors import InputError
+from peakloom.plan.bundles import companions_by_leader
 from peakloom.plan.jobs import Job
 from peakloom.plan.project import Plan
 from peakloom.plan.resources import memory_mb, runtime_min
@@ -130,6 +131,21 @@ class Wiring:
     def _jobs(self) -> dict[tuple[str, str], Job]:
         return {(job.name, "" if job.is_published else job.output.stem): job for job in self._plan.jobs}
 
+    @cached_property
+    def _companions(self) -> dict[Job, list[Job]]:
+        """A raw file that a rule makes is an input of its own job, so then nothing is bundled."""
+        jobs = self._plan.jobs
+        is_any_made = any(source.path in self._made_paths for job in jobs for source in found(job.arguments, Source))
+        return {} if is_any_made else companions_by_leader(jobs)
+
+    @cached_property
+    def _leader_of(self) -> dict[Job, Job]:
+        return {job: leader for leader, companions in self._companions.items() for job in companions}
+
+    def _bundle(self, wildcards: Wildcards) -> list[Job]:
+        job = self._job(wildcards)
+        return [job, *self._companions.get(job, ())]
+
     def _job(self, wildcards: Wildcards) -> Job:
         """Publishing has no stem, and the report no name either."""
         return self._jobs[wildcards.get("name") or "", wildcards.get("stem") or ""]
@@ -138,7 +154,7 @@ class Wiring:
         return (self._root / path.relative_to(self._plan.root)).as_posix()
 
     def targets(self, wildcards: Wildcards) -> list[str]:
-        return [self._path(output) for job in self._plan.jobs for output in job.outputs]
+        return [self._path(output) for job in self._plan.jobs if job not in self._leader_of for output in job.outputs]
 
     def awaited_files(self, wildcards: Wildcards) -> list[str]:
         return self._awaited[wildcards["digest"]]
@@ -150,17 +166,31 @@ class Wiring:
 
     def argument(self, name: str) -> Callable[[Wildcards], list[str]]:
         """An input function: the work files that a job's step is given under this name."""
-        return lambda wildcards: [
-            self._path(job.output) for job in found(self._job(wildcards).arguments.get(name), Job)
-        ]
+
+        def paths(wildcards: Wildcards) -> list[str]:
+            needed = found([job.arguments.get(name) for job in self._bundle(wildcards)], Job)
+            return [self._awaited_path(job) for job in needed]
+
+        return paths
+
+    def _awaited_path(self, job: Job) -> str:
+        return self._path(self._leader_of.get(job, job).output)
+
+    def _own_paths(self, argument: object, inputs: Sequence[str] | str) -> Sequence[str] | str:
+        """Snakemake's inputs, with each companion's own file again in the place of its leader's."""
+        if isinstance(inputs, str):
+            return inputs
+        pairs = zip(found(argument, Job), inputs)
+        return [self._path(job.output) if path == self._awaited_path(job) else path for job, path in pairs]
 
     def job_file(self, wildcards: Wildcards, input: Mapping[str, Sequence[str]]) -> _WhenStarted:
         """The file that holds a job's settings and its inputs. It keeps the sheet's text out of every shell."""
-        job = self._job(wildcards)
+        job, *companions = self._bundle(wildcards)
 
         def written() -> str:
             if self._snakemake.runs_jobs():
-                write_text(job.log.with_suffix(".json"), job.description(dict(input.items())))
+                inputs = {name: self._own_paths(job.arguments.get(name), paths) for name, paths in input.items()}
+                write_text(job.log.with_suffix(".json"), job.description(inputs, companions))
             return str(relative_path(job.log.with_suffix(".json")))
 
         return _WhenStarted(written)
@@ -175,7 +205,7 @@ class Wiring:
 
     def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
         """A dry run asks for resources even while the jobs cannot be planned."""
-        return memory_mb(self._job(wildcards), threads, attempt) if "_plan" in vars(self) else 0
+        return max(memory_mb(job, threads, attempt) for job in self._bundle(wildcards)) if "_plan" in vars(self) else 0
 
     def runtime_min(self, wildcards: Wildcards, attempt: int) -> int:
         return runtime_min(self._job(wildcards), attempt) if "_plan" in vars(self) else 0

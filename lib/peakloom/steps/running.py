@@ -7,6 +7,7 @@ import sys
 import traceback
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from peakloom.model.errors import InputError
 from peakloom.numeric.tuning import tune_process
@@ -17,21 +18,37 @@ INPUT_ERROR, SYSTEM_ERROR = "Input error: ", "System error: "
 def run_job(words: list[str]) -> int:
     """``words`` are the command's: the rule, and then options with their values. Returns the exit status."""
     rule, options = words[0], dict(zip(words[1::2], words[2::2]))
-    with Path(options["--log"]).open("wb") as log:
-        os.dup2(log.fileno(), sys.stderr.fileno())
+    output, log = Path(options["--output"]).absolute(), Path(options["--log"])
+    _log_to(log, "wb")
     tune_process()
     from peakloom.formats.results.tree import from_tree
+
+    job: dict[str, Any] = {"label": output.name, "arguments": {}}
+    if "--job" in options:
+        job = from_tree(json.loads(Path(options["--job"]).read_bytes()))
+    status, threads = 0, int(options.get("--threads", 1))
+    # The job's own output comes last, as it tells Snakemake that all are done.
+    for companion in job.get("companions", ()):
+        if not companion["output"].exists():
+            _log_to(companion["log"], "wb")
+            status = max(status, _run(rule, companion["output"], companion, threads))
+    _log_to(log, "ab")
+    return max(status, _run(rule, output, job, threads))
+
+
+def _log_to(path: Path, mode: str) -> None:
+    with path.open(mode) as log:
+        os.dup2(log.fileno(), sys.stderr.fileno())
+
+
+def _run(rule: str, output: Path, job: dict[str, Any], threads: int) -> int:
     from peakloom.numeric.scratch import keep_large_in
     from peakloom.steps.rules import run_step
 
-    output = Path(options["--output"]).absolute()
-    job: dict = {"label": output.name, "arguments": {}}
-    if "--job" in options:
-        job = from_tree(json.loads(Path(options["--job"]).read_bytes()))
     keep_large_in(output.parent)
     print(f"{rule}: {job['label']}", file=sys.stderr, flush=True)
     try:
-        run_step(rule, output, job["arguments"], int(options.get("--threads", 1)))
+        run_step(rule, output, job["arguments"], threads)
     except InputError as error:
         return _fail(INPUT_ERROR, str(error), 2)
     except MemoryError:

@@ -1,8 +1,7 @@
-"""A process that has imported the steps, and runs each job in a copy of itself: a worker.
+"""A process that has imported the steps, and runs each job in a copy of itself.
 
-Importing numpy and h5py costs as much as picking a small file, and getting fresh memory from the system a third of
-that. So a worker that has done one file waits for the next. It runs one job at a time, and ends if the command that
-Snakemake started for that job is killed. Without a server, that command does the work itself.
+The imports cost each job up to a second, which is much of a small study's time. A copy ends if the command that
+Snakemake started for its job is killed. Without a server, that command does the work itself.
 """
 
 import gc
@@ -23,7 +22,6 @@ from peakloom.steps import SERVER_VARIABLE, is_own_user
 from peakloom.steps.running import run_job
 
 _LONGEST_REQUEST = 1 << 14
-_PER_FILE_RULES = ("pick", "pick_apexes", "convert_ri", "deconvolve", "read_srm")
 _ALSO_IMPORTED = {
     "pick": "formats.runs.mzml",
     "pick_apexes": "formats.runs.andi",
@@ -60,52 +58,28 @@ def job_server(environment: dict[str, str]) -> Iterator[dict[str, str]]:
 def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_process()
-    workers: list[socket.socket] = []
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as connection, suppress(Exception):  # The job's own command then meets the fault.
-            if not is_own_user(connection):
+        with listener.accept()[0] as command, suppress(Exception):  # The job's own command then meets the fault.
+            if not is_own_user(command):
                 continue
-            request, (output,), _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 1)
+            request, (output,), _, _ = socket.recv_fds(command, _LONGEST_REQUEST, 1)
             with os.fdopen(output, "wb"):
-                rule = os.fsdecode(request).split("\0")[1]
-                _import_step(rule)
-                worker = _idle_worker(workers, rule) or _new_worker([listener, connection, *workers], output)
-                socket.send_fds(worker, [request], [connection.fileno(), output])
-                workers.append(worker) if rule in _PER_FILE_RULES else worker.close()
+                folder, *words = os.fsdecode(request).split("\0")
+                _import_step(words[0])
+                if not os.fork():
+                    try:
+                        listener.close()
+                        os.dup2(output, sys.stdout.fileno())
+                        _run_for(command, folder, words)
+                    finally:
+                        os._exit(0)
         with suppress(ChildProcessError):
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
-    for channel in (listener, *workers):
-        channel.close()
+    listener.close()
     with suppress(ChildProcessError):
         while True:
             os.wait()
-
-
-def _idle_worker(workers: list[socket.socket], rule: str) -> socket.socket | None:
-    """Taken off the list. For a rule of another kind the idle ones are ended instead, which frees their memory."""
-    for worker in select.select(workers, [], [], 0)[0]:
-        workers.remove(worker)
-        with suppress(OSError):
-            if worker.recv(1) and rule in _PER_FILE_RULES:
-                return worker
-        worker.close()
-    return None
-
-
-def _new_worker(not_its_own: list[socket.socket], output: int) -> socket.socket:
-    ours, theirs = socket.socketpair()
-    if os.fork():
-        theirs.close()
-        return ours
-    try:
-        for channel in (ours, *not_its_own):
-            channel.close()
-        os.close(output)
-        while _run_next_job(theirs) == 0:
-            pass
-    finally:
-        os._exit(0)
 
 
 def _import_step(rule: str) -> None:
@@ -121,39 +95,26 @@ def _import_step(rule: str) -> None:
     gc.enable()
 
 
-def _run_next_job(server: socket.socket) -> int:
-    """Returns the job's exit status. Raises an error if the server has no more jobs."""
-    request, (descriptor, output), _, _ = socket.recv_fds(server, _LONGEST_REQUEST, 2)
-    command, is_done = socket.socket(fileno=descriptor), threading.Event()
+def _run_for(command: socket.socket, folder: str, words: list[str]) -> None:
+    """Tell the command that its job has begun, and then its exit status."""
 
     def end_with_command() -> None:
-        with command, suppress(OSError):
+        with suppress(OSError):
             command.recv(1)
-        if not is_done.is_set():
-            os._exit(1)
+        os._exit(1)
 
-    os.dup2(output, sys.stdout.fileno())
-    os.close(output)
     command.sendall(b"\0")
     threading.Thread(target=end_with_command, daemon=True).start()
     try:
-        folder, *words = os.fsdecode(request).split("\0")
         os.chdir(folder)
         status = run_job(words)
     except BaseException:
         traceback.print_exc()
         status = 1
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(OSError):
-                stream.flush()
-            os.dup2(nowhere.fileno(), stream.fileno())
-    is_done.set()
-    if status == 0:
+    for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
-            server.sendall(b"\0")
+            stream.flush()
     command.sendall(bytes([status]))
-    return status
 
 
 if __name__ == "__main__":
