@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from peakloom import formats, gcms
 from peakloom.formats.libraries.msp import record_text
+from peakloom.gcms.locating.scales import Scales
+from peakloom.gcms.locating.spectra import Spectra, find_candidates
 from peakloom.gcms.search import observed_spectrum
-from peakloom.model import Library, Target, TraceMatrix
+from peakloom.model import ApexList, Library, Target, TraceMatrix
 from support import outside_data
 from support.gc_studies import score_study, searched, simulate_study
 
@@ -104,3 +106,15 @@ def test_a_real_run_against_a_public_library():
     clean = table[table["s0"].notna() & ~table["flags"].str.contains("weak")].set_index("name")
     assert clean["s0"][["L-alanine", "lactic acid", "pyruvic acid"]].tolist() == [240858, 502119, 18768]
     assert clean["score"].min() >= 700 and table["peak_probability"][table["score"] < 400].max() < 0.5
+
+
+def test_among_dense_noise_only_peaks_are_held_against_a_spectrum():
+    rng, mass, scan = np.random.default_rng(0), *np.meshgrid(np.arange(50, 250), np.arange(2, TIMES.size, 4))
+    height = rng.normal(100, 10, mass.shape)
+    for mz, share in ALPHA.items():
+        height[110, mz - 50] += 0.4 * share
+    ri = 1000 + (TIMES - 130) / 0.6
+    run = ApexList.of(TIMES, ri, mass.ravel(), scan.ravel(), height.ravel())
+    spectra = Spectra.of(library_of((ALPHA, 1100), (BETA, 1100)).targets)
+    found = find_candidates(run, 0, spectra, np.array([1100.0, 1100]), Scales.of(run))
+    assert len(found) <= 4 and found.ri[found.support.argmax()] == pytest.approx(ri[scan[110, 0]], abs=1)

@@ -31,7 +31,7 @@ STAGES = {
     "pick_apexes": Stage(4, "gcms_runs", "pick apexes", "files"),
     "convert_ri": Stage(1, "gcms_runs", "convert to RI", "files"),
     "deconvolve": Stage(2, "gcms_runs", "deconvolve", "files"),
-    "search": Stage(5, "gcms_search", "find and measure the compounds"),
+    "search": Stage(6, "gcms_search", "find and measure the compounds"),
     "read_srm": Stage(2, "srm", "read transitions", "files"),
     "measure_srm": Stage(2, "srm", "measure the targets"),
     "read_tables": Stage(5, "tables", "read tables"),

@@ -20,6 +20,8 @@ LEAST_MASSES = 3
 FULL_SUPPORT = 10.0  # More evidence than this tells only that the peak is tall.
 _MASSES, _FIRST_MASSES, _LEAST_SHARE = 16, 10, 0.01
 _SEED_MASSES, _SEEDS_PER_MASS, _KEPT_PER_TARGET = 3, 14, 12
+_NOISY_APEXES = 40  # A wide window is about a minute, which has no room for more peaks.
+_NOISE_QUARTILES = 4.0  # times the way from the lower quartile to the median: 2.7 standard deviations
 _POOR, _FAR_COST = -4.0, 3.0  # Of many poor candidates, those are kept that are near and have the masses.
 _COMMONNESS = (0.08, 0.9)  # limits of the share of peaks that have a mass by chance
 _PRIOR_PEAKS = 20
@@ -91,12 +93,15 @@ class _Background:
     @classmethod
     def of(cls, run: ApexList, scales: Scales, masses: int) -> "_Background":
         assert run.ri is not None
-        mass, (floor, tall) = run.mass, np.quantile(run.height[:: 1 + run.height.size // 20_000], [0.05, 0.75])
-        count, of_tall = np.bincount(mass, minlength=masses), np.bincount(mass[run.height >= tall], minlength=masses)
+        floor, tall = np.quantile(run.height[:: 1 + run.height.size // 20_000], [0.05, 0.75])
+        first_mass, last_mass = run.key[[0, -1]] // run.rt_s.size
+        first_keys = (np.arange(last_mass + 1) * run.rt_s.size).astype(run.key.dtype)
+        by_mass = Segments(np.diff(np.searchsorted(run.key, first_keys), append=run.key.size))
+        count, of_tall = (np.pad(own, (0, masses)) for own in (by_mass.lengths, by_mass.sum(run.height >= tall)))
         anywhere = count * scales.width / np.ptp(run.ri)
         commonness = np.maximum(anywhere[:masses], of_tall[:masses] / (of_tall.max() + _PRIOR_PEAKS))
-        is_recorded = (np.arange(masses) >= max(mass[0], 1)) & (
-            (count[:masses] > 0) | (mass.size < _APEXES_TO_KNOW_MASSES)
+        is_recorded = (np.arange(masses) >= max(first_mass, 1)) & (
+            (count[:masses] > 0) | (run.key.size < _APEXES_TO_KNOW_MASSES)
         )
         return cls(-np.log(np.clip(commonness, *_COMMONNESS)) * is_recorded, max(float(floor), 1.0))
 
@@ -108,6 +113,8 @@ def find_candidates(run: ApexList, number: int, spectra: Spectra, library_ri: np
         return Candidates.empty()
     background = _Background.of(run, scales, spectra.mass.max() + 1)
     target, seed_ri = _seeds(run, spectra, background.rarity, library_ri, scales)
+    if not target.size:
+        return Candidates.empty()
     mass, together = spectra.mass[target], scales.together(seed_ri)
     first, stop = (np.repeat(end, _MASSES) for end in scans_between(run.ri, seed_ri - together, seed_ri + together))
     flat = tallest(run, mass.ravel(), first, stop)
@@ -163,10 +170,21 @@ def _seeds(
     mass = np.take_along_axis(spectra.mass, np.argsort(-merit, axis=1, kind="stable")[:, :_SEED_MASSES], axis=1)
     ends = scans_between(run.ri, library_ri - scales.wide, library_ri + scales.wide)
     spans, position = apex_slices(run, mass.ravel(), *(np.repeat(end, _SEED_MASSES) for end in ends))
-    chosen = _first_ranks(spans.owner, run.height[position].astype(float), _SEEDS_PER_MASS)
+    height = run.height[position].astype(np.float32)
+    chosen = np.flatnonzero(height >= spans.spread(_least_seed_heights(spans, height)))
     target, scan = spans.owner[chosen] // _SEED_MASSES, run.key[position[chosen]] % run.rt_s.size
     target, scan = np.divmod(np.unique(target.astype(np.int64) * run.rt_s.size + scan), run.rt_s.size)
     return target, run.ri[scan]
+
+
+def _least_seed_heights(spans: Segments, height: np.ndarray) -> np.ndarray:
+    """Only a window's tallest few apexes are seeds. Where it has many more, a seed must exceed their noise."""
+    # Positive floats order like their bits, so one integer sort orders the heights of every window.
+    packed = np.sort((spans.owner << 32) | np.maximum(height, 0).view(np.uint32))
+    ordered = np.r_[packed.astype(np.uint32).view(np.float32), 0]
+    quartile, median = (ordered[spans.starts + spans.lengths // parts] for parts in (4, 2))
+    noise = (median + _NOISE_QUARTILES * (median - quartile)) * (spans.lengths > _NOISY_APEXES)
+    return np.maximum(ordered[np.maximum(spans.stops - _SEEDS_PER_MASS, spans.starts)], noise)
 
 
 def _judge(
