@@ -15,6 +15,7 @@ import numpy as np
 
 from peakloom.formats.runs import numpress
 from peakloom.formats.runs.binary_arrays import as_numbers, from_base64, inflate, unshuffle, unzstd
+from peakloom.formats.runs.mzml_repeats import Repeats
 from peakloom.formats.runs.mzml_terms import (
     KindReader,
     drift_of,
@@ -160,6 +161,7 @@ class Decoder:
         self.warnings, self.external, self.rewritten = warnings, external, rewritten
         self.groups: dict[bytes, bytes] = {}
         self.encodings: dict[bytes, _Encoding] = {}
+        self._repeats = Repeats()
 
     def scans(self, spectra: Iterator[bytes]) -> Iterator[Scan]:
         for number, text in enumerate(spectra):
@@ -169,11 +171,11 @@ class Decoder:
             head, arrays_at = self.head(text, start.start(), is_checked=number == 0)
             if number == 0:
                 kinds = KindReader(text[: start.start()])
-            if self._is_ms1(head):
-                rt_s, arrays = self.time_s(head), self.arrays(head, text, arrays_at)
+            if found := self._repeats.recall(head) or self._new_ms1(head, kinds):
+                (rt_s, like), arrays = found, self.arrays(head, text, arrays_at)
                 mz, intensity = arrays.get("mz", _NO_POINTS), arrays.get("intensity", _NO_POINTS)
-                drift = np.nan if "drift" in arrays else drift_of(head)
-                yield Scan(rt_s, sign_of(head), _CENTROID in head, mz, intensity, kinds.kind(head), drift)
+                drift = np.nan if "drift" in arrays else like.drift
+                yield Scan(rt_s, like.polarity, like.centroided, mz, intensity, like.kind, drift)
             elif optional_number(value_of(parameter(head, _MS_LEVEL))) == 2:
                 yield self._ms2_scan(head, text, arrays_at, kinds.ms2_kind(head))
 
@@ -188,6 +190,16 @@ class Decoder:
         if start > 40:
             self.groups.update(_GROUP.findall(head))
         return self._with_groups(head[start:]), arrays_at
+
+    def _new_ms1(self, head: bytes, kinds: KindReader) -> tuple[float, Scan] | None:
+        """Its time, and the scan without its points; None if it is no MS1 spectrum."""
+        if not self._is_ms1(head):
+            return None
+        rt_s = self.time_s(head)
+        scan = Scan(rt_s, sign_of(head), _CENTROID in head, _NO_POINTS, _NO_POINTS, kinds.kind(head), drift_of(head))
+        if tag := parameter(head, _START_TIME):
+            self._repeats.learn(head, tag, scan, self._seconds_per_unit(tag))
+        return rt_s, scan
 
     def _ms2_scan(self, head: bytes, text: bytes, arrays_at: int, kind: ScanKind) -> Scan:
         self._check_usual(head)
