@@ -84,6 +84,21 @@ def test_a_table_matches_itself_even_without_abundances(tmp_path):
     np.testing.assert_array_equal(members[:, 0], members[:, 1])
 
 
+@pytest.mark.parametrize("names", [("few", "all"), ("all", "few")])
+def test_a_few_features_without_abundances_find_their_partners_in_a_large_table(tmp_path, names):
+    tables = simulated(tmp_path, compounds=12_000)[0]
+    pairs = pd.read_csv(tmp_path / "truth.tsv", sep="\t").dropna().sample(30, random_state=0).astype(int) - 1
+    bare = {
+        name: FeatureTable(
+            features={"mz": one.mz[rows], "rt_s": one.rt_s[rows]}, samples=[], values=one.values[rows, :0]
+        )
+        for name, one, rows in (("few", tables["table1"], pairs["table1"]), ("all", tables["table2"], slice(None)))
+    }
+    members = pd.DataFrame(combine_tables({name: bare[name] for name in names}).members, columns=names)
+    partners = members.query("few >= 0").sort_values("few")["all"]
+    assert np.sum(partners.to_numpy() == pairs["table2"].to_numpy()) >= 27
+
+
 def test_identifiers_survive_an_appended_batch(tmp_path):
     tables, _ = simulated(tmp_path, tables=3, same_method=True)
     before, after = (combine_tables(dict(list(tables.items())[:count]), batches=True) for count in (2, 3))

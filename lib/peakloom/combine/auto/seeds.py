@@ -1,6 +1,7 @@
 """The first matches, found with no knowledge of either the mass accuracy or the gradients."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from peakloom.numeric.segments import Segments
 
 _WINDOWS_PPM = (3, 6, 12, 25, 50, 100, 250, 600)
 _MOST_FEATURES = (300, 3000)
+_NUDGE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,27 @@ def _mutually_most_abundant(x: Side, y: Side, window_ppm: float, most: int) -> t
     return top_x[i[mutual]], top_y[j[mutual]]
 
 
+def _candidates(x: Side, y: Side) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+    """Each m/z window with lists of pairs that may be rich in true ones."""
+    # A small table's partners need not be among the abundant features of a large one, nor the largest of their isomers.
+    is_small = min(len(x), len(y)) <= _MOST_FEATURES[0]
+    for most in (*_MOST_FEATURES, *[len(x) + len(y)] * is_small):
+        for window_ppm in _WINDOWS_PPM:
+            yield window_ppm, *_mutually_most_abundant(x, y, window_ppm, most)
+    for window_ppm in _WINDOWS_PPM if is_small else ():
+        i, j = pairs_within(np.log(x.mz), np.log(y.mz), window_ppm * 1e-6)
+        if i.size <= _MOST_FEATURES[-1]:
+            yield window_ppm, i, j
+
+
+def _chain(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """The most pairs that keep the order of elution. A feature with several candidates counts once."""
+    # Nudged against the partner's time, the candidates of one feature fall, and so exclude one another.
+    x_s, y_s = x.rt_s[i], y.rt_s[j]
+    nudge_x, nudge_y = (_NUDGE * (np.bincount(side)[side] > 1) for side in (i, j))
+    return longest_rising_chain(x_s - nudge_x * y_s, y_s - nudge_y * x_s)
+
+
 def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> float:
     """The chain's length when partners are swapped between pairs of like m/z.
 
@@ -56,19 +79,17 @@ def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> float:
     by_mz = np.argsort(x.mz[i], kind="stable")
     blocks = Segments.of_equal(np.arange(i.size) // max(8, i.size // 10))
     shuffled = by_mz[np.lexsort((np.random.default_rng(0).random(i.size), blocks.owner))]
-    return longest_rising_chain(x.rt_s[i[by_mz]], y.rt_s[j[shuffled]]).size
+    return _chain(x, y, i[by_mz], j[shuffled]).size
 
 
 def find_seeds(x: Side, y: Side) -> Seeds:
-    """The order-preserving chain of mutually most abundant pairs, at the m/z window where it beats chance most."""
+    """The order-preserving chain of candidate pairs that beats chance most."""
     best = Seeds(np.empty(0, int), np.empty(0, int), 0.0, 0.0)
-    for most in _MOST_FEATURES:
-        for window_ppm in _WINDOWS_PPM:
-            i, j = _mutually_most_abundant(x, y, window_ppm, most)
-            chain = longest_rising_chain(x.rt_s[i], y.rt_s[j])
-            # The longest chain of n random pairs is near 2 sqrt(n) - 1.77 n^(1/6), give or take 0.9 n^(1/6).
-            spread = 0.9 * max(i.size, 1) ** (1 / 6)
-            chance = max(2 * np.sqrt(i.size) - 1.97 * spread, _chance_length(x, y, i, j))
-            if (excess := (chain.size - chance) / spread) > best.excess:
-                best = Seeds(i[chain], j[chain], window_ppm, float(excess))
+    for window_ppm, i, j in _candidates(x, y):
+        chain = _chain(x, y, i, j)
+        # The longest chain of n random pairs is near 2 sqrt(n) - 1.77 n^(1/6), give or take 0.9 n^(1/6).
+        spread = 0.9 * max(i.size, 1) ** (1 / 6)
+        chance = max(2 * np.sqrt(i.size) - 1.97 * spread, _chance_length(x, y, i, j))
+        if (excess := (chain.size - chance) / spread) > best.excess:
+            best = Seeds(i[chain], j[chain], window_ppm, float(excess))
     return best
