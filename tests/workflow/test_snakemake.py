@@ -88,7 +88,7 @@ def test_a_dry_run_shows_legible_commands_and_writes_nothing(project):
     (project.folder / "samples.tsv").write_text((project.folder / "samples.tsv").read_text().replace("s1\t", "new\t"))
     before = files_in(project.folder)
     shown = snakemake("-s", ROOT / "Snakefile", "-np", "--configfile", "config.yaml", cwd=project.folder)
-    assert "-m peakloom.steps pick --job results/logs/s/pick/s6." in shown
+    assert "-m peakloom.steps pick --job results/logs/s/pick/new." in shown  # It picks s6 too.
     assert files_in(project.folder) == before
 
 

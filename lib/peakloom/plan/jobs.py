@@ -75,7 +75,7 @@ class Job:
 
 
 def _with_files(argument: object, paths: Iterable[str | Path]) -> object:
-    in_turn = iter([paths] if isinstance(paths, str) else paths)
+    in_turn = iter(paths)
     return replaced(argument, Job, lambda _: WorkFile(Path(next(in_turn))))
 
 

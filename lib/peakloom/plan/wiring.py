@@ -169,19 +169,14 @@ class Wiring:
 
         def paths(wildcards: Wildcards) -> list[str]:
             needed = found([job.arguments.get(name) for job in self._bundle(wildcards)], Job)
-            return [self._awaited_path(job) for job in needed]
+            return [self._path(self._leader_of.get(job, job).output) for job in needed]
 
         return paths
 
-    def _awaited_path(self, job: Job) -> str:
-        return self._path(self._leader_of.get(job, job).output)
-
-    def _own_paths(self, argument: object, inputs: Sequence[str] | str) -> Sequence[str] | str:
+    def _own_paths(self, argument: object, inputs: Sequence[str] | str) -> list[str | Path]:
         """Snakemake's inputs, with each companion's own file again in the place of its leader's."""
-        if isinstance(inputs, str):
-            return inputs
-        pairs = zip(found(argument, Job), inputs)
-        return [self._path(job.output) if path == self._awaited_path(job) else path for job, path in pairs]
+        pairs = zip(found(argument, Job), [inputs] if isinstance(inputs, str) else inputs)
+        return [job.output if job in self._leader_of else path for job, path in pairs]
 
     def job_file(self, wildcards: Wildcards, input: Mapping[str, Sequence[str]]) -> _WhenStarted:
         """The file that holds a job's settings and its inputs. It keeps the sheet's text out of every shell."""
