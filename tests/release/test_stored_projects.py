@@ -39,9 +39,9 @@ MOVEMENT_OF = {
     "0.1.0-batches": (0.15, 0.97),
     "0.1.0-combination": (1e-6, 0.99),
     "0.1.0-gcms": (1e-6, 1),
-    "work-2": (0.02, 1),
-    "work-3": (1e-6, 1),
+    **dict.fromkeys(("work-2", "work-3", "work-4", "e8740b8-lcms"), (0.05, 0.95)),
 }
+RENAMED = Path("renamed.tsv")
 # The few features that a batch's QCs lack were levelled without regard to the groups.
 LEVELLED = ("features.corrected.tsv", "features.filtered.tsv", "removed.tsv")
 # Ions were gathered by fewer forms and less evidence.
@@ -122,6 +122,9 @@ def test_the_project_runs_again(stored):
             pd.testing.assert_frame_equal(after[file][table.columns], table, rtol=1e-5, obj=str(file))
         return
     old, new = before[Path("features.tsv")], after[Path("features.tsv")]
+    if "peak_probability" in old:  # A row that was most likely no peak may go, if the user is told.
+        is_told = old["feature_id"].isin(after[RENAMED].iloc[:, 0] if RENAMED in after else [])
+        old = old[~is_told | (old["peak_probability"] >= 0.5)]
     mz_gap, rt_gap_s = (np.abs(old[[name]].to_numpy() - new[name].to_numpy()) for name in ("mz", "rt_s"))
     distance = mz_gap / 0.002 + np.nan_to_num(rt_gap_s) / 3
     assert (distance.min(axis=1) < 1).all()

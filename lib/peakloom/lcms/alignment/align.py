@@ -25,6 +25,7 @@ _LEAST_TOLERANCE_SHARE = 0.8  # of a point's m/z tolerance: a weak peak is littl
 _TRUSTED_PEAK_SHARE = 0.1  # A run with fewer of the usual number of peaks is a blank or a failure.
 _CONSENSUS_RUNS = 40  # More runs make the reference no better, only slower.
 _MOST_STORED_ERRORS = 5000
+_LEAST_WEIGHT = 0.1  # of a peak that fits nothing, so that a group of such peaks still has a median
 _LEAST_TOLERANCE_WIDTHS = 0.5
 
 
@@ -147,10 +148,10 @@ def _corrections(
 def describe_groups(
     grouping: Grouping, peak_lists: Sequence[PeakList], corrections: list[RunCorrection], unit_resolution: bool
 ) -> Features:
-    """Each group's position and shape. Tall peaks weigh most."""
+    """Each group's position and shape. Tall, well-fitted peaks weigh most."""
     label, count = np.concatenate(grouping.labels), len(grouping.centres)
     peaks = [peak_list.peaks for peak_list in peak_lists]
-    weight = peak_weights(np.concatenate([one.snr for one in peaks]))
+    weight = np.concatenate([peak_weights(one.snr) * (_LEAST_WEIGHT + one.fit_r2) for one in peaks])
     x = np.concatenate([run.x for run in grouping.runs])
     t = np.concatenate([run.t for run in grouping.runs])
     left = np.concatenate([one.sigma_left_s / fit.width_factor for one, fit in zip(peaks, corrections)])

@@ -8,7 +8,7 @@ from peakloom.lcms.areas import LEFT_BOUND, RIGHT_BOUND, peak_areas
 from peakloom.lcms.picking.apexes import Apexes, ApexFinder, local_noise
 from peakloom.lcms.picking.binning import Binned
 from peakloom.lcms.picking.chromatograms import lay_out
-from peakloom.lcms.picking.mixtures import Fits, MixtureFitter
+from peakloom.lcms.picking.mixtures import CORE_SHARE, Fits, MixtureFitter
 from peakloom.lcms.picking.saturation import Saturated
 from peakloom.lcms.picking.surroundings import describe_surroundings
 from peakloom.lcms.picking.traces import LEAST_POINTS, Traces
@@ -19,7 +19,7 @@ from peakloom.numeric.segments import ratio
 
 # Parts of this size keep their temporary arrays in the cache, and reuse one another's memory.
 _POINTS_PER_PART = 250_000
-_CORE_SHARE = 0.4  # of the height: the part of a peak that must be steady
+_ROUGH_PRESENCE = 0.75  # of the least that a peak must have. A shoulder may yet be steadier than the whole.
 
 
 def fit_peaks(
@@ -55,13 +55,18 @@ def _fit_part(
         return Peaks.empty(), 0
     fitter = MixtureFitter(laid, settings)
     fits = fitter.fit(clear)
+    # Most maxima of a noisy run are a few stray points, which need be neither split nor described.
+    is_steady = fitter.presence(clear, fits) >= _ROUGH_PRESENCE * settings.min_presence
+    if not is_steady.any():
+        return Peaks.empty(), len(clear)
+    clear, fits = clear.take(is_steady), fits.take(is_steady)
     finer, parent = finder.shoulders(clear, fits.shapes.fwhm / fitter.typical_scan_s)
     # The two corners of a clipped top look like shoulders.
     apex_mz = run.points.mz[laid.point[clear.cell]].astype(float)
     may_split = ~saturated.marks(apex_mz, fits.shapes, run.traits.mz_tol_ppm)[parent]
     apexes, fits = fitter.choose_splits(clear, fits, finer.take(may_split), parent[may_split])
     peaks, is_peak = _describe(fitter, apexes, fits)
-    return peaks.take(is_peak), len(apexes)
+    return peaks.take(is_peak), len(apexes) + int(np.sum(~is_steady))
 
 
 def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits) -> tuple[Peaks, np.ndarray]:
@@ -76,7 +81,7 @@ def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits) -> tuple[Peaks,
     share = ratio(model, windows.total(model))
     own = windows.net * share
     shape *= (z > -LEFT_BOUND) & (z < RIGHT_BOUND)
-    counted, core = windows.seen & (shape > 0), shape > _CORE_SHARE
+    counted, core = windows.seen & (shape > 0), shape > CORE_SHARE
     scale = segments.spread(ratio(np.ones_like(fits.height), fits.height))
     # An empty scan agrees with the shape only as far as the shape lies below that scan's threshold.
     inside = shape > 0

@@ -13,8 +13,9 @@ from peakloom.numeric.columns import Columns
 from peakloom.numeric.segments import Segments, ratio
 
 _ROUNDS_SHARED = 5
-# A shape is taken from the stretch above this share of the height, and this many of its lengths to either side.
-_TOP_SHARE, _MARGIN_TOPS = 0.4, 0.6
+# A shape is taken from its core, above this share of the height, and this many core lengths to either side.
+CORE_SHARE, _MARGIN_TOPS = 0.4, 0.6
+_CORE_SIGMAS = np.sqrt(-2 * np.log(CORE_SHARE))
 _LEAST_SIGMA_SCANS = 0.4  # A narrower shape could fall between two scans.
 _FOOT_SHARE = 0.02  # of the height: no simple shape follows a real peak's foot, so so much misfit is no evidence
 _LEAST_MISFIT = 0.7  # per point. Residuals further below the noise are luck, not a better fit.
@@ -125,11 +126,19 @@ class MixtureFitter:
 
     def _near_the_top(self, windows: Windows, scaled: np.ndarray) -> np.ndarray:
         """The cells that the shape is fitted to. A long, low plateau beside a peak would drag its moments away."""
-        segments, time_s, is_top = windows.segments, windows.time_s, scaled > _TOP_SHARE
+        segments, time_s, is_top = windows.segments, windows.time_s, scaled > CORE_SHARE
         far_s = np.float32(1e9) * ~is_top
         first_s, last_s = segments.min(time_s + far_s), segments.max(time_s - far_s)
         margin_s = _MARGIN_TOPS * (last_s - first_s + self.typical_scan_s) + self.typical_scan_s
         return (time_s >= segments.spread(first_s - margin_s)) & (time_s <= segments.spread(last_s + margin_s))
+
+    def presence(self, apexes: Apexes, fits: Fits) -> np.ndarray:
+        """The share of the scans in each component's core that hold a point, as if scans were evenly spaced."""
+        laid = self.chromatograms
+        seen_before = np.r_[0, np.cumsum(laid.point >= 0)]
+        core_s = fits.apex + _CORE_SIGMAS * np.array([-fits.left, fits.right]) - self.rt_s[laid.scan[apexes.cell]]
+        first, stop = np.clip(apexes.cell + np.ceil(core_s / self.typical_scan_s).astype(int), 0, laid.point.size)
+        return ratio(seen_before[stop] - seen_before[first], stop - first, 1.0)
 
     def misfit(self, apexes: Apexes, fits: Fits) -> tuple[np.ndarray, np.ndarray]:
         """Per region, the sum of squared residuals in units of the noise, and the number of points."""

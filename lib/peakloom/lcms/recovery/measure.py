@@ -23,8 +23,10 @@ from peakloom.numeric.segments import ratio
 
 _LEAST_RECOVERED_SNR = 0.8
 _OVERLOADED_WIDTHS, _OVERLOADED_SNR = 1.4, 10  # A weaker peak may look that wide by noise.
+_COVERED_SIGMAS = 2
 _TRACE_OF_NOISE = np.float32(1e-3)  # Added to each height, so that a target at zero can still claim signal.
-_ROUNDS = 2  # of moving the shapes, and within each of dividing the signal
+# Of moving the shapes, and within each of dividing the signal. Fewer leave a giant's flank with its absent neighbour.
+_ROUNDS = 3
 # Of the height: the parts of a shape that count as its core and its body, and the most that a flank may keep.
 _CORE_SHARE, _BODY_SHARE, _MOST_FLANK_SHARE = 0.5, 0.2, 0.7
 _FLANK_SIGMAS = 1.5
@@ -78,12 +80,27 @@ def _targets(placement: Placement, peaks: Peaks) -> Targets:
     targets = Targets(x, centre - lean, left, right, np.full(x.size, placement.rt_tol_s), detected, is_doubtful)
     rows, own = np.flatnonzero(detected), peaks.take(placement.peak_rows[detected])
     seen = Shapes(own.rt_s, own.sigma_left_s, own.sigma_right_s)
-    targets.x[rows], targets.apex[rows] = ppm_axis(own.mz, placement.unit_resolution), seen.centre - lean[rows]
+    # The centre of a blend is neither compound's, so both stay at their expected times. Further off, one has moved.
+    is_blend = _covers_an_undetected(targets, seen, placement.mz_tol_ppm)
+    is_blend &= np.abs(seen.centre - centre[rows]) < placement.rt_tol_s
+    targets.x[rows] = ppm_axis(own.mz, placement.unit_resolution)
+    targets.apex[rows[~is_blend]] = (seen.centre - lean[rows])[~is_blend]
     # An overloaded or badly focused peak is wider than its feature, and would be cut short by the common bounds.
-    wide = (own.snr > _OVERLOADED_SNR) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
+    wide = (
+        ~is_blend & (own.snr > _OVERLOADED_SNR) & (seen.left + seen.right > _OVERLOADED_WIDTHS * (left + right)[rows])
+    )
     for column, values in ((targets.apex, seen.apex), (targets.left, seen.left), (targets.right, seen.right)):
         column[rows[wide]] = values[wide]
     return targets
+
+
+def _covers_an_undetected(targets: Targets, seen: Shapes, mz_tol_ppm: float) -> np.ndarray:
+    """For each detected peak, whether a likely feature that the run lacks is expected under it."""
+    i, j = targets.neighbours(mz_tol_ppm)
+    is_pair = targets.detected[i] & ~targets.detected[j] & ~targets.is_doubtful[j]
+    peak, expected_s = np.cumsum(targets.detected)[i[is_pair]] - 1, targets.apex[j[is_pair]]
+    start_s, end_s = seen.apex - _COVERED_SIGMAS * seen.left, seen.apex + _COVERED_SIGMAS * seen.right
+    return np.bincount(peak, (expected_s > start_s[peak]) & (expected_s < end_s[peak]), len(seen)) > 0
 
 
 @dataclass(frozen=True, eq=False)
