@@ -139,7 +139,7 @@ $defs:
         exclusiveMinimum: 0
         default: 1.0
       min_presence:
-        description: Least share of the scans across a peak that hold a point.
+        description: Least share of the scans across a peak that hold a point above the noise.
         type: number
         exclusiveMinimum: 0
         maximum: 1

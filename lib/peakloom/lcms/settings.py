@@ -43,7 +43,9 @@ class PickSettings(Settings):
         (), "The least and the largest ratio of a kept peak's tail to its front; 1 is symmetric. Default: any."
     )
     min_snr: float = setting(1.0, "Least height of a peak over its local noise.", gt=0)
-    min_presence: float = setting(0.6, "Least share of the scans across a peak that hold a point.", gt=0, le=1)
+    min_presence: float = setting(
+        0.6, "Least share of the scans across a peak that hold a point above the noise.", gt=0, le=1
+    )
     shape: Literal["bigaussian", "gaussian"] = setting(
         "bigaussian",
         "The shape that is fitted to a peak. A bi-Gaussian has its own width on each side, and so can tail.",

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from peakloom.lcms import pick_peaks
+from peakloom.lcms import PickSettings, pick_peaks
 from peakloom.lcms.picking.preparation import scan_thresholds
 from peakloom.model.run import PointIndex
-from support.runs import FLOOR, RIDGES, TIMES, bump, make_run, peaks_at, run_of_points, true_area
+from support.runs import FLOOR, RIDGES, TIMES, bump, make_run, peaks_at, rows_at, run_of_points, true_area
 
 
 def test_a_surge_of_the_spray_is_no_peak():
@@ -56,3 +56,13 @@ def test_stray_points_are_discarded_before_any_fit():
     flickering = [(600.4 + 7 * number, 5 * FLOOR * (np.arange(TIMES.size) % 7 == number % 7)) for number in range(30)]
     counts = pick_peaks(make_run(ridges=[*RIDGES, *flickering]))[0].counts
     assert counts["maxima"] < 65  # The run has 60 compounds.
+
+
+def test_a_run_of_few_peak_widths_has_its_baselines_too():
+    peaks = pick_peaks(make_run(ridges=RIDGES), PickSettings(rt_range_s=(88, 112)))[0].peaks
+    assert sum(rows_at(peaks.mz, mz).size for mz, _ in RIDGES) <= 2
+
+
+def test_a_spike_of_one_scan_is_no_peak():
+    spike = 1e5 * (TIMES == 100) + 2 * FLOOR * (np.abs(TIMES - 100) < 1.2)
+    assert not len(*peaks_at(make_run(ridges=[(700, spike)]), 700))

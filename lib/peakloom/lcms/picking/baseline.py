@@ -14,7 +14,9 @@ from peakloom.numeric.gaps import median_skipping
 from peakloom.numeric.segments import Segments, ratio
 from peakloom.numeric.smoothing import bridged, opening, rolling_quantiles, smooth_known
 
-_LONG_TRACE_BLOCKS = 6  # Only a trace with points for this many blocks has a baseline.
+# Only a trace with points for this many blocks has a baseline, or for this share of a short run.
+_LONG_TRACE_BLOCKS, _LONG_TRACE_SHARE = 6, 0.25
+_LEAST_BLOCKS = 4  # In a shorter run, background cannot be told from a peak.
 # Morphological openings of these widths in blocks, each with the least ratio of a peak to its foot. A broad peak needs
 # a higher ratio, as background swells too: gently, and seldom more than a few times over.
 _OPENINGS = ((5, 1.0), (13, 1.8), (37, 5.0), (111, 15.0))
@@ -64,8 +66,9 @@ def find_baselines(traces: Traces, threshold: np.ndarray, width_scans: np.ndarra
     scans = threshold.size
     place = np.cumsum(1 / np.maximum(width_scans, 2))
     spans = Segments.of_equal((place - place[0]).astype(int))
-    ions = traces.take(traces.segments.lengths > _LONG_TRACE_BLOCKS * np.median(spans.lengths))
-    if not ions.segments.count:
+    least_points = min(_LONG_TRACE_BLOCKS * np.median(spans.lengths), _LONG_TRACE_SHARE * scans)
+    ions = traces.take(traces.segments.lengths > least_points)
+    if not ions.segments.count or spans.count < _LEAST_BLOCKS:
         return Baselines(np.empty(0, int), np.empty(0), np.empty(0), 0.0, np.ones(scans, np.float32))
     cell = ions.segments.spread(np.arange(ions.segments.count) * spans.count) + spans.owner.take(ions.scan)
     blocks = _block_means(ions, cell, spans, threshold)

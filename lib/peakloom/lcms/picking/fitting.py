@@ -19,6 +19,7 @@ from peakloom.numeric.segments import ratio
 
 # Parts of this size keep their temporary arrays in the cache, and reuse one another's memory.
 _POINTS_PER_PART = 250_000
+_SPIKE_WIDTHS, _SPIKE_SCANS = 0.3, 2  # What is narrower than both is an electrical spike or a droplet.
 _ROUGH_PRESENCE = 0.75  # of the least that a peak must have. A shoulder may yet be steadier than the whole.
 
 
@@ -106,5 +107,6 @@ def _describe(fitter: MixtureFitter, apexes: Apexes, fits: Fits) -> tuple[Peaks,
         points=segments.sum(core & windows.seen),
     )
     is_steady = peaks.points >= settings.min_presence * segments.sum(core)
-    is_steady &= segments.sum(counted) >= LEAST_POINTS
+    spike_s = min(_SPIKE_WIDTHS * fitter.traits.peak_width_s, _SPIKE_SCANS * fitter.typical_scan_s)
+    is_steady &= (segments.sum(counted) >= LEAST_POINTS) & (fits.shapes.fwhm > spike_s)
     return peaks, is_steady & (peaks.snr >= settings.min_snr) & (peaks.area > 0) & (peaks.mz > 0)
