@@ -15,7 +15,7 @@ from peakloom.combine import (
     ScoreSettings,
     combine_tables,
 )
-from peakloom.combine.auto.seeds import longest_rising_chain
+from peakloom.combine.auto.seeds import find_seeds, longest_rising_chain
 from peakloom.combine.linking import link_tables
 from peakloom.combine.preparation import prepare, round4
 from peakloom.formats import read_table
@@ -97,6 +97,21 @@ def test_a_few_features_without_abundances_find_their_partners_in_a_large_table(
     members = pd.DataFrame(combine_tables({name: bare[name] for name in names}).members, columns=names)
     partners = members.query("few >= 0").sort_values("few")["all"]
     assert np.sum(partners.to_numpy() == pairs["table2"].to_numpy()) >= 27
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_repeated_rows_do_not_make_small_tables_look_related(seed):
+    rng, mz = np.random.default_rng(seed), np.linspace(100, 700, 60)
+    tables = {
+        name: FeatureTable(
+            features={"mz": mz.repeat(copies), "rt_s": rng.uniform(30, 600, 60).repeat(copies)},
+            samples=[name],
+            values=rng.uniform(1, 2, (60 * copies, 1)),
+        )
+        for name, copies in (("a", 1 + 2 * (seed % 2)), ("b", 3))
+    }
+    x, y = (prepare(name, table, PrepareSettings(), classic=False).side for name, table in tables.items())
+    assert find_seeds(x, y).excess < 3
 
 
 def test_identifiers_survive_an_appended_batch(tmp_path):

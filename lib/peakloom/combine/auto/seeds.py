@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.combine.preparation import Side
-from peakloom.numeric.matching import pairs_within
+from peakloom.numeric.matching import has_no_rival, pairs_within
 from peakloom.numeric.segments import Segments
 
 _WINDOWS_PPM = (3, 6, 12, 25, 50, 100, 250, 600)
@@ -63,15 +63,18 @@ def _candidates(x: Side, y: Side) -> Iterator[tuple[float, np.ndarray, np.ndarra
             yield window_ppm, i, j
 
 
-def _chain(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    """The most pairs that keep the order of elution. A feature with several candidates counts once."""
-    # Nudged against the partner's time, the candidates of one feature fall, and so exclude one another.
+def _chain(x: Side, y: Side, i: np.ndarray, j: np.ndarray, window_ppm: float) -> np.ndarray:
+    """The most pairs that keep the order of elution. Where features have several candidates, each mass counts once."""
     x_s, y_s = x.rt_s[i], y.rt_s[j]
-    nudge_x, nudge_y = (_NUDGE * (np.bincount(side)[side] > 1) for side in (i, j))
-    return longest_rising_chain(x_s - nudge_x * y_s, y_s - nudge_y * x_s)
+    if has_no_rival(i, j).all():
+        return longest_rising_chain(x_s, y_s)
+    # Nudged against the partner's time, the candidates of one feature fall, and so exclude one another.
+    chain = longest_rising_chain(x_s - _NUDGE * y_s, y_s - _NUDGE * x_s)
+    chain = chain[np.argsort(x.mz[i[chain]], kind="stable")]
+    return chain[np.diff(np.log(x.mz[i[chain]]), prepend=-np.inf) > 2e-6 * window_ppm]
 
 
-def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> float:
+def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray, window_ppm: float) -> float:
     """The chain's length when partners are swapped between pairs of like m/z.
 
     That keeps what unrelated tables share too: heavier compounds tend to elute later, and many elute at once.
@@ -79,17 +82,17 @@ def _chance_length(x: Side, y: Side, i: np.ndarray, j: np.ndarray) -> float:
     by_mz = np.argsort(x.mz[i], kind="stable")
     blocks = Segments.of_equal(np.arange(i.size) // max(8, i.size // 10))
     shuffled = by_mz[np.lexsort((np.random.default_rng(0).random(i.size), blocks.owner))]
-    return _chain(x, y, i[by_mz], j[shuffled]).size
+    return _chain(x, y, i[by_mz], j[shuffled], window_ppm).size
 
 
 def find_seeds(x: Side, y: Side) -> Seeds:
     """The order-preserving chain of candidate pairs that beats chance most."""
     best = Seeds(np.empty(0, int), np.empty(0, int), 0.0, 0.0)
     for window_ppm, i, j in _candidates(x, y):
-        chain = _chain(x, y, i, j)
+        chain = _chain(x, y, i, j, window_ppm)
         # The longest chain of n random pairs is near 2 sqrt(n) - 1.77 n^(1/6), give or take 0.9 n^(1/6).
         spread = 0.9 * max(i.size, 1) ** (1 / 6)
-        chance = max(2 * np.sqrt(i.size) - 1.97 * spread, _chance_length(x, y, i, j))
+        chance = max(2 * np.sqrt(i.size) - 1.97 * spread, _chance_length(x, y, i, j, window_ppm))
         if (excess := (chain.size - chance) / spread) > best.excess:
             best = Seeds(i[chain], j[chain], window_ppm, float(excess))
     return best
