@@ -1,5 +1,8 @@
 """Several small files in one job."""
 
+import subprocess
+import sys
+
 from peakloom.plan import bundles
 from peakloom.plan.project import Plan
 from peakloom.project.loading import load_project_file
@@ -44,3 +47,15 @@ def test_a_bundle_has_a_limit_and_keeps_its_leader_while_the_others_get_done(tmp
         job.output.parent.mkdir(parents=True, exist_ok=True)
         job.output.touch()
     assert units() == {"s5": ["s7", "s8"]}
+
+
+def test_a_fault_in_one_file_leaves_the_others_done(tmp_path):
+    project = Project.simulated(tmp_path, (1, 2, 3))
+    leader, *others = Plan(load_project_file(project.folder / "config.yaml")).jobs[:3]
+    others[0].arguments["settings"] = None, "of no use"
+    leader.log.parent.mkdir(parents=True)
+    (tmp_path / "job.json").write_text(leader.description(companions=others))
+    options = ["--job", tmp_path / "job.json", "--output", leader.output, "--log", leader.log]
+    assert subprocess.run([sys.executable, "-m", "peakloom.steps", "pick", *options], check=False).returncode == 1
+    assert [job.output.exists() for job in (leader, *others)] == [True, False, True]
+    assert "s2 failed" in leader.log.read_text() and "Traceback" in others[0].log.read_text()

@@ -39,6 +39,7 @@ def test_as_a_module(project):
     )
     snakemake("--cores", 2, "mine.tsv", cwd=project.folder)
     assert (project.folder / "mine.tsv").read_bytes() == (project.results / "s" / "features.tsv").read_bytes()
+    assert "Nothing to be done" in snakemake("--dry-run", "mine.tsv", cwd=project.folder)
 
 
 def test_the_clones_config_is_the_demo():
@@ -88,7 +89,7 @@ def test_a_dry_run_shows_legible_commands_and_writes_nothing(project):
     (project.folder / "samples.tsv").write_text((project.folder / "samples.tsv").read_text().replace("s1\t", "new\t"))
     before = files_in(project.folder)
     shown = snakemake("-s", ROOT / "Snakefile", "-np", "--configfile", "config.yaml", cwd=project.folder)
-    assert "-m peakloom.steps pick --job results/logs/s/pick/new." in shown  # It picks s6 too.
+    assert "-m peakloom.steps pick --job results/logs/s/pick/s6." in shown
     assert files_in(project.folder) == before
 
 

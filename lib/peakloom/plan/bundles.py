@@ -16,7 +16,7 @@ _MOST_WORK_S, _MOST_FILES = 10.0, 16
 
 
 def companions_by_leader(jobs: Sequence[Job]) -> dict[Job, list[Job]]:
-    """The bundles follow from the sheet alone. So a cluster's node, which plans again later, finds the same leaders."""
+    """A cluster's node plans again later. It finds the same leaders, since a leader's own file is written last."""
     per_file = sorted((job for job in jobs if STAGES[job.rule].units == "files"), key=_stage_of)
     bundles = (bundle for _, own in groupby(per_file, _stage_of) for bundle in _bundles(own))
     to_do = ([job for job in bundle if not job.output.exists()] for bundle in bundles)

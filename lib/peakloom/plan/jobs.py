@@ -53,9 +53,7 @@ class Job:
         """Its files have fixed names, and the first is the list of them."""
         return self.output.name == LIST_NAME
 
-    def description(
-        self, inputs: Mapping[str, Sequence[str | Path]] | None = None, companions: Sequence["Job"] = ()
-    ) -> str:
+    def description(self, inputs: Mapping[str, Sequence[str]] | None = None, companions: Sequence["Job"] = ()) -> str:
         """The job as its step reads it. ``inputs`` are Snakemake's, by argument; without them the plan's are used.
 
         The step does the ``companions`` too, which are jobs of the same rule.
@@ -63,7 +61,7 @@ class Job:
         others = [job._described({}) | {"output": job.output, "log": job.log} for job in companions]
         return json.dumps(to_tree(self._described(inputs or {}) | {"companions": others}))
 
-    def _described(self, inputs: Mapping[str, Sequence[str | Path]]) -> dict[str, object]:
+    def _described(self, inputs: Mapping[str, Sequence[str]]) -> dict[str, object]:
         planned = {name: [job.output for job in found(value, Job)] for name, value in self.arguments.items()}
         arguments = {
             name: _with_files(value, inputs.get(name, planned[name])) for name, value in self.arguments.items()
@@ -75,7 +73,7 @@ class Job:
 
 
 def _with_files(argument: object, paths: Iterable[str | Path]) -> object:
-    in_turn = iter(paths)
+    in_turn = iter([paths] if isinstance(paths, str) else paths)
     return replaced(argument, Job, lambda _: WorkFile(Path(next(in_turn))))
 
 

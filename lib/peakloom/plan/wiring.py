@@ -133,10 +133,8 @@ class Wiring:
 
     @cached_property
     def _companions(self) -> dict[Job, list[Job]]:
-        """A raw file that a rule makes is an input of its own job, so then nothing is bundled."""
-        jobs = self._plan.jobs
-        is_any_made = any(source.path in self._made_paths for job in jobs for source in found(job.arguments, Source))
-        return {} if is_any_made else companions_by_leader(jobs)
+        """None under plain Snakemake, which would rerun a job whose input was first a leader and then its own file."""
+        return companions_by_leader(self._plan.jobs) if self._is_own_command else {}
 
     @cached_property
     def _leader_of(self) -> dict[Job, Job]:
@@ -173,18 +171,13 @@ class Wiring:
 
         return paths
 
-    def _own_paths(self, argument: object, inputs: Sequence[str] | str) -> list[str | Path]:
-        """Snakemake's inputs, with each companion's own file again in the place of its leader's."""
-        pairs = zip(found(argument, Job), [inputs] if isinstance(inputs, str) else inputs)
-        return [job.output if job in self._leader_of else path for job, path in pairs]
-
     def job_file(self, wildcards: Wildcards, input: Mapping[str, Sequence[str]]) -> _WhenStarted:
         """The file that holds a job's settings and its inputs. It keeps the sheet's text out of every shell."""
         job, *companions = self._bundle(wildcards)
 
         def written() -> str:
             if self._snakemake.runs_jobs():
-                inputs = {name: self._own_paths(job.arguments.get(name), paths) for name, paths in input.items()}
+                inputs = None if self._companions else dict(input.items())  # They name leaders, not their companions.
                 write_text(job.log.with_suffix(".json"), job.description(inputs, companions))
             return str(relative_path(job.log.with_suffix(".json")))
 

@@ -26,13 +26,16 @@ def run_job(words: list[str]) -> int:
     job: dict[str, Any] = {"label": output.name, "arguments": {}}
     if "--job" in options:
         job = from_tree(json.loads(Path(options["--job"]).read_bytes()))
-    status, threads = 0, int(options.get("--threads", 1))
+    status, failed, threads = 0, list[dict[str, Any]](), int(options.get("--threads", 1))
     # The job's own output comes last, as it tells Snakemake that all are done.
     for companion in job.get("companions", ()):
         if not companion["output"].exists():
             _log_to(companion["log"], "wb")
-            status = max(status, _run(rule, companion["output"], companion, threads))
+            if failure := _run(rule, companion["output"], companion, threads):
+                status, failed = max(status, failure), [*failed, companion]
     _log_to(log, "ab")
+    for companion in failed:
+        print(f"{companion['label']} failed in the same job. See {companion['log']}", file=sys.stderr)
     return max(status, _run(rule, output, job, threads))
 
 
@@ -58,6 +61,9 @@ def _run(rule: str, output: Path, job: dict[str, Any], threads: int) -> int:
             traceback.print_exc()
             return _fail(SYSTEM_ERROR, f"{job['label']}: {error}", 1)
         return _fail(SYSTEM_ERROR, "The disk is full. Free some space and run the same command again.", 1)
+    except Exception:  # The job's other files are still done.
+        traceback.print_exc()
+        return 1
     return 0
 
 
