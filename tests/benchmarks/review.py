@@ -114,5 +114,5 @@ def manual_areas():
     for low, high in ((0, 5), (5, 20), (20, np.inf)):
         own = ratio[(cells.snr[rows] > low) & (cells.snr[rows] <= high)]
         yield {"snr_from": low, "cells": own.size} | dict(
-            zip(("p10", "median", "p90"), np.quantile(own, [0.1, 0.5, 0.9]))
+            zip(("p10", "median", "p90"), np.nanquantile(own, [0.1, 0.5, 0.9]))
         )
