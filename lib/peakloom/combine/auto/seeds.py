@@ -12,7 +12,7 @@ from peakloom.numeric.segments import Segments
 
 _WINDOWS_PPM = (3, 6, 12, 25, 50, 100, 250, 600)
 _MOST_FEATURES = (300, 3000)
-_NUDGE = 1e-9
+_NUDGE = 1e-9  # So small a share of a time only breaks ties.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,10 @@ def _candidates(x: Side, y: Side) -> Iterator[tuple[float, np.ndarray, np.ndarra
     """Each m/z window with lists of pairs that may be rich in true ones."""
     # A small table's partners need not be among the abundant features of a large one, nor the largest of their isomers.
     is_small = min(len(x), len(y)) <= _MOST_FEATURES[0]
-    for most in (*_MOST_FEATURES, *[len(x) + len(y)] * is_small):
+    limits, largest = list(_MOST_FEATURES), max(len(x), len(y))
+    if is_small and largest > limits[-1]:
+        limits.append(largest)
+    for most in limits:
         for window_ppm in _WINDOWS_PPM:
             yield window_ppm, *_mutually_most_abundant(x, y, window_ppm, most)
     for window_ppm in _WINDOWS_PPM if is_small else ():

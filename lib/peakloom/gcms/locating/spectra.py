@@ -147,9 +147,7 @@ def _apexes_near(run: ApexList, ri: np.ndarray, reach: np.ndarray) -> tuple[np.n
     np.maximum.at(by_scan, scan, run.height)
     (first, stop) = scans_between(run.ri, ri - reach, ri + reach)
     before = np.cumsum(np.bincount(scan + 1, minlength=by_scan.size))
-    tallest_height = (
-        np.maximum.reduceat(by_scan, np.column_stack([first, stop]).ravel())[::2] if ri.size else np.empty(0)
-    )
+    tallest_height = np.maximum.reduceat(by_scan, np.column_stack([first, stop]).ravel())[::2]
     return before[stop] - before[first], tallest_height
 
 

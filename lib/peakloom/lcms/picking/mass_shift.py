@@ -51,6 +51,7 @@ def _persisting_ions(points: PointIndex, mz_tol_ppm: float) -> list[float]:
     middles = ((low + high) / 2)[high - low < 1e-6 * mz_tol_ppm * low]
     first, stop = _places_within(points, middles, mz_tol_ppm)
     ions: list[float] = []
+    # An ion has a point per scan, and so only so many of the places.
     left = middles[np.argsort(first - stop, kind="stable")[: _MOST_IONS * points.rt_s.size // step]]
     while left.size and len(ions) < _MOST_IONS:
         ions.append(left[0])
